@@ -1,0 +1,1 @@
+"""What every stage shares: errors, schemas, distributions, draws, files and workers."""

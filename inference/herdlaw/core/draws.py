@@ -1,0 +1,73 @@
+"""Seeds, and summaries of posterior draws."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Draws = dict[str, Array]  # by name; the first axis runs over draws, one chain after another
+Record = dict[str, Any]  # a piece of results.json
+
+INTERVAL = 0.95
+TAILS = ((1 - INTERVAL) / 2, (1 + INTERVAL) / 2)
+
+
+def derive_seed(seed: int, *labels: object) -> int:
+    """A seed for one named piece of work, whichever worker runs it and in whatever order."""
+    text = "\0".join(map(str, (seed, *labels)))
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:7])
+
+
+def generator(seed: int, *labels: object) -> np.random.Generator:
+    return np.random.default_rng(derive_seed(seed, *labels))
+
+
+def summary(draws: Any) -> Record:
+    """Mean, SD and the equal-tailed interval, over the first axis."""
+    lower, upper = np.quantile(draws, TAILS, axis=0)
+    return {
+        "mean": np.mean(draws, axis=0),
+        "sd": np.std(draws, axis=0, ddof=1),
+        "lower": lower,
+        "upper": upper,
+    }
+
+
+def band(draws: Any) -> Record:
+    """Median and the equal-tailed interval, over the first axis; draws may be infinite."""
+    lower, median, upper = np.quantile(
+        draws, (TAILS[0], 0.5, TAILS[1]), axis=0, method="inverted_cdf"
+    )
+    return {"median": median, "lower": lower, "upper": upper}
+
+
+def thinned(total: int, most: int) -> Array:
+    """The indices of at most `most` evenly spaced draws."""
+    return np.linspace(0, total - 1, min(total, most)).astype(int)
+
+
+def normalised(log_weights: Array) -> Array:
+    """Weights that sum to one over the first axis."""
+    weights = np.exp(log_weights - log_weights.max(axis=0))
+    return np.asarray(weights / weights.sum(axis=0))
+
+
+def effective_count(log_weights: Array) -> Array:
+    """Kish's effective number of weighted draws, over the first axis."""
+    return np.asarray(1 / (normalised(log_weights) ** 2).sum(axis=0))
+
+
+def batch_error(draws: Array, batches: int = 40) -> float:
+    """The Monte Carlo error of a mean, by batch means, which allows for autocorrelation."""
+    means = [batch.mean() for batch in np.array_split(draws, min(batches, len(draws)))]
+    return float(np.std(means, ddof=1) / np.sqrt(len(means)))
+
+
+def tail_probability(replicated: Array, observed: Any) -> Array:
+    """A two-sided predictive p-value over the first axis; ties and the data count for both sides."""
+    total = len(replicated) + 1
+    above = ((replicated >= observed).sum(axis=0) + 1) / total
+    below = ((replicated <= observed).sum(axis=0) + 1) / total
+    return np.asarray(np.minimum(1, 2 * np.minimum(above, below)))

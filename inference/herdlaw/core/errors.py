@@ -1,0 +1,41 @@
+"""The one exception users meet, and helpers for wording it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something the user can mend. The message names the place and the remedy."""
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Join items for a message, counting those past `most`."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def counted(number: int, singular: str, plural: str | None = None) -> str:
+    """A number with its noun: '1 row', '2,000 rows'."""
+    return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence offering the nearest known name, or else all of them."""
+    choices = {choice.casefold(): choice for choice in known}
+    if close := get_close_matches(name.casefold(), choices, n=1):
+        return f"Did you mean '{choices[close[0]]}'?"
+    return f"Choose from: {listing(choices.values(), 30) or '(there are none)'}."
+
+
+def require_known(name: str, known: Iterable[str], what: str) -> None:
+    """Refuse a name that is not among the known ones."""
+    known = list(known)
+    if name not in known:
+        raise InputError(f"Unknown {what} '{name}'. {suggestion(name, known)}")
+
+
+def require_range(name: str, value: float, lowest: float, highest: float) -> None:
+    """Refuse a setting outside its limits, and name them."""
+    if not lowest <= value <= highest:
+        raise InputError(f"{name} is {value:,}; the limits are {lowest:,} to {highest:,}.")

@@ -1,0 +1,103 @@
+"""Where herdlaw's own files live, and how it writes."""
+
+import hashlib
+import io
+import json
+import math
+import os
+import re
+import uuid
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import platformdirs
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+PACKAGE = Path(__file__).parents[1]
+# A spreadsheet runs a cell that starts like this; a leading apostrophe keeps it text.
+FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def shipped(name: str) -> Path:
+    """A workflow, model or data file: inside an installed wheel, or at the top of a checkout."""
+    installed = PACKAGE / "shipped"
+    return (installed if installed.is_dir() else PACKAGE.parents[1]) / name
+
+
+def cache_folder(name: str) -> Path:
+    """A folder of the per-user cache, which HERDLAW_CACHE relocates."""
+    return Path(os.environ.get("HERDLAW_CACHE") or platformdirs.user_cache_dir("herdlaw")) / name
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@cache
+def source_digest(*patterns: str) -> str:
+    """A hash of part of the package's source, so that edited code never meets an old cache."""
+    paths = sorted(path for pattern in patterns for path in PACKAGE.glob(pattern))
+    return digest(b"".join(path.read_bytes() for path in paths))
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """Leave `path` as it was, or complete: never in between."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's own types. Infinite and undefined numbers become null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def json_bytes(value: Any) -> bytes:
+    return (json.dumps(plain(value), indent=1, ensure_ascii=False) + "\n").encode()
+
+
+def csv_bytes(frame: "pd.DataFrame") -> bytes:
+    """CSV at full precision, in which no label can run as a spreadsheet formula."""
+
+    def as_text(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
+
+    labels = frame.select_dtypes(exclude=["number", "bool"]).columns
+    safe = frame.assign(**{name: frame[name].map(as_text) for name in labels})
+    return str(safe.to_csv(index=False, lineterminator="\n")).encode()
+
+
+def netcdf_bytes(tree: "xr.DataTree") -> bytes:
+    buffer = io.BytesIO()
+    tree.to_netcdf(buffer, engine="h5netcdf")
+    return buffer.getvalue()
+
+
+def slug(name: str) -> str:
+    """A safe file name for any text. A hash keeps two different names apart."""
+    if re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", name):
+        return name
+    letters = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40]
+    return f"{letters or 'item'}-{digest(name.encode())[:6]}"

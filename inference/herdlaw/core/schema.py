@@ -1,0 +1,118 @@
+"""Strict YAML files: unknown or repeated keys are errors that say what was meant."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+import yaml
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+
+from herdlaw.core.errors import InputError, require_known
+
+FORMAT_VERSION = 1
+
+
+def parse_fraction(value: Any) -> Any:
+    """Read '1/3' as a number; anything that is not text passes through."""
+    if not isinstance(value, str):
+        return value
+    try:
+        return float(Fraction(value.replace(" ", "")))
+    except (ValueError, ZeroDivisionError, OverflowError):
+        raise InputError(f"'{value}' is not a number or a fraction such as 1/3.") from None
+
+
+def _supported(version: Any) -> Any:
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"This herdlaw reads format version {FORMAT_VERSION}, not {version}. Upgrade herdlaw."
+        )
+    return version
+
+
+Number = Annotated[float, BeforeValidator(parse_fraction)]
+Positive = Annotated[Number, Field(gt=0)]
+FormatVersion = Annotated[int, BeforeValidator(_supported)]
+Status = Literal["published", "fitted", "assumed", "simulated"]
+
+
+class Schema(BaseModel):
+    """A frozen block of settings."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        populate_by_name=True,
+        defer_build=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if isinstance(given, Mapping):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in given:
+                if key not in cls.model_fields:
+                    require_known(str(key), known, "key")
+        return given
+
+
+S = TypeVar("S", bound=Schema)
+
+
+def validate(schema: type[S], given: Any, origin: object) -> S:
+    """Check `given` against a schema, naming `origin` and the key of each fault."""
+    try:
+        return schema.model_validate(given)
+    except ValidationError as error:
+        faults = []
+        for fault in error.errors():
+            place = ", ".join(filter(None, [str(origin), ".".join(map(str, fault["loc"]))]))
+            message = fault["msg"].removeprefix("Value error, ")
+            if fault["type"] == "model_type":
+                message = "Write this as 'key: value' lines"
+            elif fault["type"] != "value_error" and isinstance(fault["input"], str | int | float):
+                message += f", not {fault['input']!r}"
+            faults.append(f"{place}: {message}")
+        raise InputError("\n".join(faults)) from None
+
+
+class _Loader(yaml.SafeLoader):
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                raise yaml.MarkedYAMLError(
+                    problem=f"the key '{key.value}' is given twice", problem_mark=key.start_mark
+                )
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """The top-level mapping of a YAML file."""
+    try:
+        content = yaml.load(path.read_bytes(), _Loader)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(
+            f"{path}, line {line}: {error.problem}. Check the indentation (spaces, not tabs), "
+            "and put quotes round text that holds a colon."
+        ) from None
+    except (yaml.YAMLError, ValueError) as error:
+        reason = str(error).splitlines()[0]
+        raise InputError(f"{path}: {reason}. Save it as YAML text in UTF-8.") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: expected a YAML file of 'key: value' lines.")
+    return content

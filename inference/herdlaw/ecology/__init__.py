@@ -1,0 +1,1 @@
+"""Feeding, stability and optimal group size, as functions of posterior draws."""

@@ -1,0 +1,1 @@
+"""Bayes factors, model comparison, predictive checks, calibration and survey planning."""

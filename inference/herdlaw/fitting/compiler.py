@@ -1,0 +1,135 @@
+"""A PyMC model to machine code that takes its data, priors and sizes as arguments.
+
+`nutpie.compile_pymc_model` fixes the number of parameters and cannot be stored. Here PyMC's log
+density and gradient read everything from flat buffers, so one compilation serves every data
+set, and `fitting.kernel` can keep it between processes.
+"""
+
+import logging
+import math
+import warnings
+from importlib import import_module
+from typing import Any
+
+import numba
+import numpy as np
+
+from herdlaw.fitting.kernel import Kernel, Parameter
+from herdlaw.fitting.problem import Problem
+
+with warnings.catch_warnings():
+    # Numba does the compiling, so PyTensor's advice about C compilers and BLAS does not apply.
+    warnings.simplefilter("ignore")
+    logging.getLogger("pytensor.configdefaults").setLevel(logging.ERROR)
+    logging.getLogger("arviz").setLevel(logging.ERROR)
+    import pymc as pm
+    import pytensor
+    from pytensor.graph import rewrite_graph
+
+    from herdlaw.fitting.lowering import Length, Value, lower
+
+# nutpie's two callbacks. A positive status from the first counts as a divergence.
+_SOURCE = """
+def log_density(length, position, gradient, result, buffers):
+    reals, integers, bounds = as_reals(buffers[0]), as_integers(buffers[1]), as_integers(buffers[2])
+    {body}
+    total = result[0]
+    for i in range(length):
+        total += gradient[i]
+    return 0 if math.isfinite(total) else 1
+
+def record(length, _length, position, out, buffers):
+    for i in range(length):
+        out[i] = position[i]
+    return 0
+"""
+_REALS, _INTEGERS = numba.types.CPointer(numba.float64), numba.types.CPointer(numba.int64)
+_SIGNATURES = {
+    "log_density": numba.types.intc(numba.int64, _REALS, _REALS, _REALS, _INTEGERS),
+    "record": numba.types.intc(numba.int64, numba.int64, _REALS, _REALS, _INTEGERS),
+}
+
+
+def _pointer_cast(pointer: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(pointer))
+
+    return numba.extending.intrinsic(lambda _context, address: (pointer(address), generate))
+
+
+def _digamma(x: float) -> float:
+    """For x > 0, by recurrence and the asymptotic series; SciPy's cannot be stored with the code."""
+    shift = 0.0
+    for _ in range(12):
+        shift, x = shift + 1 / x, x + 1
+    r = 1 / (x * x)
+    return math.log(x) - 0.5 / x - r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r / 240))) - shift
+
+
+def build_model(problem: Problem) -> tuple[Any, dict[str, Any]]:
+    """The problem as an ordinary `pymc.Model`, and the shared variables that hold its inputs."""
+    graph = import_module(f"herdlaw.fitting.graphs.{problem.graph}")
+    coords = {name: range(size) for name, size in problem.sizes.items()}
+    with pm.Model(coords=coords, check_bounds=False) as model:
+        data = {name: pytensor.shared(value, name) for name, value in problem.inputs.items()}
+        graph.define(data, problem.priors, **problem.options)
+    return model, data
+
+
+def _source(model: Any, data: dict[str, Any]) -> str:
+    """Inputs come in the order parameters, data, sizes. Input k starts at `bounds[2k]` in the
+    buffer for its type, and has `bounds[2k + 1]` elements."""
+    parameters = [model.rvs_to_values[variable] for variable in model.free_RVs]
+    sizes = list(model.dim_lengths.values())
+    inputs, lines = {}, []
+    for k, variable in enumerate([*parameters, *data.values(), *sizes]):
+        buffer = "position" if k < len(parameters) else "integers" if variable.dtype == "int64" else "reals"
+        lines += [f"at{k} = bounds[{2 * k}]"]
+        if variable.ndim:
+            lines += [f"n{k} = bounds[{2 * k + 1}]"]
+            inputs[variable] = Value("input", f"{buffer}[at{k} + {{i}}]", length=Length(f"n{k}"))
+        else:
+            lines += [f"x{k} = {buffer}[at{k}]"]
+            inputs[variable] = Value("input", f"x{k}", measures=Length(f"x{k}"))
+
+    def simplified(graph: Any) -> Any:
+        return rewrite_graph(graph, include=["canonicalize", "stabilize", "local_remove_check_parameter"])
+
+    log_density = simplified(sum(term.sum() for term in model.logp(sum=False)))
+    log_density, *gradients = simplified([log_density, *pytensor.grad(log_density, parameters)])
+    outputs = [
+        (gradient, f"gradient[at{k}{' + i' * parameter.ndim}]", inputs[parameter].length)
+        for k, (parameter, gradient) in enumerate(zip(parameters, gradients, strict=True))
+    ]
+    lines += lower([(log_density, "result[0]", None), *outputs], inputs)
+    return _SOURCE.format(body="\n    ".join(lines))
+
+
+def compile_kernel(problem: Problem) -> tuple[Kernel, list[Any]]:
+    """The kernel, and the Numba libraries that hold its two callbacks."""
+    with pytensor.config.change_flags(cxx=""):
+        model, data = build_model(problem)
+        source = _source(model, data)
+    scope = {"__name__": __name__, "math": math, "np": np}
+    scope |= {"as_reals": _pointer_cast(_REALS), "as_integers": _pointer_cast(_INTEGERS)}
+    scope["digamma"] = numba.njit(_digamma, error_model="numpy")
+    exec(source, scope)  # made from the graph alone: no text of the user's reaches it
+    callbacks = [
+        numba.cfunc(signature, error_model="numpy", fastmath={"afn", "arcp", "nsz"})(scope[name])
+        for name, signature in _SIGNATURES.items()
+    ]
+    parameters = tuple(
+        Parameter(
+            name=variable.name,
+            dimension=next(iter(model.named_vars_to_dims.get(variable.name, ())), None),
+            transform=getattr(model.rvs_to_transforms[variable], "name", "identity"),
+        )
+        for variable in model.free_RVs
+    )
+    kernel = Kernel(
+        parameters=parameters,
+        inputs=tuple((name, variable.dtype) for name, variable in data.items()),
+        dimensions=tuple(model.dim_lengths),
+        symbols=tuple(callback.native_name for callback in callbacks),
+    )
+    return kernel, [callback._library for callback in callbacks]

@@ -1,0 +1,150 @@
+"""The convergence gate. nutpie checks nothing, so every fit passes through here.
+
+R-hat and ESS are those of Vehtari et al. (2021, Bayesian Analysis 16:667), computed for all
+parameters at once; the tests hold them to ArviZ, which takes one parameter at a time.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, special
+
+from herdlaw.core.draws import Array, Record, derive_seed
+from herdlaw.core.errors import counted
+from herdlaw.fitting.problem import Problem
+from herdlaw.fitting.sampler import Sampling, Trace, sample
+
+MAX_RHAT = 1.01
+MIN_ESS = 400
+
+
+def _normal_scores(chains: Array) -> Array:
+    flat = chains.reshape(len(chains), -1)
+    total = flat.shape[1]
+    order = np.argsort(flat, axis=1)
+    ordered = np.take_along_axis(flat, order, axis=1)
+    # Ties share their mean rank; otherwise a stuck chain would look as if it moved.
+    place = np.arange(total)
+    first = np.maximum.accumulate(place * (np.diff(ordered, prepend=-np.inf) > 0), axis=1)
+    last = np.where(np.diff(ordered, append=np.inf) > 0, place, total)
+    last = np.minimum.accumulate(last[:, ::-1], axis=1)[:, ::-1]
+    table = special.ndtri((np.arange(2 * total) / 2 + 5 / 8) / (total + 1 / 4))
+    scores = np.empty_like(flat)
+    np.put_along_axis(scores, order, table[first + last], axis=1)
+    return scores.reshape(chains.shape)
+
+
+def _variances(chains: Array) -> tuple[Array, Array]:
+    length = chains.shape[2]
+    within = chains.var(axis=2, ddof=1).mean(axis=1)
+    return within, within * (length - 1) / length + chains.mean(axis=2).var(axis=1, ddof=1)
+
+
+def _rhat(chains: Array) -> Array:
+    within, total = _variances(chains)
+    return np.asarray(np.sqrt(total / within))
+
+
+def _ess(chains: Array) -> Array:
+    _, count, length = chains.shape
+    within, total = _variances(chains)
+    padded = fft.next_fast_len(2 * length)
+    spectrum = fft.rfft(chains - chains.mean(axis=2, keepdims=True), padded)
+    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1)
+    covariance = fft.irfft(power, padded)[:, : length // 2 * 2] / length
+    correlation = 1 - (within[:, None] - covariance) / total[:, None]
+    correlation[:, 0] = 1
+    # Geyer's initial monotone sequence, plus the first positive term beyond it.
+    pairs = correlation[:, ::2] + correlation[:, 1::2]
+    kept = np.minimum.accumulate(np.maximum(pairs, 0), axis=1)
+    end = np.minimum((kept > 0).sum(axis=1), pairs.shape[1] - 1)
+    beyond = np.maximum(correlation[np.arange(len(chains)), 2 * end], 0)
+    time = np.maximum(2 * kept.sum(axis=1) - 1 + beyond, 1 / np.log10(count * length))
+    return np.asarray(count * length / time)
+
+
+def mixing(draws: Array, chains: int) -> Array:
+    """Rows of R-hat, bulk ESS and tail ESS, with a column for each column of `draws`."""
+    columns = draws.reshape(len(draws), -1).T
+    half = len(draws) // chains // 2
+    results = [np.empty((3, 0))]
+    for first in range(0, len(columns), 32):
+        block = columns[first : first + 32].reshape(-1, chains, len(draws) // chains)
+        split = np.concatenate([block[..., :half], block[..., -half:]], axis=1)
+        low, middle, high = np.quantile(split, (0.05, 0.5, 0.95), axis=(1, 2), keepdims=True)
+        scores = _normal_scores(split)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            rhat = np.maximum(_rhat(scores), _rhat(_normal_scores(abs(split - middle))))
+            tail = np.minimum(_ess(1.0 * (split <= low)), _ess(1.0 * (split <= high)))
+            # A parameter that never moves has no variance, and must fail.
+            results.append(
+                np.array([np.nan_to_num(rhat, nan=np.inf), *np.nan_to_num([_ess(scores), tail])])
+            )
+    return np.concatenate(results, axis=1)
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    max_rhat: float
+    min_ess_bulk: float
+    min_ess_tail: float
+    divergences: int
+    slowest: str  # the parameter with the least bulk ESS
+    first_attempt: str = ""  # why the first attempt failed, if it did
+
+    @property
+    def faults(self) -> list[str]:
+        checks = [
+            (self.max_rhat <= MAX_RHAT, f"R-hat {self.max_rhat:.3f} is above {MAX_RHAT}"),
+            (self.min_ess_bulk >= MIN_ESS, f"bulk ESS {self.min_ess_bulk:.0f} is below {MIN_ESS}"),
+            (self.min_ess_tail >= MIN_ESS, f"tail ESS {self.min_ess_tail:.0f} is below {MIN_ESS}"),
+            (not self.divergences, counted(self.divergences, "divergence")),
+        ]
+        return [fault for passed, fault in checks if not passed]
+
+    @property
+    def ok(self) -> bool:
+        return not self.faults
+
+    @property
+    def advice(self) -> str:
+        if self.ok:
+            return ""
+        remedy = (
+            "Narrow the priors of the SDs, share the residual SD, or leave out the sparsest taxa."
+            if self.divergences
+            else "Ask for more draws (--draws, or sampling.draws in a workflow)."
+        )
+        return f"{'; '.join(self.faults)}. '{self.slowest}' mixes worst. {remedy}"
+
+    def record(self) -> Record:
+        return {"ok": self.ok, **vars(self), "advice": self.advice}
+
+
+def diagnose(trace: Trace, first_attempt: str = "") -> Diagnostics:
+    """The worst figures over every sampled parameter, latent ones included."""
+    found = {
+        name: mixing(draws, trace.settings.chains)
+        for name, draws in trace.draws.items()
+        if draws.size
+    }
+    rhat, bulk, tail = np.concatenate(list(found.values()), axis=1)
+    return Diagnostics(
+        max_rhat=float(rhat.max()),
+        min_ess_bulk=float(bulk.min()),
+        min_ess_tail=float(tail.min()),
+        divergences=int(trace.statistics["diverging"].sum()),
+        slowest=min(found, key=lambda name: found[name][1].min()),
+        first_attempt=first_attempt,
+    )
+
+
+def sample_checked(problem: Problem, settings: Sampling, seed: int) -> tuple[Trace, Diagnostics]:
+    """Sample; if the gate fails, try once more with smaller steps and longer chains."""
+    trace = sample(problem, settings, seed)
+    diagnostics = diagnose(trace)
+    if not diagnostics.ok:
+        del trace
+        trace = sample(problem, settings.careful(), derive_seed(seed, "retry"))
+        diagnostics = diagnose(trace, first_attempt="; ".join(diagnostics.faults))
+    return trace, diagnostics

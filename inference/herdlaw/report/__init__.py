@@ -1,0 +1,1 @@
+"""Figures and the page. Everything shown was computed by an earlier stage."""

@@ -1,0 +1,1 @@
+"""Users' files to validated sightings, censuses and regression summaries."""

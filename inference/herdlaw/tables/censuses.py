@@ -1,0 +1,130 @@
+"""Typed rows to censuses: one row for each taxon in each census, zeros included."""
+
+import numpy as np
+import pandas as pd
+
+from herdlaw.core.errors import InputError
+from herdlaw.tables.effort import census_areas, coverage
+from herdlaw.tables.ledger import Ledger
+from herdlaw.tables.options import MOST_CELLS, ReadOptions
+
+IDENTITY = ["taxon", "class", "data_type"]
+
+
+def _with_data_type(frame: pd.DataFrame, per_km2: bool) -> pd.DataFrame:
+    return frame if "data_type" in frame else frame.assign(data_type="Density" if per_km2 else "Count")
+
+
+def tally(censuses: pd.DataFrame, sightings: pd.DataFrame) -> pd.DataFrame:
+    """Add to `censuses` what `sightings` (its row as `cell`, and `size`) say of each."""
+    cell, size = sightings["cell"].to_numpy(), sightings["size"].to_numpy()
+    groups, individuals, squares = (
+        pd.Series(np.bincount(cell, weights, len(censuses))) for weights in (None, size, size**2)
+    )
+    return censuses.reset_index(drop=True).assign(
+        groups=groups,
+        individuals=individuals,
+        density=lambda frame: individuals / frame["area"],
+        group_size=individuals / groups,
+        median_size=sightings.groupby("cell")["size"].median(),
+        typical_size=squares / individuals,
+    )
+
+
+def from_sightings(
+    rows: pd.DataFrame, options: ReadOptions, ledger: Ledger
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The censuses, and the sightings as `cell` (a row of the censuses) and `size`."""
+    size = rows["group_size"]
+    ledger.refuse(
+        rows, size < 0, "group_size", "{value} is negative. Correct it, or leave the cell blank."
+    )
+    ledger.refuse(
+        rows,
+        size % 1 > 0,
+        "group_size",
+        "{value} is not a whole number of animals. If these are mean sizes, name the densities "
+        "with --column density=NAME; if the mark separates thousands, use --decimal.",
+    )
+    areas, per_km2 = census_areas(rows, options, ledger)
+
+    rows = rows[~rows["excluded"]]
+    rows = ledger.leave_out(
+        rows, ~(rows["group_size"] > 0), "its size is blank or 0 (its census and effort still count)"
+    )
+    rows = ledger.leave_out(rows, rows["taxon"] == "", "it has no taxon")
+    if options.max_distance is not None:
+        if "distance" not in rows:
+            raise InputError(f"{ledger.origin}: --max-distance needs --column distance=NAME.")
+        rows = ledger.leave_out(rows, rows["distance"].isna(), "it has no distance to compare")
+        beyond = rows["distance"].abs() > options.max_distance
+        rows = ledger.leave_out(rows, beyond, f"its distance is over {options.max_distance:g}")
+
+    taxa = rows.drop_duplicates("taxon").filter(IDENTITY).astype(object).sort_values("taxon")
+    if len(taxa) * len(areas) > MOST_CELLS:
+        raise InputError(
+            f"{ledger.origin}: {len(taxa):,} taxa × {len(areas):,} censuses is over the limit of "
+            f"{MOST_CELLS:,}. Group dates with --census-by, or choose taxa with --where."
+        )
+    surveyed = pd.DataFrame({"census": areas.index.astype(object), "area": areas.to_numpy()})
+    cells = _with_data_type(taxa, per_km2).merge(surveyed, how="cross")
+
+    def position(role: str, among: pd.Series) -> np.ndarray:
+        return np.asarray(pd.Index(among).get_indexer(rows[role].cat.categories)[rows[role].cat.codes])
+
+    cell = position("taxon", taxa["taxon"]) * len(areas) + position("census", surveyed["census"])
+    sightings = pd.DataFrame({"cell": cell, "size": rows["group_size"].to_numpy()})
+    sightings = sightings.iloc[np.lexsort((sightings["size"], cell))].reset_index(drop=True)
+    censuses = tally(cells, sightings)
+    if censuses["groups"].max() == 1:
+        raise InputError(
+            f"{ledger.origin}: no census has two groups of one taxon, so these look like totals, "
+            "not single groups. Name the number of groups with --column groups=NAME, or pool "
+            "dates with --census-by month."
+        )
+    return censuses, sightings
+
+
+def from_totals(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> pd.DataFrame:
+    """Censuses from any two of density, herd density and group size, or from counts."""
+    measures = ["density", "herd_density", "group_size", "groups", "individuals", "density_se"]
+    for role in filter(rows.__contains__, measures):
+        ledger.refuse(
+            rows, rows[role] < 0, role, "{value} is negative. Give it unlogged, or leave it blank."
+        )
+    per_km2 = True
+    counted = {"groups", "individuals"} & set(rows)
+    if counted and not ("density" in rows and ("group_size" in rows or len(counted) == 2)):
+        ground, role, per_km2 = coverage(rows, options, ledger)
+        if not per_km2 and {"density", "herd_density"} & set(rows):
+            raise InputError(f"{ledger.origin}: mixes counts with densities, so it needs an --area.")
+        rows = ledger.leave_out(rows.assign(area=ground), np.isnan(ground), f"it has no {role}")
+
+    given = rows.reindex(columns=[*measures, "area"])
+    herds = given["herd_density"].fillna(given["groups"] / given["area"])
+    density = given["density"].fillna(given["individuals"] / given["area"])
+    size = given["group_size"].fillna(given["individuals"] / given["groups"]).fillna(density / herds)
+    density = density.fillna(herds * size)
+    empty = (density == 0) | (herds == 0) | (given["groups"] == 0) | (given["individuals"] == 0)
+    ledger.refuse(
+        rows,
+        (density > 0) & (empty | (size == 0)),
+        next(role for role in ("groups", "herd_density", "group_size") if role in rows),
+        "there are animals but no groups. Correct the row, or leave the cell blank.",
+    )
+    rows = rows.assign(density=density.mask(empty, 0), group_size=size.mask(empty))
+    rows = ledger.leave_out(rows, rows["density"].isna(), "it has no density")
+    ledger.leave_out(rows, rows["density"] == 0, "it is a zero, which has no logarithm")
+    rows = ledger.leave_out(rows, (rows["density"] > 0) & rows["group_size"].isna(), "it has no size")
+    if "density_se" in rows:
+        ledger.refuse(
+            rows,
+            (rows["density"] > 0) & rows["density_se"].isna(),
+            "density_se",
+            "is blank. Write 0 where the density is known exactly.",
+        )
+    if "census" not in rows:
+        rows = rows.assign(census="row " + rows["row"].astype(str))
+    kept = _with_data_type(rows, per_km2).filter([*IDENTITY, "census", "density", "group_size", "density_se"])
+    kept = kept.astype(dict.fromkeys([*IDENTITY, "census"], object))
+    return kept.sort_values("taxon", kind="stable", ignore_index=True)

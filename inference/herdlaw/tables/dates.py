@@ -1,0 +1,85 @@
+"""Dates, as people spell them, to the day, month or year that names a census."""
+
+import re
+from datetime import date, timedelta
+
+import numpy as np
+
+from herdlaw.core.draws import Array
+from herdlaw.tables.cells import Column
+
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+_TIME = re.compile(r"[t ,]+\d{1,2}:\d\d.*$")
+_NOISE = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\bof\b")
+_PARTS = {"year": 1, "month": 2, "day": 3}
+_EXCEL_EPOCH = date(1899, 12, 30)
+
+
+def _tokens(text: str) -> list[str]:
+    text = _NOISE.sub("", _TIME.sub("", text.casefold()))
+    if re.fullmatch(r"\d{8}", text):
+        return [text[:4], text[4:6], text[6:]]
+    if re.fullmatch(r"[2-5]\d{4}([.,]\d+)?", text):  # a spreadsheet's day number
+        return (_EXCEL_EPOCH + timedelta(int(text[:5]))).isoformat().split("-")
+    return re.findall(r"\d+|[a-z]+", text)
+
+
+def _year_last(tokens: list[str]) -> bool:
+    return len(tokens) == 3 and all(map(str.isdigit, tokens)) and len(tokens[0]) < 3
+
+
+def _parse(tokens: list[str], order: str) -> tuple[int, ...]:
+    """Year, then month and day as far as they are given."""
+    words = [token for token in tokens if token.isalpha()]
+    numbers = [token for token in tokens if token.isdigit()]
+    if not numbers or len(words) > 1 or len(tokens) > 3:
+        raise ValueError
+    year = numbers.pop(0 if len(numbers[0]) == 4 else -1)
+    if len(year) != 4 and (len(year) != 2 or len(tokens) + len(words) < 3):
+        raise ValueError
+    rest = [_MONTHS.index(word[:3]) + 1 for word in words] + list(map(int, numbers))
+    if _year_last(tokens) and order == "dmy":
+        rest.reverse()
+    century = 0 if len(year) == 4 else 1900 if int(year) > 49 else 2000
+    parts = (century + int(year), *rest)
+    date(*(*parts, 1, 1)[:3])
+    return parts
+
+
+def _order(column: Column, tokens: dict[int, list[str]], period: str) -> str | None:
+    unsure = {index: parts for index, parts in tokens.items() if _year_last(parts)}
+    for order, place in (("dmy", 0), ("mdy", 1)):
+        if any(int(parts[place]) > 12 for parts in unsure.values()):
+            return order
+    swappable = [index for index, parts in unsure.items() if int(parts[0]) != int(parts[1])]
+    # By day or by year, either order gives the same censuses, unless spellings are mixed.
+    if swappable and (period == "month" or (period == "day" and len(unsure) < len(tokens))):
+        column.fail(
+            swappable[0],
+            "could be day first or month first. Say which with --date-order dmy or mdy.",
+        )
+    return None if swappable else "dmy"
+
+
+def periods(column: Column, period: str | None, order: str | None) -> Array:
+    """Each row's day, month or year as a label. With no `period`, dates count as written."""
+    tokens = {index: _tokens(text) for index, text in enumerate(column.texts) if text}
+    order = order or _order(column, tokens, period or "day")
+    labels = np.full(len(column.texts), "", object)
+    for index, found in tokens.items():
+        try:
+            parts = _parse(found, order or "dmy")
+        except (ValueError, OverflowError):
+            column.fail(
+                index,
+                "is not a date that fits the others. Write it as 2012-03-31, or use the column "
+                f"as plain labels with --column 'census={column.header}'.",
+            )
+        if period and len(parts) < _PARTS[period]:
+            column.fail(index, f"does not give the {period}. Complete it, or change --census-by.")
+        parts = parts[: _PARTS[period or "day"]]
+        if order is None and len(parts) == 3:
+            labels[index] = f"{parts[2]:02}/{parts[1]:02}/{parts[0]}"  # as written: no guess
+        else:
+            labels[index] = "-".join(f"{part:02}" for part in parts)
+    return labels[column.codes]

@@ -1,0 +1,106 @@
+"""Text files to grids of cells: the encoding, the line ends and the separator."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Callable, Sequence
+
+import charset_normalizer
+import pandas as pd
+
+from herdlaw.core.errors import InputError
+from herdlaw.tables.options import MOST_ROWS
+
+HEAD_ROWS = 60  # how far down the header may be
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_LEGACY = ["cp1252", "mac_roman", "cp1250", "cp1251", "cp850", "cp932", "gb18030", "big5", "cp949"]
+
+
+def _guess_encoding(content: bytes) -> tuple[str, bool]:
+    """The encoding, and whether the file itself shows it."""
+    for mark, name in _MARKS.items():
+        if content.startswith(mark):
+            return name, True
+    if content[:400].count(0) > len(content[:400]) // 4:
+        return ("utf-16-be" if content[0] == 0 else "utf-16-le"), True
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        lines = [line for line in content.splitlines() if not line.isascii()]
+        sample = b"\n".join(list(dict.fromkeys(lines))[:200])
+        matches = list(charset_normalizer.from_bytes(sample, cp_isolation=_LEGACY, threshold=1))
+        # Names give the detector little to go on, so near ties go to the commoner encoding.
+        close = [match for match in matches if match.chaos <= matches[0].chaos + 0.1]
+        names = {name for match in close for name in match.could_be_from_charset}
+        return next((name for name in _LEGACY if name in names), "latin-1"), False
+    return "utf-8", True
+
+
+def decode(content: bytes, encoding: str | None, origin: str) -> tuple[str, str]:
+    """The text, with Unix line ends, and a warning if the encoding was a guess."""
+    name, certain = (encoding, True) if encoding else _guess_encoding(content)
+    try:
+        text = content.decode(name)
+    except (UnicodeError, LookupError) as error:
+        raise InputError(
+            f"{origin}: cannot be read as {name} ({error}). Name the right one with --encoding."
+        ) from None
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{origin}: this is not text. Give a CSV, TSV, Excel, ODS or R file.")
+    warning = ""
+    if not certain:
+        example = re.search(r"\w{0,12}[^\x00-\x7f]\w{0,12}", text)
+        warning = (
+            f"{origin} does not state its encoding and was read as {name}. If "
+            f"'{example[0] if example else ''}' looks wrong, name the right one with --encoding."
+        )
+    return re.sub(r"\r\r?\n?", "\n", text) if "\r" in text else text, warning
+
+
+def _head(text: str, separator: str) -> list[list[str]]:
+    lines = text[:1_000_000].split("\n")[:HEAD_ROWS]
+    try:
+        return list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return [[]]
+
+
+def split(
+    text: str, score: Callable[[Sequence[object]], int], origin: str
+) -> tuple[pd.DataFrame, str]:
+    """Every cell as text, and the separator: the one under which a header `score`s best."""
+    if text.count("\n") > MOST_ROWS + HEAD_ROWS:
+        raise InputError(f"{origin}: more than {MOST_ROWS:,} rows, the limit. Split it by taxon.")
+
+    def merit(separator: str) -> tuple[int, int]:
+        rows = _head(text, separator)
+        return max(map(score, rows)), 0 if separator == " " else len(max(rows, key=score))
+
+    separator = max(",;\t| ", key=merit)
+    width = max(map(len, _head(text, separator))) + 1
+    try:
+        grid = pd.read_csv(
+            io.BytesIO(text.encode(errors="replace")),
+            sep=separator,
+            names=range(width),
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except pd.errors.ParserError as error:
+        place = re.search(r"(line|row) (\d+)", str(error))
+        row = f", row {int(place[2]) + (place[1] == 'row')}" if place else ""
+        cause = "a quotation mark is never closed" if "EOF" in str(error) else "too many cells"
+        raise InputError(
+            f"{origin}{row}: {cause}. Put quotes round any cell that holds '{separator}'."
+        ) from None
+    return grid, separator

@@ -1,0 +1,41 @@
+"""The choices that settle how a file is read. Flags, keywords and workflow keys share them."""
+
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from herdlaw.core.errors import require_known
+from herdlaw.core.schema import Positive, Schema
+from herdlaw.tables.columns import ROLES
+
+MOST_ROWS = 10_000_000
+MOST_BYTES = 2_000_000_000
+MOST_TAXA = 5_000
+MOST_CELLS = 10_000_000  # taxa × censuses
+
+
+class ReadOptions(Schema):
+    columns: dict[str, str] = Field(default_factory=dict)  # role → header, or "none"
+    where: list[str] = Field(default_factory=list)  # "Year>=2012", "Species=Zebra|Topi"
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    census_by: Literal["day", "month", "year"] | None = None
+    area: Positive | None = None  # km² in every census
+    strip_width: Positive | None = None  # km, both sides together
+    max_distance: Positive | None = None  # in the distance column's own unit
+    per_hectare: bool = False
+    size: Literal["mean", "median", "typical"] = "mean"
+
+    @field_validator("columns")
+    @classmethod
+    def _known_roles(cls, columns: dict[str, str]) -> dict[str, str]:
+        for role in columns:
+            require_known(role, ROLES, "column role")
+        return columns
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _one_or_many(cls, where: Any) -> Any:
+        return [where] if isinstance(where, str) else where

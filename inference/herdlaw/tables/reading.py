@@ -1,0 +1,146 @@
+"""Files or DataFrames to one validated `Table`."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from herdlaw.core.errors import InputError, counted, listing
+from herdlaw.core.schema import validate
+from herdlaw.tables import censuses, regressions, sheets
+from herdlaw.tables.columns import LABELS, Kind, key
+from herdlaw.tables.labels import lookalikes, unify
+from herdlaw.tables.ledger import Ledger
+from herdlaw.tables.options import MOST_ROWS, MOST_TAXA, ReadOptions
+from herdlaw.tables.rows import typed_rows
+from herdlaw.tables.table import Table
+
+Source = str | PathLike[str] | pd.DataFrame
+
+
+def read(source: Source | Sequence[Source], **options: Any) -> Table:
+    """Read sightings, censuses or regression summaries.
+
+    `source` is a CSV, TSV, xlsx, xls, ods, RData or RDS file, a DataFrame, or a list of them to be
+    read as one table. The keywords are those of `ReadOptions`, such as `columns={"taxon": "Art"}`
+    or `area=67.6`. Print the result to see how it was read. Raises `InputError` rather than guess.
+    """
+    settings = validate(ReadOptions, options, "options")
+    return from_sheets([open_sheet(item, settings) for item in as_list(source)], settings)
+
+
+def as_list(source: Source | Sequence[Source]) -> list[Source]:
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    if not sources or not all(isinstance(item, str | PathLike | pd.DataFrame) for item in sources):
+        raise InputError("Give a path, a DataFrame, or a list of them.")
+    return sources
+
+
+def open_sheet(source: Source, options: ReadOptions) -> sheets.Sheet:
+    if isinstance(source, pd.DataFrame):
+        return sheets.from_frame(source, "DataFrame")
+    path = Path(source).expanduser()
+    return sheets.from_bytes(sheets.read_bytes(path), str(source), options)
+
+
+def _stack(found: Sequence[sheets.Sheet], options: ReadOptions, ledger: Ledger) -> tuple[Kind, pd.DataFrame]:
+    kinds, frames = zip(*(typed_rows(sheet, options, ledger) for sheet in found), strict=True)
+    for sheet, kind, frame in zip(found, kinds, frames, strict=True):
+        odd = (set(frame) ^ set(frames[0])) - {"date"}
+        if kind != kinds[0] or (odd and kind != "regressions"):
+            raise InputError(
+                f"{sheet.origin} and {found[0].origin} cannot be one table: only one of them gives "
+                f"{listing(sorted(odd))}. Give them the same columns, or use --column ROLE=none."
+            )
+    rows = pd.concat(frames, ignore_index=True)
+    if len(rows) > MOST_ROWS:
+        raise InputError(f"{ledger.origin}: more than {MOST_ROWS:,} rows, the limit.")
+    return kinds[0], rows
+
+
+def _labelled(kind: Kind, rows: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
+    """Give every row one spelling of its labels, and every taxon one class and data type."""
+    for role in filter(rows.__contains__, LABELS):
+        rows[role] = unify(rows[role].fillna(""), role, ledger)
+    for role in ("taxon", "class"):
+        if role not in rows:
+            rows[role] = pd.Categorical.from_codes([0] * len(rows), ["all"])
+    if len(rows["taxon"].cat.categories) > MOST_TAXA:
+        raise InputError(f"{ledger.origin}: more than {MOST_TAXA:,} taxa, the limit. Is the taxon column right?")
+
+    needed = "census" if kind == "sightings" else "taxon"
+    blank = rows[needed] == ""
+    if blank.mean() > 0.25:
+        ledger.refuse(rows, blank, needed, "is blank, as in many rows. Fill it in on every row.")
+    rows = ledger.leave_out(rows, blank, f"it has no {needed}")
+    for role in filter(rows.__contains__, ("class", "data_type")):
+        named = rows["taxon"] != ""
+        stated = rows[role].where(rows[role] != "")
+        first = stated.groupby(rows["taxon"], observed=True).transform("first")
+        ledger.refuse(rows, named & first.isna(), role, "is blank for this taxon. Fill it in.")
+        ledger.refuse(
+            rows,
+            named & stated.notna() & (stated != first),
+            role,
+            "{value} differs from an earlier row of the same taxon. Correct it, or give each "
+            "population its own taxon label.",
+        )
+        rows = rows.assign(**{role: first})
+    return rows
+
+
+def _warn(summaries: pd.DataFrame, cells: pd.DataFrame | None, ledger: Ledger) -> None:
+    if pairs := lookalikes(summaries["taxon"]):
+        names = listing(f"'{first}' and '{second}'" for first, second in pairs)
+        ledger.warnings.append(f"Kept apart, but perhaps one taxon spelt twice: {names}.")
+    if cells is not None and len(small := cells[cells["group_size"] < 1 - 1e-9]):
+        ledger.warnings.append(
+            f"Mean group size is below 1 in {counted(len(small), 'census', 'censuses')} of "
+            f"{listing(small['taxon'].unique())}. Check the units, and that no columns are swapped."
+        )
+    if cells is not None and (unseen := sorted(set(cells["taxon"]) - set(summaries["taxon"]))):
+        ledger.warnings.append(f"Never seen, so not fitted: {listing(unseen)}.")
+    if len(bare := summaries["taxon"][~regressions.is_whole(summaries)]):
+        ledger.notes.append(f"Only the slope and its error are known for {listing(bare)}.")
+
+
+def _marked_simulated(sheet: sheets.Sheet) -> bool:
+    keys = list(map(key, sheet.headers))
+    return "status" in keys and bool(sheet.cells[keys.index("status")].eq("simulated").any())
+
+
+def from_sheets(found: Sequence[sheets.Sheet], options: ReadOptions) -> Table:
+    ledger = Ledger()
+    kind, rows = _stack(found, options, ledger)
+
+    def require_rows(count: int) -> None:
+        if not count:
+            reasons = listing(ledger.left_out["reason"].unique())
+            cause = f"Rows were left out because {reasons}." if reasons else "Add rows under the header."
+            raise InputError(" ".join([f"{ledger.origin}: no usable rows. {cause}", *ledger.warnings]))
+
+    require_rows(len(rows))
+    rows = _labelled(kind, rows, ledger)
+    cells = sightings = None
+    if kind == "sightings":
+        cells, sightings = censuses.from_sightings(rows, options, ledger)
+    elif kind == "censuses":
+        cells = censuses.from_totals(rows, options, ledger)
+    if cells is None:
+        summaries = regressions.from_statistics(rows, ledger)
+    else:
+        require_rows(int((cells["density"] > 0).sum()))
+        summaries = regressions.from_censuses(cells)
+    require_rows(len(summaries))
+    _warn(summaries, cells, ledger)
+    return Table(
+        summaries,
+        cells,
+        sightings,
+        left_out=ledger.left_out,
+        notes=tuple(ledger.notes),
+        warnings=tuple(ledger.warnings),
+        simulated=any(map(_marked_simulated, found)),
+    ).measured_by(options.size)

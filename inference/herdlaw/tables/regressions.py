@@ -1,0 +1,151 @@
+"""One least-squares summary per taxon: from censuses, or from published statistics."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from herdlaw.core.draws import Array
+from herdlaw.tables.censuses import IDENTITY
+from herdlaw.tables.columns import STATISTICS
+from herdlaw.tables.ledger import Ledger
+
+_COLUMNS = """taxon n slope slope_se intercept residual_sd mean_log_density sd_log_density
+    mean_log_size herd_exponent herd_coefficient class data_type""".split()
+EXTRAS = ["median_slope", "typical_slope", "shuffle_mean", "shuffle_sd", "shuffle_p"]
+
+
+class Lines(NamedTuple):
+    """Each taxon's sufficient statistics. The slope is 0 where x has no spread."""
+
+    n: Array
+    mean_x: Array
+    mean_y: Array
+    sxx: Array
+    slope: Array
+    rss: Array
+
+
+def ratio(top: Array, bottom: Array) -> Array:
+    """top / bottom, and 0 where bottom is 0."""
+    return np.asarray(top / np.where(bottom == 0, np.inf, bottom))
+
+
+def least_squares(taxon: Array, x: Array, y: Array, taxa: int) -> Lines:
+    def total(values: Array) -> Array:
+        return np.bincount(taxon, values, taxa)
+
+    n = total(np.ones(len(x)))
+    mean_x, mean_y = ratio(total(x), n), ratio(total(y), n)
+    dx, dy = x - mean_x[taxon], y - mean_y[taxon]
+    sxx = total(dx**2)
+    sxx[sxx < 1e-20 * n * (1 + mean_x**2)] = 0  # rounding error, not spread
+    slope = ratio(total(dx * dy), sxx)
+    return Lines(n, mean_x, mean_y, sxx, slope, total((dy - slope[taxon] * dx) ** 2))
+
+
+def finished(frame: pd.DataFrame) -> pd.DataFrame:
+    """Both views of the regression, in a fixed order and to twelve digits.
+
+    Models read these rounded figures, so rows and their printed summary give identical draws.
+    """
+    frame = frame.assign(herd_exponent=1 - frame["slope"], herd_coefficient=np.exp(-frame["intercept"]))
+    extras = [name for name in EXTRAS if name in frame and frame[name].notna().any()]
+    frame = frame[_COLUMNS + extras].astype(dict.fromkeys(IDENTITY, object))
+    for name in frame.columns.difference([*IDENTITY, "n"]):
+        frame[name] = [float(f"{value:.12g}") for value in frame[name]]
+    return frame.astype({"n": "Int64"}).sort_values("taxon", ignore_index=True)
+
+
+def from_censuses(censuses: pd.DataFrame) -> pd.DataFrame:
+    seen = censuses[censuses["density"] > 0]
+    taxon, names = pd.factorize(seen["taxon"])
+    x = np.log(seen["density"].to_numpy())
+
+    def fit(column: str) -> Lines:
+        return least_squares(taxon, x, np.log(seen[column].to_numpy()), len(names))
+
+    lines = fit("group_size")
+    sloped = np.where(lines.sxx > 0, 1, np.nan)
+    freedom = lines.n - 1 - (lines.sxx > 0)
+    residual_sd = np.sqrt(lines.rss / np.where(freedom > 0, freedom, np.nan))
+    frame = seen.drop_duplicates("taxon")[IDENTITY].assign(
+        n=lines.n,
+        slope=lines.slope * sloped,
+        slope_se=residual_sd / np.sqrt(lines.sxx * sloped),
+        intercept=lines.mean_y - lines.slope * sloped * lines.mean_x,
+        residual_sd=residual_sd,
+        mean_log_density=lines.mean_x,
+        sd_log_density=np.sqrt(ratio(lines.sxx, lines.n - 1)),
+        mean_log_size=lines.mean_y,
+    )
+    for measure in ("median", "typical"):
+        if f"{measure}_size" in seen:
+            frame[f"{measure}_slope"] = fit(f"{measure}_size").slope * sloped
+    return finished(frame)
+
+
+def _check_statistics(rows: pd.DataFrame, ledger: Ledger) -> None:
+    rules = [
+        ("taxon", rows["taxon"].duplicated(), "has two summaries. Choose one study with --where."),
+        ("n", (rows["n"] < 1) | (rows["n"] % 1 > 0), "is not a number of censuses. Correct it."),
+        ("r2", (rows["r2"] <= 0) | (rows["r2"] >= 1), "is not between 0 and 1. Give a proportion."),
+        ("adjusted_r2", rows["adjusted_r2"] >= 1, "is not below 1. Give a proportion."),
+        ("t_vs_1", rows["t_vs_1"] == 0, "gives no standard error. Give slope_se."),
+        ("f", rows["f"] <= 0, "is not above zero. Correct it."),
+        ("herd_coefficient", rows["herd_coefficient"] <= 0, "is not above zero. Give it unlogged."),
+        (
+            "herd_exponent",
+            abs(rows["slope"] + rows["herd_exponent"] - 1) > 0.011,
+            "is not 1 − slope. The slope is that of group size; give one of the two.",
+        ),
+        *(
+            (name, rows[name] < 0, "is negative. Correct it.")
+            for name in ("slope_se", "residual_sd", "sd_log_density", "shuffle_sd")
+        ),
+    ]
+    for role, broken, problem in rules:
+        ledger.refuse(rows, broken, role, "{value} " + problem)
+
+
+def from_statistics(rows: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
+    """Complete published regressions. R², F and t describe herd density if its exponent is given."""
+    rows = rows.assign(**{name: np.nan for name in STATISTICS if name not in rows})
+    _check_statistics(rows, ledger)
+    n, slope = rows["n"], rows["slope"].fillna(1 - rows["herd_exponent"])
+    printed = rows["herd_exponent"].fillna(slope)
+    freedom = (n - 2).where(n > 2)
+    r2 = rows["r2"].fillna(1 - (1 - rows["adjusted_r2"]) * freedom / (n - 1))
+    f = rows["f"].fillna(freedom * r2.where(r2 > 0) / (1 - r2))
+    root_sxx = rows["sd_log_density"] * np.sqrt(n - 1)
+    error = (
+        rows["slope_se"]
+        .fillna(rows["residual_sd"] / root_sxx.where(root_sxx > 0))
+        .fillna(abs((1 - printed) / rows["t_vs_1"]).where(printed != 1))
+        .fillna(abs(printed) / np.sqrt(f))
+    )
+    intercept = rows["intercept"].fillna(-np.log(rows["herd_coefficient"]))
+    rows = rows.assign(
+        slope=slope,
+        slope_se=error,
+        intercept=intercept,
+        residual_sd=rows["residual_sd"].fillna(error * root_sxx),
+        mean_log_size=rows["mean_log_size"].fillna(intercept + slope * rows["mean_log_density"]),
+    )
+    ledger.refuse(
+        rows,
+        slope.notna() & ~is_whole(rows) & ~(error > 0),
+        "slope_se",
+        "the slope has no standard error. Give slope_se, t_vs_1 or f, or n with r2 or adjusted_r2.",
+    )
+    rows = ledger.leave_out(rows, slope.isna() & ~is_whole(rows), "it has no slope")
+    return finished(rows if "data_type" in rows else rows.assign(data_type="Density"))
+
+
+def is_whole(frame: pd.DataFrame) -> pd.Series:
+    """Which summaries say as much as their rows would. The others give a slope alone."""
+    n = frame["n"].astype(float)
+    located = frame[["n", "mean_log_density", "mean_log_size"]].notna().all(axis=1)
+    sloped = frame["slope"].notna() & (frame["sd_log_density"] > 0)
+    flat = frame["slope"].isna() & ((frame["sd_log_density"] == 0) | (n == 1))
+    return located & (sloped | flat) & (frame["residual_sd"].notna() | (n <= 1 + sloped))

@@ -1,0 +1,175 @@
+"""Any supported file to one table of raw cells under a header."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from herdlaw.core.errors import InputError, listing, require_known
+from herdlaw.tables import delimited
+from herdlaw.tables.columns import key, recognised
+from herdlaw.tables.options import MOST_BYTES, MOST_ROWS, ReadOptions
+
+Score = Callable[[Sequence[object]], int]
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_R_MARKS = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"RDX", b"RDA", b"X\n\0\0")
+
+
+@dataclass
+class Sheet:
+    """Raw cells, indexed by the row numbers that the user sees, in columns numbered from 0."""
+
+    origin: str
+    headers: list[str]
+    cells: pd.DataFrame
+    separator: str = ""
+    warnings: list[str] = field(default_factory=list)
+
+
+def from_frame(frame: pd.DataFrame, origin: str) -> Sheet:
+    if len(frame) > MOST_ROWS:
+        raise InputError(f"{origin}: more than {MOST_ROWS:,} rows, the limit. Split it by taxon.")
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index()
+    headers = [str(name).strip() for name in frame.columns]
+    cells = frame.set_axis(range(len(headers)), axis=1).set_axis(np.arange(len(frame)) + 1)
+    return Sheet(origin, headers, cells)
+
+
+def _from_grid(grid: pd.DataFrame, score: Score, origin: str, separator: str = "") -> Sheet:
+    head = grid.head(delimited.HEAD_ROWS).to_numpy()
+    merits = [(score(row), sum(cell != "" for cell in row)) for row in head]
+    if not merits or max(merits)[1] == 0:
+        raise InputError(f"{origin}: there is nothing in it. Check that it was saved.")
+    top = max(range(len(head)), key=lambda row: (merits[row][0], merits[row][1] > 1))
+    headers = [" ".join(str(cell).split()) for cell in head[top]]
+    cells = grid.iloc[top + 1 :].set_axis(np.arange(top + 1, len(grid)) + 1)
+
+    width = max(index for index, header in enumerate(headers) if header) + 1
+    spill = cells.iloc[:, width:].ne("").any(axis=1)
+    if separator and spill.any():
+        first = cells[0][cells[0] != ""]
+        if spill[first.index].all() and first.is_unique and cells.shape[1] == width + 2:
+            headers = ["", *headers[:-1]]  # R's write.table gives the row names no header
+        else:
+            raise InputError(
+                f"{origin}, row {spill.idxmax()}: more cells than the header has names. "
+                f"Put quotes round any cell that holds '{separator}', or name the extra column."
+            )
+    return Sheet(origin, headers, cells, separator)
+
+
+def _choose(sheets: Mapping[str, Any], usable: list[str], chosen: str | None, origin: str) -> str:
+    if chosen is not None:
+        try:
+            require_known(chosen, sheets, "sheet")
+        except InputError as error:
+            raise InputError(f"{origin}: {error}") from None
+        return chosen
+    names = usable or list(sheets)
+    if not names:
+        raise InputError(f"{origin}: there is no table in it. Save a data frame or a worksheet.")
+    if len(names) > 1:
+        raise InputError(
+            f"{origin}: holds several tables ({listing(names)}). "
+            f"Choose one with --sheet '{names[0]}'."
+        )
+    return names[0]
+
+
+def _workbook(content: bytes, origin: str) -> dict[str, pd.DataFrame]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    grids = {}
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        for name in book.sheet_names:
+            sheet = book.get_sheet_by_name(name)
+            grid = pd.DataFrame(sheet.to_python(skip_empty_area=False), dtype=object)
+            for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+                if top < len(grid) and left < grid.shape[1]:
+                    grid.iloc[top : bottom + 1, left] = grid.iat[top, left]
+            if grid.size:
+                grids[name] = grid
+    except (CalamineError, OSError) as error:
+        raise InputError(
+            f"{origin}: not a readable workbook ({error}). Save it again, without a password."
+        ) from None
+    return grids
+
+
+def r_tables(content: bytes, origin: str) -> dict[str, pd.DataFrame]:
+    """The data frames in an RData or RDS file, those inside lists included."""
+    import rdata
+
+    def frames(name: str, item: Any) -> Iterator[tuple[str, pd.DataFrame]]:
+        if isinstance(item, pd.DataFrame):
+            yield name, item.rename(columns=str)
+        elif isinstance(item, dict):
+            for inner, value in item.items():
+                yield from frames(str(inner), value)
+
+    def dates(days: Any, _attributes: Any) -> Any:
+        return pd.to_datetime(np.ma.filled(np.ma.asarray(days, float), np.nan), unit="D").array
+
+    def times(seconds: Any, attributes: Any) -> Any:
+        zone = str(next(iter(attributes.get("tzone", [])), "")) or "UTC"
+        moments = pd.to_datetime(seconds, unit="s", utc=True, errors="coerce")
+        return moments.tz_convert(zone).tz_localize(None).array
+
+    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates, "POSIXct": times}
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # tibbles and other subclasses
+            parsed = rdata.parser.parse_data(content)
+            return dict(frames("data", rdata.conversion.convert(parsed, classes)))
+    except Exception as error:  # rdata has no exception of its own, and raises many kinds
+        raise InputError(
+            f"{origin}: not a readable R file ({type(error).__name__}). "
+            "Unpack it if it is an archive, or save it from R with write.csv()."
+        ) from None
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.stat().st_size > MOST_BYTES:
+            raise InputError(f"{path}: larger than {MOST_BYTES:,} bytes, the limit. Split it.")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+
+
+def from_bytes(content: bytes, origin: str, options: ReadOptions) -> Sheet:
+    """Read a file by what it holds, whatever its name ends in."""
+    named = {key(name) for name in options.columns.values()}
+
+    def score(row: Sequence[object]) -> int:
+        return len({key(cell) for cell in row if recognised(cell) or key(cell) in named})
+
+    if content.startswith(_WORKBOOK_MARKS):
+        grids = _workbook(content, origin)
+        usable = [
+            name
+            for name, grid in grids.items()
+            if max(map(score, grid.head(delimited.HEAD_ROWS).to_numpy())) > 1
+        ]
+        name = _choose(grids, usable, options.sheet, origin)
+        return _from_grid(grids[name], score, f"{origin} [{name}]" if len(grids) > 1 else origin)
+    if content.startswith(_R_MARKS):
+        frames = r_tables(content, origin)
+        usable = [name for name, frame in frames.items() if score(frame.columns) > 1]
+        name = _choose(frames, usable, options.sheet, origin)
+        return from_frame(frames[name], f"{origin} [{name}]" if len(frames) > 1 else origin)
+
+    text, warning = delimited.decode(content, options.encoding, origin)
+    if not text.strip():
+        raise InputError(f"{origin}: there is nothing in it. Check that it was saved.")
+    grid, separator = delimited.split(text, score, origin)
+    sheet = _from_grid(grid, score, origin, separator)
+    sheet.warnings += filter(None, [warning])
+    return sheet

@@ -1,0 +1,75 @@
+"""The shuffle check: the exponent that counting noise gives when the true one is zero.
+
+Density is computed from the same sightings as group size, so their noise is shared. Dealing a
+taxon's group sizes out again among its censuses keeps that noise and destroys any real relation.
+"""
+
+import numpy as np
+import pandas as pd
+
+from herdlaw.core.draws import Array, Record, generator
+from herdlaw.tables.regressions import ratio
+
+FEWEST_CENSUSES = 3
+_BUDGET = 100_000_000  # sightings × shuffles
+
+
+def _slopes(totals: Array, groups: Array, area: Array) -> Array:
+    x, y = np.log(totals / area), np.log(totals / groups)
+    x -= x.mean(axis=-1, keepdims=True)
+    return ratio((x * y).sum(axis=-1), (x**2).sum(axis=-1))
+
+
+def _compare(observed: float, shuffled: Array) -> Record:
+    return {
+        "slope": observed,
+        "shuffle_mean": shuffled.mean(),
+        "shuffle_sd": shuffled.std(ddof=1),
+        "shuffle_p": (1 + (shuffled >= observed - 1e-12).sum()) / (1 + len(shuffled)),
+    }
+
+
+def shuffle_check(censuses: pd.DataFrame, sightings: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """A row for each taxon, and for each class as the mean of its taxa. p-values are one-sided."""
+    shuffles = int(np.clip(_BUDGET // len(sightings), 99, 999))
+    sizes = sightings["size"].to_numpy()
+    seen = censuses.assign(end=censuses["groups"].cumsum()).query("groups > 0")
+    records, classes = [], {}  # type: list[Record], dict[str, list[tuple[float, Array]]]
+    for name, own in seen.groupby("taxon", sort=False):
+        groups, area, end = (own[column].to_numpy() for column in ("groups", "area", "end"))
+        if len(own) < FEWEST_CENSUSES or own["density"].nunique() == 1:
+            continue
+        pool = np.sort(sizes[end[0] - groups[0] : end[-1]])
+        starts = np.cumsum(groups) - groups
+        rng = generator(seed, "shuffle", len(pool), pool.sum())
+        totals = np.empty((shuffles, len(own)))
+        for row in totals:
+            rng.shuffle(pool)
+            np.add.reduceat(pool, starts, out=row)
+        pair = float(_slopes(own["individuals"].to_numpy(), groups, area)), _slopes(totals, groups, area)
+        classes.setdefault(own["class"].iloc[0], []).append(pair)
+        records.append({"level": "taxon", "name": name, **_compare(*pair)})
+    for name, pairs in classes.items():
+        observed, shuffled = (np.mean(part, axis=0) for part in zip(*pairs, strict=True))
+        records.append({"level": "class", "name": name, **_compare(observed, shuffled)})
+    columns = ["level", "name", "slope", "shuffle_mean", "shuffle_sd", "shuffle_p"]
+    return pd.DataFrame(records, columns=columns).assign(method=f"{shuffles} shuffles")
+
+
+def stored_check(regressions: pd.DataFrame) -> pd.DataFrame | None:
+    """The same table from the columns that `summarise` stores, if there are any."""
+    columns = ["slope", "shuffle_mean", "shuffle_sd", "shuffle_p"]
+    taxa = regressions.reindex(columns=["taxon", "class", *columns]).dropna(subset=columns[:3])
+    if taxa.empty:
+        return None
+    from scipy.special import ndtr
+
+    grouped = taxa.groupby("class")
+    classes = grouped[columns[:2]].mean()
+    classes["shuffle_sd"] = grouped["shuffle_sd"].agg(lambda sd: np.linalg.norm(sd) / len(sd))
+    classes["shuffle_p"] = ndtr((classes["shuffle_mean"] - classes["slope"]) / classes["shuffle_sd"])
+    parts = [
+        taxa.set_index("taxon")[columns].assign(level="taxon", method="stored shuffles"),
+        classes.assign(level="class", method="a Normal approximation to the stored shuffles"),
+    ]
+    return pd.concat(parts).rename_axis("name").reset_index()

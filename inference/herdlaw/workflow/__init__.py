@@ -1,0 +1,1 @@
+"""The workflow file, its runner, the stage cache and the run folder."""

@@ -110,6 +110,7 @@ def _rough(data: dict[str, Array], taxa: int) -> tuple[dict[str, Array], dict[st
     error = (1 / (information + 1e-3) + (between_variance + between**2 / data["occupied"].clip(1)) / spread**2) / density**2
     guides = {
         "pivot": pivot,
+        "rough_trend": trend,
         "rough_slope": 1 - (1 + trend) / density,
         "slope_weight": 1 / error,
         "rough_log_scatter": 0.5 * np.log(between / spread) - np.log(density),
@@ -125,7 +126,7 @@ def _rough(data: dict[str, Array], taxa: int) -> tuple[dict[str, Array], dict[st
 
 
 class Counts(Model):
-    def __init__(self, spec: ModelSpec, design: Design, tallies: Tallies):
+    def __init__(self, spec: ModelSpec, design: Design, tallies: Tallies, pivot: Array | None = None):
         self.spec, self.design, self.tallies = spec, design, tallies
         taxa, seen = len(design.taxa), tallies.groups > 0
         taxon, groups = tallies.taxon[seen], tallies.groups[seen]
@@ -147,6 +148,10 @@ class Counts(Model):
             **_empties(tallies.taxon[~seen], tallies.area[~seen]),
         }
         guides, start = _rough(data, taxa)
+        if pivot is not None:  # the log herd density at which `log_size` applies
+            start["log_size"] += tallies.link * (pivot - guides["pivot"]) * guides["rough_trend"]
+            guides["pivot"] = pivot
+        del guides["rough_trend"]
         sizes = design.sizes | {"cell": len(taxon)}
         self.problem = Problem("counts", sizes, design.data | data | guides, spec.graph_priors, start=start)
 

@@ -1,0 +1,113 @@
+"""The equilibrium, its Jacobian, and what happens away from it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from herdlaw.core.draws import Array, Draws
+from herdlaw.ecology.classifier import balance
+from herdlaw.ecology.feeding import kill_rate
+
+GONE = 1e-9  # a population below this share of its start has collapsed
+
+
+def rates(system: Draws, prey: Any, predators: Any) -> tuple[Array, Array]:
+    """dN/dt and dP/dt, per day."""
+    kills = kill_rate(system, prey)
+    growth = system["growth_rate"] * prey * (1 - (prey / system["carrying_capacity"]) ** system["theta"])
+    return growth - kills * predators, (system["conversion"] * kills - system["mortality"]) * predators
+
+
+def equilibrium(system: Draws) -> tuple[Array, Array]:
+    """N* and P*; NaN where predator and prey have no equilibrium together."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        log_prey = balance(system)[0] / system["herd_exponent"]
+    exists = np.isfinite(log_prey) & (log_prey < np.log(system["carrying_capacity"]))
+    prey = np.exp(np.where(exists, log_prey, np.nan))
+    return prey, rates(system, prey, 0)[0] * system["conversion"] / system["mortality"]
+
+
+def jacobian(system: Draws) -> Array:
+    """The community matrix at the equilibrium, in the last two axes."""
+    crowding = (equilibrium(system)[0] / system["carrying_capacity"]) ** system["theta"]
+    elasticity = system["herd_exponent"] * balance(system)[1]  # of kills to prey density
+    predation = system["growth_rate"] * (1 - crowding) * elasticity
+    entries = np.broadcast_arrays(
+        system["growth_rate"] * (1 - (system["theta"] + 1) * crowding) - predation,
+        -system["mortality"] / system["conversion"],
+        system["conversion"] * predation,
+        0.0,
+    )
+    return np.stack(entries, axis=-1).reshape(*entries[0].shape, 2, 2)
+
+
+def eigenvalues(system: Draws) -> Array:
+    """Per day, in the last axis, the one with the larger real part first."""
+    matrix = jacobian(system)
+    half = matrix[..., 0, 0] / 2
+    root = np.sqrt(half**2 + matrix[..., 0, 1] * matrix[..., 1, 0] + 0j)
+    return np.stack([half + root, half - root], axis=-1)
+
+
+def time_scales(system: Draws) -> Draws:
+    """Return time (if stable) and the period of small oscillations (if any), in years; else NaN."""
+    leading = eigenvalues(system)[..., 0] * 365.25
+    return {
+        "return_time": -1 / np.where(leading.real < 0, leading.real, np.nan),
+        "cycle_period": 2 * np.pi / np.where(leading.imag > 0, leading.imag, np.nan),
+    }
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    years: Array
+    prey: Array
+    predators: Array
+    fate: str  # equilibrium, limit cycle, prey collapse, predators die out, or undecided
+    late_range: tuple[float, float]  # of prey density, over the last stretch
+
+
+def _horizon(system: Draws) -> float:
+    """Days enough for a small disturbance to die away or grow to full size."""
+    leading = eigenvalues(system)[0]
+    if np.isnan(leading):
+        decline = abs(rates(system, system["carrying_capacity"], 1)[1])
+        return float(50 / max(decline, 1e-3 * system["mortality"]))
+    turn = 2 * np.pi / abs(leading)
+    return float(np.clip(25 / max(abs(leading.real), 1e-300), 12 * turn, 300 * turn))
+
+
+def trajectory(system: Draws, disturbance: float = 0.02) -> Trajectory:
+    """Integrate one set of parameters from just off its equilibrium, or from a few predators."""
+    from scipy.integrate import solve_ivp
+
+    system = {name: float(value) for name, value in system.items()}  # type: ignore[misc]
+    start = np.array(equilibrium(system)) * [1 + disturbance, 1]
+    if not (start > 0).all():
+        capacity = system["carrying_capacity"]
+        start = np.array([capacity, 0.05 * system["growth_rate"] * capacity / kill_rate(system, capacity)])
+
+    def flow(_day: float, logs: Array) -> Array:
+        state = start * np.exp(logs.clip(-60, 60))
+        return np.asarray(rates(system, *state) / state)
+
+    def gone(_day: float, logs: Array) -> float:
+        # With β ≥ 1 prey can fall very low and recover; only with β < 1 do they reach zero.
+        prey = logs[0] if system["herd_exponent"] < 1 else 0
+        return float(min(prey, logs[1] if no_equilibrium else 0) - np.log(GONE))
+
+    no_equilibrium = np.isnan(equilibrium(system)[0])
+    gone.terminal = True  # type: ignore[attr-defined]
+    path = solve_ivp(flow, (0, _horizon(system)), [0, 0], "LSODA", events=gone, dense_output=True, rtol=1e-8, atol=1e-10)
+    days = np.linspace(0, path.t[-1], 6000)
+    logs = path.sol(days)
+    earlier, late = (np.ptp(part) for part in np.array_split(logs[0], 6)[-2:])
+    if path.status:  # an event, or steps shrinking to nothing as the prey reach zero
+        fate = "prey collapse" if logs[0, -1] < logs[1, -1] else "predators die out"
+    elif late < disturbance / 50:
+        fate = "undecided" if no_equilibrium else "equilibrium"
+    else:
+        fate = "limit cycle" if abs(late / earlier - 1) < 0.02 and late > 4 * disturbance else "undecided"
+    prey, predators = start[:, None] * np.exp(logs)
+    return Trajectory(days / 365.25, prey, predators, fate, (prey[-1000:].min(), prey[-1000:].max()))

@@ -1,0 +1,140 @@
+"""Probabilities of each outcome over a grid of two parameters."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from herdlaw.core.draws import Array, Draws
+from herdlaw.core.errors import InputError, require_range
+from herdlaw.ecology.classifier import OUTCOMES, log_thresholds, outcome
+from herdlaw.ecology.system import CORE, checked, ingredients, resolve
+
+MOST_STEPS = 2000
+_BLOCK = 250_000  # numbers classified at once
+Axes = dict[str, Array]
+
+
+def _subset(parameters: Draws, chosen: Any) -> Draws:
+    return {name: value[chosen] if value.ndim else value for name, value in parameters.items()}
+
+
+def _by_classifying(axes: Axes, parameters: Draws, draws: int) -> Array:
+    """For each cell, the number of draws that persist and the number that are unstable."""
+    (first, rows), (second, columns) = axes.items()
+    counts = np.zeros((2, len(rows), len(columns)), int)
+    step = max(1, _BLOCK // counts[0].size)
+    for start in range(0, draws, step):
+        size = min(step, draws - start)
+        block = {name: value[..., None, None] for name, value in _subset(parameters, slice(start, start + size)).items()}
+        found = outcome(resolve(block | {first: rows[:, None], second: columns}))
+        found = np.broadcast_to(found, (size, *counts[0].shape))
+        counts += [(found >= level).sum(axis=0) for level in (1, 2)]
+    return counts
+
+
+def _by_capacity(axes: Axes, parameters: Draws, draws: int) -> Array:
+    """With K as the first axis: each draw is stable between two thresholds, so count those."""
+    (_, capacity), (name, values) = axes.items()
+    counts, log_capacity = np.empty((2, len(capacity), len(values)), int), np.log(capacity)
+    step = max(1, _BLOCK // 4 // draws)
+    for start in range(0, len(values), step):
+        block = values[start : start + step, None]
+        system = resolve(parameters | {"carrying_capacity": 1, name: block})
+        for count, limits, side in zip(counts, log_thresholds(system), ("left", "right"), strict=True):
+            ordered = np.sort(np.broadcast_to(limits, (len(block), draws)), axis=1)
+            for column, row in enumerate(ordered, start):
+                count[:, column] = row.searchsorted(log_capacity, side)  # type: ignore[call-overload]
+    return counts
+
+
+def _by_need(axes: Axes, parameters: Draws, draws: int) -> Array:
+    """With conversion × mortality: only their ratio matters, so bisect the sorted ratios."""
+    conversion, mortality = (grid.ravel() for grid in np.meshgrid(*axes.values(), indexing="ij"))
+    order = np.argsort(mortality / conversion)
+    system = resolve(parameters | {"conversion": 1, "mortality": 1})
+    counts = np.empty((2, len(order)), int)
+    for count, level in zip(counts, (1, 2), strict=True):
+        low, high = np.zeros(draws, int), np.full(draws, len(order))
+        while (unsettled := low < high).any():
+            middle = (low + high) // 2
+            cell = order[np.minimum(middle, len(order) - 1)]
+            holds = outcome(system | {"conversion": conversion[cell], "mortality": mortality[cell]}) >= level
+            low, high = np.where(holds & unsettled, middle + 1, low), np.where(holds, high, middle)
+        count[order] = draws - np.cumsum(np.bincount(low, minlength=len(order) + 1))[:-1]
+    return counts.reshape(2, *map(len, axes.values()))
+
+
+def _counts(axes: Axes, parameters: Draws, draws: int) -> Array:
+    first, second = axes
+    if second == "carrying_capacity" or (first, second) == ("mortality", "conversion"):
+        return _counts(dict(reversed(axes.items())), parameters, draws).transpose(0, 2, 1)
+    exponent = parameters.get("herd_exponent", np.min(axes.get("herd_exponent", 0)))
+    if first == "carrying_capacity":
+        method, regular = _by_capacity, exponent > 0
+    elif (first, second) == ("conversion", "mortality"):
+        # Then a rising ratio passes once through unstable, stable and unsustainable.
+        method, regular = _by_need, (exponent > 0) & (exponent <= np.minimum(parameters.get("theta", 1), 1))
+    else:
+        return _by_classifying(axes, parameters, draws)
+    regular = np.broadcast_to(regular, draws)
+    parts = [(method, regular), (_by_classifying, ~regular)]
+    return np.sum([count(axes, _subset(parameters, own), own.sum()) for count, own in parts if own.any()], axis=0)
+
+
+def check_axes(axes: Mapping[str, ArrayLike], parameters: Mapping[str, Any]) -> Axes:
+    if len(axes) != 2:
+        raise InputError("A map needs exactly two different parameters as its axes.")
+    grids = {name: checked(name, grid) for name, grid in axes.items()}
+    for name, grid in grids.items():
+        if grid.ndim != 1:
+            raise InputError(f"The axis {name} must be a one-dimensional grid.")
+        require_range(f"The number of steps in {name}", len(grid), 1, MOST_STEPS)
+        if name not in ingredients({**parameters, **grids}, CORE):
+            raise InputError(f"{name} has no bearing on stability here, so it cannot be an axis.")
+    return grids
+
+
+def stability_map(axes: Mapping[str, ArrayLike], **parameters: ArrayLike) -> xr.Dataset:
+    """The share of draws with each outcome, at every point of a grid.
+
+    `axes` maps two parameter names to their grids. The keywords are the other arguments of
+    `classify`: numbers, or joint draws in arrays of one size. The result's `probability` has the
+    dimensions `outcome` and the two axes, and equals what classifying every draw would give.
+    """
+    grids = check_axes(axes, parameters)
+    given = {name: checked(name, value) for name, value in parameters.items() if name not in grids}
+    given = {name: value.ravel() if value.size != 1 else value.reshape(()) for name, value in given.items()}
+    sizes = {value.size for value in given.values()} - {1}
+    if len(sizes) > 1 or 0 in sizes:
+        raise InputError(f"Joint draws must be equally many, and at least one; these have {sorted(sizes)}.")
+    draws = max(sizes, default=1)
+    resolve(given | {name: grid[0] for name, grid in grids.items()})
+    persist, unstable = _counts(grids, given, draws)
+    probability = np.array([draws - persist, persist - unstable, unstable]) / draws
+    return xr.Dataset(
+        {"probability": (("outcome", *grids), probability)},
+        coords={"outcome": np.array(OUTCOMES, object), **grids},
+        attrs={"draws": draws},
+    )
+
+
+def boundaries(axes: Axes, point: Mapping[str, Any]) -> dict[str, Array]:
+    """Where one set of parameters changes outcome: lines of (x, y), with rows of NaN between."""
+    from contourpy import contour_generator
+
+    fine = {
+        name: np.interp(np.linspace(0, len(grid) - 1, 500), np.arange(len(grid)), grid)
+        for name, grid in axes.items()
+    }
+    (first, x), (second, y) = fine.items()
+    found = np.broadcast_to(outcome(resolve({**point, first: x, second: y[:, None]})), (len(y), len(x)))
+    lines = {}
+    for name, level in (("persistence", 1), ("instability", 2)):
+        pieces: list[Any] = list(contour_generator(x, y, 1.0 * (found >= level)).lines(0.5))
+        # Every eighth vertex smooths the steps of the grid.
+        parts = [np.vstack([piece[::8], piece[-1:], [np.nan, np.nan]]) for piece in pieces]
+        lines[name] = np.vstack([np.empty((0, 2)), *parts])
+    return lines

@@ -1,0 +1,57 @@
+"""Parameter files: a predator and its prey, each number marked with where it came from."""
+
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from herdlaw.core.distributions import Distribution
+from herdlaw.core.draws import Draws, generator
+from herdlaw.core.errors import InputError
+from herdlaw.core.schema import FormatVersion, Schema, Status, read_yaml, validate
+from herdlaw.ecology.system import checked
+
+
+class Parameter(Distribution):
+    status: Status
+    source: str
+
+
+class ParameterFile(Schema):
+    format_version: FormatVersion = 1
+    predator: str
+    shared: dict[str, Parameter] = Field(default_factory=dict)  # one value, whatever the prey
+    each_prey: dict[str, Parameter] = Field(default_factory=dict)  # drawn anew for each prey
+    prey: dict[str, dict[str, Parameter]] = Field(min_length=1, max_length=100)
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        for prey in self.prey:
+            for name, parameter in self.of(prey).items():
+                try:
+                    checked(name, parameter.quantile([1e-9, 1 - 1e-9]))
+                except InputError as error:
+                    raise InputError(f"For {prey}: {error} Correct it, or use a distribution that cannot go there.") from None
+        return self
+
+    def of(self, prey: str) -> dict[str, Parameter]:
+        return self.shared | self.each_prey | self.prey[prey]
+
+    def point(self, prey: str) -> Draws:
+        """The stated values, and the medians of distributions."""
+        return {name: parameter.quantile(0.5) for name, parameter in self.of(prey).items()}
+
+    def draw(self, prey: str, count: int, seed: int) -> Draws:
+        """Draws of the uncertain parameters; those that are shared are the same for every prey."""
+        own = self.each_prey | self.prey[prey]
+        return {
+            name: np.asarray(parameter.value)
+            if parameter.distribution == "fixed"
+            else parameter.draw(generator(seed, name, prey if name in own else ""), count)
+            for name, parameter in self.of(prey).items()
+        }
+
+
+def load_parameters(path: Path) -> ParameterFile:
+    return validate(ParameterFile, read_yaml(path), path)

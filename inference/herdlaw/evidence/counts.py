@@ -1,0 +1,103 @@
+"""Checks of the count model: whole surveys replicated from it, and whether this one is too small."""
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special
+
+from herdlaw.core.draws import Array, Draws, band, generator, tail_probability, thinned
+from herdlaw.evidence.checks import flagged
+from herdlaw.fitting.algebra import size_given_herds
+from herdlaw.fitting.counts import Counts
+from herdlaw.fitting.fit import Fit
+from herdlaw.tables.regressions import least_squares
+
+STATISTICS = ("groups per census", "empty censuses", "singletons", "largest group", "plain exponent")
+# Below these, scatter cannot be told from sampling noise, and the exponent errs upward.
+FEWEST_CENSUSES, FEWEST_CELLS = 15, 200
+_BUDGET = 30_000_000  # sightings × replicates
+
+_LOG_RATES = np.linspace(-12, 5, 171)
+_COUNTS = np.arange(300)[:, None]
+_POISSON = np.exp(_COUNTS * _LOG_RATES - np.exp(_LOG_RATES) - special.gammaln(_COUNTS + 1))
+_MEAN_LOG = (np.log1p(_COUNTS) * _POISSON).sum(axis=0)  # E ln(1 + Poisson)
+_NORMAL = special.ndtri((np.arange(60) + 0.5) / 60)
+
+
+def too_small(fit: Fit) -> list[str]:
+    """A warning for each class whose survey cannot separate signal from noise."""
+    design, occupied = fit.model.design, fit.model.problem.data["occupied"]
+    warnings = []
+    for index, name in enumerate(design.classes):
+        own = occupied[design.class_index == index]
+        if np.median(own) < FEWEST_CENSUSES or own.sum() < FEWEST_CELLS:
+            warnings.append(
+                f"The survey is too small to separate signal from noise in the class '{name}': "
+                f"{own.sum():.0f} occupied taxon-censuses, typically {np.median(own):.0f} a taxon, "
+                f"where {FEWEST_CELLS} and {FEWEST_CENSUSES} are needed. The exponent leans on the "
+                "priors and may be too high."
+            )
+    return warnings
+
+
+def _companions(log_mean_size: Array) -> Array:
+    """Log mean of size − 1, with a floor."""
+    return np.asarray(np.log(np.expm1(log_mean_size.clip(0.02, 15))))
+
+
+def _shape(draws: Draws, index: int, sizes: Array, rng: np.random.Generator) -> float:
+    """The log-SD of a Poisson-lognormal for size − 1 that gives the taxon's mean log size."""
+    herds, size = (part[:, 0] for part in _cells(draws, index, 1, rng))
+    centre, weights = _companions(size)[:, None], np.exp(herds - herds.max())
+
+    def miss(shape: float) -> float:
+        rate = centre + shape * _NORMAL - shape**2 / 2
+        mean_log = np.where(rate < _LOG_RATES[-1], np.interp(rate, _LOG_RATES, _MEAN_LOG), rate)
+        return float(np.average(mean_log.mean(axis=1), weights=weights) - np.log(sizes).mean())
+
+    return 0.0 if miss(0) <= 0 else 4.0 if miss(4) >= 0 else float(optimize.brentq(miss, 0, 4))
+
+
+def _cells(draws: Draws, index: int, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """True log herd density and log mean size in `count` new censuses, for each draw."""
+    own = {name: value[:, [index]] for name, value in draws.items()}
+    trend, between_sd = size_given_herds(own["taxon_slope"], own["taxon_scatter"], own["herd_sd"])
+    herds = own["herd_sd"] * rng.standard_normal((len(trend), count))
+    return own["log_herd_density"] + herds, rng.normal(own["log_mean_size"] + trend * herds, between_sd)
+
+
+def _statistics(groups: Array, sizes: Array, area: Array) -> list[float]:
+    seen = groups > 0
+    if not seen.any():
+        return [0, 1, 0, 0, 0]
+    totals = np.add.reduceat(sizes, np.cumsum(groups[seen]) - groups[seen])
+    x, y = np.log(totals / area[seen]), np.log(totals / groups[seen])
+    slope = least_squares(np.zeros(len(x), int), x, y, 1).slope[0]
+    return [groups.mean(), 1 - seen.mean(), np.mean(sizes == 1), sizes.max(), slope]
+
+
+def count_checks(fit: Fit, seed: int) -> pd.DataFrame:
+    """Each taxon's survey beside new ones, with new censuses, drawn from the posterior."""
+    model, rng = fit.model, generator(seed, "count checks")
+    assert isinstance(model, Counts)
+    tallies = model.tallies
+    chosen = thinned(len(fit.draws["slope"]), int(np.clip(_BUDGET // tallies.groups.sum(), 100, 1000)))
+    names = ("taxon_slope", "taxon_scatter", "herd_sd", "log_herd_density", "log_mean_size", "absence")
+    draws = {name: fit.draws[name] for name in names}
+    few = {name: value[chosen] for name, value in draws.items()}
+    frames = []
+    for index, (taxon, sizes) in enumerate(zip(model.design.taxa, tallies.sizes, strict=True)):
+        own = tallies.taxon == index
+        area, shape = tallies.area[own], _shape(draws, index, sizes, rng)
+        herds, size = _cells(few, index, len(area), rng)
+        present = rng.random(herds.shape) >= few["absence"][:, [index]]
+        # The cap, far above any count that could pass the check, bounds the memory used.
+        counts = rng.poisson(np.minimum(present * area * np.exp(herds), 20 * tallies.groups[own].max()))
+        replicated = []
+        for groups, centre in zip(counts, _companions(size), strict=True):
+            rates = rng.lognormal(np.repeat(centre, groups) - shape**2 / 2, shape)
+            replicated.append(_statistics(groups, 1 + rng.poisson(rates.clip(0, 1e15)), area))
+        observed = np.array(_statistics(tallies.groups[own].astype(int), sizes, area))
+        columns = {"taxon": taxon, "statistic": STATISTICS, "observed": observed}
+        p = tail_probability(np.array(replicated), observed)
+        frames.append(pd.DataFrame(columns | band(np.array(replicated)) | {"p": p}))
+    return flagged(pd.concat(frames, ignore_index=True), 2 / (len(chosen) + 1))

@@ -1,0 +1,111 @@
+"""1/3 against 1/2, and against the other values that theory allows."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from herdlaw.core.draws import Record, normalised, summary
+from herdlaw.core.schema import parse_fraction
+from herdlaw.evidence.ladder import ENOUGH, Estimate, Ladder
+from herdlaw.fitting.fit import Fit
+
+DEFAULT = ("0", "1/3", "1/2", "1")
+NEAR = 0.05
+WIDTHS = (0.5, 1.0, 2.0)
+LEANS, STRONG, DECISIVE = float(np.log10(3)), 1.0, 2.0  # log₁₀ Bayes factors
+
+
+def values_of(labels: Sequence[str]) -> dict[str, float]:
+    """The hypotheses by label, in order and once each; 1/3 and 1/2 are always among them."""
+    found = {parse_fraction(label): label for label in (*labels, "1/3", "1/2")}
+    return {found[value]: value for value in sorted(found)}
+
+
+def favoured(log10_bf: float) -> str:
+    """Which of 1/3 and 1/2 a Bayes factor between them favours by at least 3 to 1."""
+    return "cannot tell" if abs(log10_bf) < LEANS else "1/3" if log10_bf > 0 else "1/2"
+
+
+def _odds(log10_bf: float) -> str:
+    size = abs(log10_bf)
+    return f"{float(f'{10**size:.2g}'):,g} to 1" if size < 5 else f"about 10^{size:.0f} to 1"
+
+
+def verdict(log10_bf: float, against_free: float, lower: float, upper: float) -> tuple[str, str]:
+    """An outcome and its sentence. `against_free` is that of the better of 1/3 and 1/2."""
+    outcome = favoured(log10_bf)
+    if against_free < -STRONG:
+        return "neither", (
+            f"Neither 1/3 nor 1/2 fits: a free exponent beats the better of them by "
+            f"{_odds(against_free)}."
+        )
+    if outcome == "cannot tell":
+        return outcome, f"The data cannot tell 1/3 from 1/2 (odds of {_odds(log10_bf)})."
+    size, loser = abs(log10_bf), "1/2" if outcome == "1/3" else "1/3"
+    verb = "decisively favour" if size >= DECISIVE else "strongly favour" if size >= STRONG else "lean to"
+    sentence = f"The data {verb} {outcome} over {loser}, by {_odds(log10_bf)}"
+    if not lower <= parse_fraction(outcome) <= upper:
+        return outcome, f"{sentence}, but {outcome} itself lies outside the interval."
+    return outcome, f"{sentence}."
+
+
+def weigh_class(fit: Fit, index: int, hypotheses: dict[str, float], seed: int) -> dict[str, list[Record]]:
+    """One class's Bayes factors, hypothesis probabilities, prior sensitivity and verdict."""
+    name, draws = fit.model.design.classes[index], fit.draws["slope"][:, index]
+    ladder = Ladder(fit.model, fit.draws, index, seed)
+    for value in sorted(hypotheses.values(), key=lambda value: abs(value - draws.mean())):
+        ladder.reach(value)
+    targets: dict[str, float | None] = {**hypotheses, "free": None}
+
+    def compare(found: dict[str, Estimate], first: str, second: str) -> Record:
+        log10_bf, error = found[first].log10_ratio(found[second])
+        support = min(found[first].effective_draws, found[second].effective_draws)
+        return {
+            "name": name,
+            "hypothesis": first,
+            "against": second,
+            "log10_bf": log10_bf,
+            "error": error,
+            "effective_draws": support,
+            "reliable": support >= ENOUGH / 3 and not ladder.unsettled,
+        }
+
+    found = {label: ladder.evidence(value) for label, value in targets.items()}
+    probabilities = normalised(np.array([estimate.value for estimate in found.values()]))
+    sensitivity = []
+    for width in WIDTHS:
+        varied = {label: ladder.evidence(targets[label], width) for label in ("1/3", "1/2", "free")}
+        sensitivity += [{"width": width, **compare(varied, *pair)} for pair in combinations(varied, 2)]
+
+    main, interval = compare(found, "1/3", "1/2"), summary(draws)
+    best = max(found[label].log10_ratio(found["free"])[0] for label in ("1/3", "1/2"))
+    outcome, sentence = verdict(main["log10_bf"], best, interval["lower"], interval["upper"])
+    leader = list(found)[int(probabilities.argmax())]
+    if leader not in ("1/3", "1/2", "free"):
+        sentence += f" The most probable hypothesis is {leader} ({probabilities.max():.0%})."
+    if not main["reliable"]:
+        sentence += " These odds rest on too few sound draws to be quoted."
+    return {
+        "evidence": [compare(found, *pair) for pair in combinations(found, 2)],
+        "hypotheses": [
+            {
+                "name": name,
+                "hypothesis": label,
+                "probability": probability,
+                "mass_near": None if value is None else np.mean(abs(draws - value) <= NEAR),
+            }
+            for (label, value), probability in zip(targets.items(), probabilities, strict=True)
+        ],
+        "prior_widths": sensitivity,
+        "verdicts": [{"name": name, "outcome": outcome, "sentence": sentence, "refits": ladder.refits}],
+    }
+
+
+def weigh(fit: Fit, labels: Sequence[str], seed: int) -> dict[str, list[Record]]:
+    """`weigh_class` for every class."""
+    found: dict[str, list[Record]] = {}
+    for index in range(len(fit.model.design.classes)):
+        for key, records in weigh_class(fit, index, values_of(labels), seed).items():
+            found.setdefault(key, []).extend(records)
+    return found

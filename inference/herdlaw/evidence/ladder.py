@@ -1,0 +1,152 @@
+"""Marginal likelihoods of point hypotheses about one class's exponent, accurate in the far tail.
+
+Given the rest of a draw, the exponent's density is known exactly, so its posterior density at a
+point is an average over draws. Far from the posterior that average rests on a few draws. The
+ladder then refits with the exponent held at values on the way there, and pools all the draws by
+multistate bridge sampling (Meng & Wong 1996; Shirts & Chodera 2008).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from herdlaw.core.draws import Array, Draws, derive_seed, effective_count
+from herdlaw.fitting.convergence import mixing
+from herdlaw.fitting.model import Conditional, Model
+from herdlaw.fitting.sampler import Sampling, sample
+
+ENOUGH = 300  # effective draws behind an estimate that needs no further refit
+_STEP = 25  # effective draws that must reach the next rung
+_MOST_RUNGS = 30
+_BLOCKS = 20
+_REFIT = Sampling(chains=2, draws=500, tune=300)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A log marginal likelihood, up to a constant, with its leave-one-block-out replicates."""
+
+    value: float
+    replicates: Array
+    effective_draws: float
+
+    def log10_ratio(self, other: "Estimate") -> tuple[float, float]:
+        """The log₁₀ Bayes factor against `other`, and its jackknife Monte Carlo error."""
+        spread = np.std(self.replicates - other.replicates) * np.sqrt(_BLOCKS - 1)
+        return (self.value - other.value) / np.log(10), float(spread / np.log(10))
+
+
+def _solve(log_density: Array, counts: Array, start: Array) -> Array:
+    """Each rung's log normalising constant, by Newton's method with fixed-point steps."""
+    constants = start
+    for _ in range(200):
+        terms = log_density + (np.log(counts) - constants)[:, None]
+        shares = np.exp(terms - terms.max(axis=0))
+        shares /= shares.sum(axis=0)
+        claimed = shares.sum(axis=1)
+        step = np.log(np.maximum(claimed, 1e-300) / counts)
+        if abs(step).max() < 1e-8:
+            break
+        if abs(step).max() < 0.2:
+            curvature = (np.diag(claimed) - shares @ shares.T)[1:, 1:]
+            newton = np.linalg.lstsq(curvature, (claimed - counts)[1:])[0]
+            step = np.r_[0, newton] / max(1, abs(newton).max())
+        constants = constants + step - step[0]
+    return constants
+
+
+class Ladder:
+    """The free fit's draws, and those of refits with the exponent of one class held."""
+
+    def __init__(self, model: Model, draws: Draws, index: int, seed: int):
+        self._model, self._index, self._seed = model, index, seed
+        self._draws = [draws]
+        self._conditionals = {1.0: [model.conditional(draws, index)]}
+        self._held: list[float | None] = [None]
+        self._centre = float(draws["slope"][:, index].mean())
+        self._constants = np.zeros(1)
+        self._pool()
+        self.unsettled = 0  # refits that mixed badly even at a second attempt
+
+    @property
+    def refits(self) -> int:
+        return len(self._held) - 1
+
+    def _log_density(self, value: float | None, width: float = 1.0) -> Array:
+        """The joint density of each pooled draw with the exponent at `value`, or free if None."""
+        known: list[Conditional] = self._conditionals.setdefault(width, [])
+        known += [self._model.conditional(item, self._index, width) for item in self._draws[len(known) :]]
+        return np.concatenate([item.log_total if value is None else item.log_density(value) for item in known])
+
+    def _pool(self) -> None:
+        self._rungs = np.array([self._log_density(value) for value in self._held])
+        self._counts = np.array([len(draws["slope"]) for draws in self._draws])
+        self._constants = _solve(self._rungs, self._counts, self._constants)
+        self._mixture = logsumexp(self._rungs + (np.log(self._counts) - self._constants)[:, None], axis=0)
+        self._jackknife: list[tuple[Array, Array]] = []
+
+    def _support(self, value: float) -> float:
+        return float(effective_count(self._log_density(value) - self._mixture))
+
+    def _refit(self, value: float) -> None:
+        problem = self._model.holding(self._index, value)
+        for settings in (_REFIT, _REFIT.careful()):
+            seed = derive_seed(self._seed, self._index, len(self._held), settings.draws)
+            trace = sample(problem, settings, seed)
+            scalars = np.column_stack([item for item in trace.draws.values() if item.ndim == 1])
+            rhat = mixing(scalars, settings.chains)[0].max()
+            if rhat < 1.05 and trace.statistics["diverging"].mean() < 0.01:
+                break
+        else:
+            self.unsettled += 1
+        trace.draws["slope"][:, self._index] = value
+        draws = self._model.effects(trace.draws)
+        draws.pop("herds_offset", None)
+        guess = logsumexp(self._log_density(value) - self._mixture)
+        self._draws.append(draws)
+        self._held.append(value)
+        self._constants = np.append(self._constants, guess)
+        self._pool()
+
+    def reach(self, target: float) -> None:
+        """Refit, in the longest steps that still overlap, until enough draws bear on `target`."""
+        while self._support(target) < ENOUGH and self.refits < _MOST_RUNGS:
+            held = [self._centre, *(value for value in self._held if value is not None)]
+            near = min(held, key=lambda value: abs(value - target))
+            steps = target + (near - target) * (1 - 0.7 ** np.arange(14))
+            self._refit(next((step for step in steps if self._support(step) >= _STEP), steps[-1]))
+
+    def _blocks(self) -> list[tuple[Array, Array]]:
+        """For each block of consecutive draws left out of every rung: the rest, and their mixture."""
+        block = np.concatenate([np.arange(count) * _BLOCKS // count for count in self._counts])
+        rung = np.repeat(np.arange(len(self._counts)), self._counts)
+        for left_out in range(len(self._jackknife), _BLOCKS):
+            kept = block != left_out
+            counts, rungs = np.bincount(rung[kept]), self._rungs[:, kept]
+            constants = _solve(rungs, counts, self._constants)
+            mixture = np.logaddexp.reduce(rungs + (np.log(counts) - constants)[:, None])
+            self._jackknife.append((kept, mixture))
+        return self._jackknife
+
+    def evidence(self, value: float | None, width: float = 1.0) -> Estimate:
+        """The marginal likelihood with the exponent at `value`, or free if that is None."""
+        target = self._log_density(value, width)
+        if value is not None:
+            target = target - self._model.problem.priors["slope"].widened(width).log_density(value)
+        return Estimate(
+            value=float(logsumexp(target - self._mixture)),
+            replicates=np.array([logsumexp(target[kept] - mixture) for kept, mixture in self._blocks()]),
+            effective_draws=float(effective_count(target - self._mixture)),
+        )
+
+
+def quick_log10_bf(model: Model, draws: Draws, index: int, first: float, second: float) -> float:
+    """A Bayes factor from the free fit alone: sound until the evidence is already decisive."""
+    conditional, prior = model.conditional(draws, index), model.problem.priors["slope"]
+    total = conditional.log_total
+    top, bottom = (
+        logsumexp(conditional.log_density(value) - total) - prior.log_density(value)
+        for value in (first, second)
+    )
+    return float((top - bottom) / np.log(10))

@@ -1,0 +1,75 @@
+"""Group size and herd density at given densities, for known and new taxa."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from herdlaw.core.draws import TAILS, Array, generator, thinned
+from herdlaw.core.errors import InputError, require_known
+from herdlaw.fitting import curves
+
+NEW = "new taxon"
+
+
+def _flat(posterior: xr.Dataset, name: str, dimension: str, most: int) -> Array:
+    values = posterior[name].transpose("chain", "draw", dimension).to_numpy()
+    values = values.reshape(-1, values.shape[-1])
+    return np.asarray(values[thinned(len(values), most)])
+
+
+def _predictions(
+    posterior: xr.Dataset, prefix: str, dimension: str, densities: dict[str, Array], most: int
+) -> list[pd.DataFrame]:
+    form, labels = posterior.attrs["form"], list(posterior[dimension].to_numpy())
+    name = {"monod": "log_half_saturation", "log-linear": "slope", "constant": "intercept"}.get(form, "exponent")
+    intercept, slope, sd = (
+        _flat(posterior, f"{prefix}_{part}", dimension, most) for part in ("intercept", name, "residual_sd")
+    )
+    freedom = None
+    if "degrees_of_freedom" in posterior:
+        freedom = posterior["degrees_of_freedom"].to_numpy().reshape(-1, 1)
+        freedom = freedom[thinned(len(freedom), most)]
+    unit = curves.noise(generator(0, "prediction"), (len(sd), 1), freedom)
+    frames = []
+    for label, density in densities.items():
+        at = [labels.index(label)]
+        line = intercept[:, at] + curves.shape(form, slope[:, at], curves.covariate(form, density))
+        with np.errstate(over="ignore"):
+            lower, size, upper = np.exp(np.quantile(line, (TAILS[0], 0.5, TAILS[1]), axis=0))
+            low, high = np.exp(np.quantile(line + sd[:, at] * unit, TAILS, axis=0))
+        sizes = {"": size, "_lower": lower, "_upper": upper, "_census_lower": low, "_census_upper": high}
+        herds = dict(zip(sizes, (size, upper, lower, high, low), strict=True))
+        frames.append(
+            pd.DataFrame(
+                {"taxon": label if dimension == "taxon" else f"{NEW} ({label})", "density": density}
+                | {f"group_size{end}": values for end, values in sizes.items()}
+                | {f"herd_density{end}": density / values.clip(1e-300) for end, values in herds.items()}
+            )
+        )
+    return frames
+
+
+def bands(posterior: xr.Dataset, densities: dict[str, Array]) -> pd.DataFrame:
+    """Predictions for each named taxon over its own densities, from fewer draws."""
+    return pd.concat(_predictions(posterior, "taxon", "taxon", densities, 1000), ignore_index=True)
+
+
+def predict(posterior: xr.Dataset, density: Sequence[float], taxa: Sequence[str] = ()) -> pd.DataFrame:
+    """Medians, intervals for the line, and `census` intervals for a single census.
+
+    `taxa` may hold 'new' for an unstudied taxon of each class. The default is all, and new.
+    """
+    values = np.atleast_1d(np.asarray(density, float))
+    if not (values.size and np.all((values > 0) & np.isfinite(values))):
+        raise InputError("Give one or more densities above zero.")
+    known = list(posterior["taxon"].to_numpy())
+    for name in taxa:
+        require_known(name, [*known, "new"], "taxon")
+    chosen = [name for name in taxa or known if name in known]
+    frames = _predictions(posterior, "taxon", "taxon", dict.fromkeys(chosen, values), 10**9)
+    if not taxa or "new" in taxa:
+        classes = dict.fromkeys(posterior["class"].to_numpy(), values)
+        frames += _predictions(posterior, "new_taxon", "class", classes, 10**9)
+    return pd.concat(frames, ignore_index=True)

@@ -24,8 +24,12 @@ priors:
   herd_sd:
     distribution: lognormal
     median: 0.7
-    log_sd: 0.6
-    reason: Where a taxon is present, its herd density varies by a factor of 1.2 to 10.
+    log_sd: 0.7
+    reason: Where a typical taxon is present, its herd density varies by a factor of 1.2 to 15.
+  herd_sd_spread:
+    distribution: half_normal
+    sd: 0.5
+    reason: Migrants may vary two or three times as much as residents.
   absence:
     distribution: beta
     a: 1.5

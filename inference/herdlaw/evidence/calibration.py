@@ -20,7 +20,7 @@ MOST_REPLICATES = 100_000
 FALSE_ALARMS = 0.01  # the chance that a sound model fails, over all the tests together
 _RANKED = 99
 _SETTINGS = Sampling(chains=2, draws=500, tune=350)
-_CHECKED = "slope slope_sd intercept_sd correlation residual_sd residual_spread scatter scatter_spread degrees_of_freedom"
+_CHECKED = "slope slope_sd intercept_sd correlation residual_sd residual_spread scatter scatter_spread herd_sd herd_sd_spread degrees_of_freedom"
 
 
 def quick_fit(model: Model, seed: int) -> tuple[Draws, bool]:

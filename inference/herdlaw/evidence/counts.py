@@ -60,8 +60,8 @@ def _shape(draws: Draws, index: int, sizes: Array, rng: np.random.Generator) -> 
 def _cells(draws: Draws, index: int, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """True log herd density and log mean size in `count` new censuses, for each draw."""
     own = {name: value[:, [index]] for name, value in draws.items()}
-    trend, between_sd = size_given_herds(own["taxon_slope"], own["taxon_scatter"], own["herd_sd"])
-    herds = own["herd_sd"] * rng.standard_normal((len(trend), count))
+    trend, between_sd = size_given_herds(own["taxon_slope"], own["taxon_scatter"], own["taxon_herd_sd"])
+    herds = own["taxon_herd_sd"] * rng.standard_normal((len(trend), count))
     return own["log_herd_density"] + herds, rng.normal(own["log_mean_size"] + trend * herds, between_sd)
 
 
@@ -81,7 +81,7 @@ def count_checks(fit: Fit, seed: int) -> pd.DataFrame:
     assert isinstance(model, Counts)
     tallies = model.tallies
     chosen = thinned(len(fit.draws["slope"]), int(np.clip(_BUDGET // tallies.groups.sum(), 100, 1000)))
-    names = ("taxon_slope", "taxon_scatter", "herd_sd", "log_herd_density", "log_mean_size", "absence")
+    names = ("taxon_slope", "taxon_scatter", "taxon_herd_sd", "log_herd_density", "log_mean_size", "absence")
     draws = {name: fit.draws[name] for name in names}
     few = {name: value[chosen] for name, value in draws.items()}
     frames = []

@@ -111,6 +111,8 @@ def _rough(data: dict[str, Array], taxa: int) -> tuple[dict[str, Array], dict[st
     guides = {
         "pivot": pivot,
         "rough_trend": trend,
+        "rough_log_herd_sd": 0.5 * np.log(spread),
+        "herd_sd_weight": 2 * total((1 + 1 / (groups * spread[taxon])) ** -2),
         "rough_slope": 1 - (1 + trend) / density,
         "slope_weight": 1 / error,
         "rough_log_scatter": 0.5 * np.log(between / spread) - np.log(density),
@@ -118,7 +120,6 @@ def _rough(data: dict[str, Array], taxa: int) -> tuple[dict[str, Array], dict[st
     }
     start = {
         "log_herd_density": level,
-        "herd_sd": np.sqrt(spread),
         "log_size": typical * link,
         "size_sd": np.sqrt(within),
     }
@@ -164,14 +165,11 @@ class Counts(Model):
             data["rough_slope"],
             data["slope_weight"],
         )
-        log_scatter = unpooled(
-            draws.pop("scatter_offset"),
-            np.log(draws["scatter"])[:, None],
-            draws["scatter_spread"][:, None],
-            data["rough_log_scatter"],
-            data["scatter_weight"],
-        )
-        return draws | {"taxon_scatter": np.exp(log_scatter)}
+        for name in ("scatter", "herd_sd"):
+            typical, spread = np.log(draws[name])[:, None], draws[f"{name}_spread"][:, None]
+            guide = data[f"rough_log_{name}"], data[f"{name}_weight"]
+            draws[f"taxon_{name}"] = np.exp(unpooled(draws.pop(f"{name}_offset"), typical, spread, *guide))
+        return draws
 
     def _log_mean_size(self, draws: Draws, index: int, trend: Array, between_sd: Array, rng: np.random.Generator) -> Array:
         """One taxon's mean of true log group size, set so that its mean size is the one seen."""
@@ -179,7 +177,7 @@ class Counts(Model):
         own = data["taxon_index"] == index
         groups = data["groups"][own]
         herd_mean, herd_sd, level, within = (
-            draws[name][:, [index]] for name in ("log_herd_density", "herd_sd", "log_size", "size_sd")
+            draws[name][:, [index]] for name in ("log_herd_density", "taxon_herd_sd", "log_size", "size_sd")
         )
         seen_rate = np.log(groups) - data["log_area"][own]
         herds = unpooled(draws["herds_offset"][:, own], herd_mean, herd_sd, seen_rate, groups)
@@ -194,14 +192,14 @@ class Counts(Model):
 
     def complete(self, draws: Draws, rng: np.random.Generator) -> Draws:
         exponent, scatter = draws["taxon_slope"], draws["taxon_scatter"]
-        trend, between_sd = size_given_herds(exponent, scatter, draws["herd_sd"])
+        trend, between_sd = size_given_herds(exponent, scatter, draws["taxon_herd_sd"])
         size = np.column_stack(
             [
                 self._log_mean_size(draws, index, trend[:, [index]], between_sd[:, [index]], rng)
                 for index in range(len(self.design.taxa))
             ]
         )
-        density_sd = draws["herd_sd"] / np.hypot(1 - exponent, scatter)
+        density_sd = draws["taxon_herd_sd"] / np.hypot(1 - exponent, scatter)
         found = {name: value for name, value in draws.items() if name != "herds_offset"}
         found |= new_taxon(draws, rng) | {
             "taxon_intercept": size - exponent * (size + draws["log_herd_density"]),

@@ -59,8 +59,8 @@ class Fit:
             for name, column in zip(names, self.draws[variable].T, strict=True)
         ]
 
-    def tree(self) -> xr.DataTree:
-        """The draws as ArviZ holds them, under the names that model files use."""
+    def posterior(self) -> xr.Dataset:
+        """The draws by chain, under the names that model files use."""
         spec, design = self.model.spec, self.model.design
         draws = dict(self.draws)
         if spec.has_exponent:
@@ -85,8 +85,12 @@ class Fit:
             "form": spec.form,
             "converged": "yes" if self.diagnostics.ok else f"NO: {self.diagnostics.advice}",
         }
+        return posterior
+
+    def tree(self) -> xr.DataTree:
+        """The posterior and the sampler's statistics, as ArviZ holds them."""
         statistics = by_chain(self.statistics, self.settings.chains, {}).rename(logp="lp")
-        return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics})
+        return xr.DataTree.from_dict({"posterior": self.posterior(), "sample_stats": statistics})
 
 
 def by_chain(draws: Draws, chains: int, dimensions: dict[str, str]) -> xr.Dataset:

@@ -17,7 +17,7 @@ from herdlaw.tables.regressions import ratio
 
 _DIMENSIONS = {
     **dict.fromkeys(["slope", "intercept"], "class"),
-    **dict.fromkeys(["log_density", "log_density_sd", "log_herd_density", "herd_sd"], "taxon"),
+    **dict.fromkeys(["log_density", "log_density_sd", "log_herd_density"], "taxon"),
     **dict.fromkeys(["absence", "log_size", "size_sd"], "taxon"),
     "data_type_effect": "data_type",
 }
@@ -40,8 +40,9 @@ def with_taxa(draws: Draws, design: Design, rng: np.random.Generator) -> Draws:
     if "scatter" in draws:
         scatter = column["scatter"] * np.exp(column["scatter_spread"] * third)
         intercept = draws["log_size"] - slope * (draws["log_size"] + draws["log_herd_density"])
-        sd = scatter * draws["herd_sd"] / np.hypot(1 - slope, scatter)
-        draws = draws | {"taxon_scatter": scatter}
+        herd_sd = column["herd_sd"] * np.exp(column["herd_sd_spread"] * second)
+        sd = scatter * herd_sd / np.hypot(1 - slope, scatter)
+        draws = draws | {"taxon_scatter": scatter, "taxon_herd_sd": herd_sd}
     else:
         rho = column["correlation"]
         effect = column["intercept_sd"] * (rho * first + np.sqrt(1 - rho**2) * second)
@@ -78,10 +79,10 @@ def _tallies(model: Counts, truth: Draws, rng: np.random.Generator) -> Model:
     """Keeps the survey's areas, links and pivots, which the model takes as known."""
     old, pivot = model.tallies, model.problem.data["pivot"]
     taxon = old.taxon
-    herds = rng.normal(truth["log_herd_density"][taxon], truth["herd_sd"][taxon])
+    herds = rng.normal(truth["log_herd_density"][taxon], truth["taxon_herd_sd"][taxon])
     present = rng.random(len(taxon)) >= truth["absence"][taxon]
     groups = rng.poisson(np.minimum(present * old.area * np.exp(herds), _MOST_GROUPS)).astype(float)
-    trend, between_sd = size_given_herds(truth["taxon_slope"], truth["taxon_scatter"], truth["herd_sd"])
+    trend, between_sd = size_given_herds(truth["taxon_slope"], truth["taxon_scatter"], truth["taxon_herd_sd"])
     size = rng.normal(trend[taxon] * (herds - pivot[taxon]), between_sd[taxon])
     mean_log = rng.normal(
         truth["log_size"][taxon] + old.link[taxon] * size, ratio(truth["size_sd"][taxon], np.sqrt(groups))

@@ -30,9 +30,16 @@ class Sampling(Schema):
 
     def careful(self) -> Self:
         """The settings of the second attempt."""
-        target = max(self.target_accept, 0.98)
+        target = max(self.target_accept, 0.99)
         changes = {"draws": 2 * self.draws, "tune": 2 * self.tune, "target_accept": target}
         return self.model_copy(update=changes)
+
+    def require_room(self, parameters: int) -> None:
+        if (stored := parameters * self.chains * (self.draws + self.tune)) > MOST_STORED:
+            raise InputError(
+                f"This fit could need to store {stored:,} numbers; the limit is {MOST_STORED:,}. "
+                "Ask for fewer draws or chains, or group the sightings into fewer censuses."
+            )
 
 
 @dataclass(frozen=True)
@@ -64,12 +71,6 @@ def sample(problem: Problem, settings: Sampling, seed: int) -> Trace:
     nutpie = _nutpie()
     kernel, addresses = load_kernel(problem)
     buffers, start = kernel.buffers(problem), kernel.start(problem)
-    stored = len(start) * settings.chains * (settings.draws + settings.tune)
-    if stored > MOST_STORED:
-        raise InputError(
-            f"This fit would store {stored:,} numbers; the limit is {MOST_STORED:,}. "
-            "Ask for fewer draws or chains, or group the sightings into fewer censuses."
-        )
     wrapper = nutpie.compile_pymc.CompiledPyMCModel
     # Its other fields serve `with_data` and the labelling of draws, and vary between releases.
     unused: dict[str, Any] = {item.name: {} for item in fields(wrapper) if item.default is MISSING}

@@ -115,8 +115,7 @@ _RECIPES: dict[str, tuple[Callable[..., Recipe], str, str]] = {
 }
 
 
-def read_survey(name: str, tagged: bool = False) -> Table:
-    """One survey. If `tagged`, each taxon's name ends in the survey's."""
+def read_survey(name: str) -> Table:
     paths = fetch(name)
     recipe, group, caveat = _RECIPES[name]
     rows, reasons, ground = recipe(*paths)
@@ -127,7 +126,6 @@ def read_survey(name: str, tagged: bool = False) -> Table:
         gone = mask[rows.index].to_numpy(bool)
         left_out.append(pd.DataFrame({"file": origin, "row": rows.index[gone], "reason": reason}))
         rows = rows[~gone]
-    rows = rows.assign(taxon=rows["taxon"] + f" ({name})" * tagged)
     # The outer join keeps a census in which nothing was seen.
     rows = rows.merge(ground.rename_axis("census").reset_index(), how="outer").assign(**{"class": group})
     table = from_sheets([sheets.from_frame(rows, origin)], ReadOptions())
@@ -136,6 +134,7 @@ def read_survey(name: str, tagged: bool = False) -> Table:
     return replace(table, left_out=pd.concat(left_out, ignore_index=True), notes=(note,))
 
 
-def read_surveys(names: Sequence[str]) -> Table:
+def read_surveys(names: Sequence[str], already: dict[str, Table]) -> Table:
     """One survey, or several in which a species counts once for each survey that met it."""
-    return combine([read_survey(name, tagged=len(names) > 1) for name in names])
+    already |= {name: read_survey(name) for name in names if name not in already}
+    return combine({name: already[name] for name in names}) if len(names) > 1 else already[names[0]]

@@ -1,6 +1,6 @@
 """A validated table, at every level of detail that its source allows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -86,8 +86,11 @@ class Table:
 
     def summarise(self, seed: int = 0) -> pd.DataFrame:
         """The regression summaries with their shuffle check. It can be read back as a table."""
+        return self.with_check(self.shuffle_check(seed))
+
+    def with_check(self, check: pd.DataFrame | None) -> pd.DataFrame:
         frame = self.regressions.copy()
-        if self.sightings is not None and (check := self.shuffle_check(seed)) is not None:
+        if self.sightings is not None and check is not None:
             taxa = check[check["level"] == "taxon"].set_index("name").filter(like="shuffle_")
             frame = regressions.finished(frame.join(taxa, on="taxon"))
         return frame.assign(status="simulated") if self.simulated else frame
@@ -126,20 +129,20 @@ class Table:
         return "\n".join([*self.notes, f"Found {', '.join(sizes)}.", *found["exclusions"], *warnings])
 
 
-def combine(tables: Sequence[Table]) -> Table:
-    """Separate surveys side by side. A taxon has zeros only in its own survey's censuses."""
-    summaries = pd.concat([table.regressions for table in tables])
-    if len(repeated := summaries["taxon"][summaries["taxon"].duplicated()]):
-        raise InputError(f"These taxa occur in more than one survey: {listing(repeated)}.")
-    censuses, sightings = [], []
-    for table in tables:
+def combine(surveys: Mapping[str, Table]) -> Table:
+    """Surveys side by side, each taxon tagged with its survey and with zeros only in that one."""
+    tables = list(surveys.values())
+    censuses: list[pd.DataFrame] = []
+    sightings = []
+    for name, table in surveys.items():
         assert table.censuses is not None and table.sightings is not None
         offset = sum(map(len, censuses))
         sightings.append(table.sightings.assign(cell=table.sightings["cell"] + offset))
-        censuses.append(table.censuses)
+        censuses.append(table.censuses.assign(taxon=table.censuses["taxon"] + f" ({name})"))
+    cells = pd.concat(censuses, ignore_index=True)
     return Table(
-        regressions=summaries.sort_values("taxon", ignore_index=True),
-        censuses=pd.concat(censuses, ignore_index=True),
+        regressions=regressions.from_censuses(cells),
+        censuses=cells,
         sightings=pd.concat(sightings, ignore_index=True),
         left_out=pd.concat([table.left_out for table in tables], ignore_index=True),
         notes=sum((table.notes for table in tables), ()),

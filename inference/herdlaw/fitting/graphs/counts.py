@@ -5,6 +5,8 @@ lognormal, through each census's mean and sum of squares of log size. The true g
 Gaussian given herd density and integrates out, as does the herd density of an empty census.
 """
 
+from typing import Any
+
 import pymc as pm
 import pytensor.tensor as pt
 
@@ -17,7 +19,13 @@ def define(data: parts.Data, priors: parts.Priors) -> None:
     prior = parts.prior_factory(data, priors)
     taxon, groups = data["taxon_index"], data["groups"]
 
-    herd_mean, herd_sd = prior("log_herd_density", "taxon"), prior("herd_sd", "taxon")
+    def pooled_scale(name: str) -> Any:
+        """The exponent is a ratio of variances, and one taxon alone measures those with a bias."""
+        typical, spread = pt.log(prior(name)), prior(f"{name}_spread")
+        rough, weight = data[f"rough_log_{name}"], data[f"{name}_weight"]
+        return pt.exp(parts.pooled(name, typical, spread, rough, weight, "taxon"))
+
+    herd_mean, herd_sd = prior("log_herd_density", "taxon"), pooled_scale("herd_sd")
     absence = prior("absence", "taxon")
     seen_rate = pt.log(groups) - data["log_area"]
     herds = parts.pooled("herds", herd_mean[taxon], herd_sd[taxon], seen_rate, groups, "cell")
@@ -40,16 +48,7 @@ def define(data: parts.Data, priors: parts.Priors) -> None:
         data["slope_weight"],
         "taxon",
     )
-    # Pooled, because a variance estimated alone near zero errs upward and takes the exponent along.
-    log_scatter = parts.pooled(
-        "scatter",
-        pt.log(prior("scatter")),
-        prior("scatter_spread"),
-        data["rough_log_scatter"],
-        data["scatter_weight"],
-        "taxon",
-    )
-    trend, between_sd = size_given_herds(exponent, pt.exp(log_scatter), herd_sd)
+    trend, between_sd = size_given_herds(exponent, pooled_scale("scatter"), herd_sd)
 
     within = prior("size_sd", "taxon") ** 2
     link = data["link"]  # change in mean log size per unit of log mean size

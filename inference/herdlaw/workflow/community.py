@@ -1,0 +1,103 @@
+"""One predator and its prey, as joint draws that can be stored and asked about later."""
+
+import json
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from herdlaw.core.draws import Array, Draws, Record, band, batch_error
+from herdlaw.core.errors import require_known
+from herdlaw.core.files import plain
+from herdlaw.ecology.classifier import OUTCOMES, log_thresholds, outcome
+from herdlaw.ecology.maps import Axes, stability_map
+from herdlaw.ecology.system import GROUPINGS, ingredients, resolve, with_exponent
+from herdlaw.workflow.schema import HYPOTHETICAL
+
+HERD_LINE = ("herd_coefficient", "herd_exponent")
+
+
+@dataclass(frozen=True)
+class Prey:
+    name: str
+    draws: Draws  # numbers, or arrays of joint draws
+    point: dict[str, Any]  # stated values; medians where there is none
+    baseline: Draws  # the herd line of a second fit
+    origins: dict[str, Record]  # each parameter's status, source and block
+    reference_density: float
+    weights: dict[str, float]  # of the hypothetical scenarios, in the average
+    cases: dict[str, dict[str, float]]
+
+    @property
+    def scenarios(self) -> list[str]:
+        hypothetical = [*HYPOTHETICAL, "averaged"] if self.weights else []
+        return [*GROUPINGS, *hypothetical, *(["baseline"] if self.baseline else []), *self.cases]
+
+    def under(self, scenario: str, *, point: bool = False) -> Draws:
+        """The parameters in a scenario, as draws or as point estimates."""
+        given = self.point if point else self.draws
+        if scenario in HYPOTHETICAL:
+            exponent = 1 / 3 if HYPOTHETICAL[scenario] == "1/3" else 1 / 2
+            return with_exponent(given, exponent, self.reference_density)
+        if scenario == "baseline":
+            return given | {name: np.median(value) if point else value for name, value in self.baseline.items()}
+        return given | (GROUPINGS | self.cases)[scenario]
+
+    def mixture(self, scenario: str) -> dict[str, float]:
+        require_known(scenario, self.scenarios, "scenario")
+        return self.weights if scenario == "averaged" else {scenario: 1.0}
+
+    def map(self, scenario: str, axes: Axes, changes: dict[str, float] | None = None) -> Array:
+        """Probabilities by outcome and the two axes."""
+        parts = [
+            weight * stability_map(axes, **self.under(name) | (changes or {}))["probability"].to_numpy()
+            for name, weight in self.mixture(scenario).items()
+        ]
+        return np.asarray(np.sum(parts, axis=0))
+
+    def at(self, scenario: str, changes: dict[str, float] | None = None) -> Record:
+        """The three probabilities at one point, with the two thresholds in carrying capacity."""
+        chances: Any = 0
+        for name, weight in self.mixture(scenario).items():
+            system = resolve(self.under(name) | (changes or {}))
+            chances = chances + weight * (np.reshape(outcome(system), (-1, 1)) == np.arange(3))
+        record: Record = {
+            "probability": dict(zip(OUTCOMES, chances.mean(axis=0), strict=True)),
+            "error": {name: batch_error(item) if len(item) > 1 else 0 for name, item in zip(OUTCOMES, chances.T, strict=True)},
+        }
+        if scenario != "averaged":
+            point = resolve(self.under(scenario, point=True) | (changes or {}))
+            record |= _thresholds(system, point) | {"point_outcome": OUTCOMES[int(outcome(point))]}
+        return record
+
+    def blocks(self, draws: Draws) -> dict[str, list[str]]:
+        """The uncertain parameters that bear on stability, grouped as they were estimated."""
+        found: dict[str, list[str]] = {}
+        for name in sorted(ingredients(draws)):
+            if np.ndim(draws[name]) and name in self.origins:
+                found.setdefault(self.origins[name]["block"], []).append(name)
+        return found
+
+    def dataset(self) -> xr.Dataset:
+        arrays = self.draws | {f"baseline_{name}": value for name, value in self.baseline.items()}
+        details = {name: value for name, value in vars(self).items() if name not in ("draws", "baseline")}
+        variables = {name: (("sample",) * np.ndim(value), value) for name, value in arrays.items()}
+        return xr.Dataset(variables, attrs={"prey": self.name, "details": json.dumps(plain(details))})
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> Self:
+        arrays = {str(name): value.to_numpy() for name, value in dataset.items()}
+        baseline = {name: arrays.pop(f"baseline_{name}") for name in HERD_LINE if f"baseline_{name}" in arrays}
+        return cls(draws=arrays, baseline=baseline, **json.loads(dataset.attrs["details"]))
+
+
+def _thresholds(system: Draws, point: Draws) -> Record:
+    """Null stands for no threshold at any finite K. With β ≤ 0 there is no stable range."""
+    rising = system["herd_exponent"] > 0
+    record: Record = {"share_with_herd_exponent_not_positive": 1 - np.mean(rising)}
+    for name, logs, stated in zip(("persists_above", "unstable_above"), log_thresholds(system), log_thresholds(point), strict=True):
+        with np.errstate(over="ignore"):
+            values = np.exp(np.where(rising, logs, np.inf)).ravel()
+            record[name] = band(values) | {"point": np.exp(stated) if point["herd_exponent"] > 0 else None}
+    return record

@@ -1,0 +1,134 @@
+"""A run's folder: what herdlaw wrote there, and how that is replaced safely.
+
+New files are staged in full, a journal is written, and only then are they renamed into place.
+A failure before the journal leaves the old results; after it, the next opening finishes the job.
+"""
+
+import contextlib
+import json
+import logging
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path, PurePosixPath
+
+from filelock import FileLock, Timeout
+
+from herdlaw.core.draws import Record
+from herdlaw.core.errors import InputError, listing
+from herdlaw.core.files import digest, file_digest, json_bytes, write_atomically
+from herdlaw.core.outputs import Files
+
+log = logging.getLogger("herdlaw")
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+    kind: str = "run"  # one command's results never replace another's
+
+    @property
+    def private(self) -> Path:
+        return self.path / ".herdlaw"
+
+    def _read(self, name: str) -> Record:
+        try:
+            found: Record = json.loads((self.private / name).read_bytes())
+            paths = [PurePosixPath(item) for item in found["files"]]
+        except (OSError, ValueError, KeyError, TypeError):
+            return {"files": {}}
+        inside = not any(item.is_absolute() or ".." in item.parts for item in paths)
+        return found if inside else {"files": {}}
+
+    @property
+    def manifest(self) -> Record:
+        return self._read("manifest.json")
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other runs out, and finish whatever an interrupted one had committed."""
+        try:
+            self.private.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"Cannot write in {self.path}: {error.strerror}. Choose another --out.") from None
+        lock = FileLock(self.private / "lock")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            log.warning("Waiting for another herdlaw run that is using %s.", self.path)
+            lock.acquire()
+        try:
+            self._commit()
+            yield
+        finally:
+            lock.release()
+
+    def intact(self, name: str, checksum: str) -> bool:
+        return (self.path / name).is_file() and file_digest(self.path / name) == checksum
+
+    def holds(self, key: str) -> bool:
+        """Whether the folder has, undamaged, the results of the work that `key` stands for."""
+        manifest = self.manifest
+        return manifest.get("key") == key and all(self.intact(*item) for item in manifest["files"].items())
+
+    def require_free(self, names: Iterable[str], same: dict[str, str] | None = None) -> None:
+        """Refuse if writing `names` would replace files that are not herdlaw's own."""
+        manifest = self.manifest
+        if manifest.get("kind", self.kind) != self.kind:
+            raise InputError(f"{self.path} holds the results of a {manifest['kind']}. Choose another --out.")
+
+        def in_the_way(name: str) -> bool:
+            target = self.path / name
+            if target.is_dir() or any((self.path / part).is_file() for part in Path(name).parents):
+                return True
+            ours = name in manifest["files"] or self.intact(name, (same or {}).get(name, ""))
+            return (target.exists() or target.is_symlink()) and not ours
+
+        if foreign := list(filter(in_the_way, names)):
+            raise InputError(
+                f"{self.path} already has {listing(foreign)}, which herdlaw did not write. "
+                "Move that away, or choose another --out."
+            )
+
+    def publish(self, files: Files, key: str = "") -> None:
+        """Make `files` the folder's results, all together."""
+        checksums = {name: digest(content) for name, content in files.items()}
+        self.require_free(files, checksums)
+        try:
+            for name, content in files.items():
+                if not self.intact(name, checksums[name]):
+                    write_atomically(self._staged(name), content)
+            journal = {"kind": self.kind, "key": key, "files": checksums}
+            write_atomically(self.private / "journal.json", json_bytes(journal))
+        finally:
+            self._commit()
+
+    def _staged(self, name: str) -> Path:
+        return self.private / "staging" / f"{digest(name.encode())}.staged"
+
+    def _keep_if_edited(self, name: str, checksum: str | None) -> None:
+        target = self.path / name
+        if target.is_file() and not self.intact(name, checksum or ""):
+            spares = (target.with_stem(f"{target.stem}.edited-{number}") for number in count(1))
+            spare = target.rename(next(path for path in spares if not path.exists()))
+            log.warning("%s had been changed since herdlaw wrote it, so it is kept as %s.", target, spare.name)
+
+    def _commit(self) -> None:
+        old, new = self.manifest["files"], self._read("journal.json")["files"]
+        # The report and results.json go last, so that they never describe files not yet there.
+        for name in sorted(new, key=lambda name: "/" not in name):
+            if self._staged(name).exists():
+                self._keep_if_edited(name, old.get(name))
+                (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+                self._staged(name).replace(self.path / name)
+        for name in old.keys() - new.keys() if new else ():
+            self._keep_if_edited(name, old[name])
+            (self.path / name).unlink(missing_ok=True)
+            if "/" in name:
+                with contextlib.suppress(OSError):  # it goes only if it is now empty
+                    (self.path / name).parent.rmdir()
+        if new:
+            (self.private / "journal.json").replace(self.private / "manifest.json")
+        for pattern in ("staging/*.staged", "**/.*.partial"):
+            for leftover in self.private.glob(pattern):
+                leftover.unlink()

@@ -1,0 +1,48 @@
+# The field reanalysis: five public surveys from their raw files. The first run downloads 9 MB.
+format_version: 1
+title: Group size and density in five field surveys
+out: reports/field
+seed: 2025
+
+data:
+  five-surveys: {survey: [serengeti, naboisho, mara, rhode-island, pirop]}
+  serengeti: {survey: serengeti}
+  naboisho: {survey: naboisho}
+  mara: {survey: mara}
+  rhode-island: {survey: rhode-island}
+  pirop: {survey: pirop}
+
+fits:
+  power-law: {data: five-surveys, model: models/power-law.yaml, title: Five surveys}
+  student-t: {data: five-surveys, model: models/student-t.yaml, title: "Five surveys, Student-t"}
+  constant: {data: five-surveys, model: models/constant.yaml, title: "Five surveys, constant"}
+  log-linear: {data: five-surveys, model: models/log-linear.yaml, title: "Five surveys, log-linear"}
+  monod: {data: five-surveys, model: models/monod.yaml, title: "Five surveys, Monod"}
+  serengeti: {data: serengeti, model: models/counts.yaml, title: Serengeti}
+  serengeti-plain: {data: serengeti, model: models/power-law.yaml, title: "Serengeti, plain", influence: false}
+  naboisho: {data: naboisho, model: models/counts.yaml, title: Naboisho}
+  naboisho-plain: {data: naboisho, model: models/power-law.yaml, title: "Naboisho, plain", influence: false}
+  mara: {data: mara, model: models/counts.yaml, title: Mara}
+  mara-plain: {data: mara, model: models/power-law.yaml, title: "Mara, plain", influence: false}
+  rhode-island: {data: rhode-island, model: models/counts.yaml, title: Rhode Island}
+  rhode-island-plain: {data: rhode-island, model: models/power-law.yaml, title: "Rhode Island, plain", influence: false}
+  pirop: {data: pirop, model: models/counts.yaml, title: PIROP}
+  pirop-plain: {data: pirop, model: models/power-law.yaml, title: "PIROP, plain", influence: false}
+
+comparisons:
+  forms: [power-law, constant, log-linear, monod]
+
+systems:
+  lions:
+    title: Lions and eight prey, with the herds of the Serengeti survey
+    parameters: data/lions_2022.yaml
+    fit: serengeti
+    baseline: serengeti-plain
+    maps:
+      correction:
+        title: With the count model, and with the plain regression as baseline
+        x: {parameter: carrying_capacity, from: 0.1, to: 10000}
+        y: {parameter: mortality, from: 0.00005, to: 0.003}
+        scenarios: [both, baseline]
+
+theory: true

@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 import platformdirs
 
+from herdlaw.core.errors import InputError
+
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
@@ -61,6 +63,16 @@ def write_atomically(path: Path, content: bytes) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_new(contents: dict[Path, bytes]) -> None:
+    """Write files that must not replace anything different."""
+    for path, content in contents.items():
+        blocked = [item for item in path.parents if item.is_file()]
+        if blocked or (path.exists() and (path.is_dir() or path.read_bytes() != content)):
+            raise InputError(f"{(*blocked, path)[0]} already exists. Choose another name.")
+    for path, content in contents.items():
+        write_atomically(path, content)
 
 
 def plain(value: Any) -> Any:

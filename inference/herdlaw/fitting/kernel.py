@@ -48,7 +48,7 @@ class Kernel:
         """The reals, integers and bounds that `compiler._source` reads."""
         given = problem.inputs
         pieces = [("position", np.empty(item.length(problem))) for item in self.parameters]
-        pieces += [(dtype, given[name].ravel()) for name, dtype in self.inputs]
+        pieces += [(dtype, given[name].astype(dtype).ravel()) for name, dtype in self.inputs]
         pieces += [("int64", np.array([problem.sizes[name]])) for name in self.dimensions]
         filled = dict.fromkeys(["position", "float64", "int64"], 0)
         bounds = []
@@ -56,7 +56,7 @@ class Kernel:
             bounds += [filled[kind], piece.size]
             filled[kind] += piece.size
         reals, integers = (
-            np.concatenate([piece for kind, piece in pieces if kind == dtype], dtype=dtype)
+            np.concatenate([np.empty(0, dtype), *(piece for kind, piece in pieces if kind == dtype)])
             for dtype in ("float64", "int64")
         )
         return [reals, integers, np.array(bounds, np.int64)]

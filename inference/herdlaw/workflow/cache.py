@@ -29,7 +29,7 @@ def versions() -> dict[str, str]:
 
 def content_key(*inputs: Any) -> str:
     """A hash of JSON-like `inputs`, and of the code that will read them."""
-    return digest(json_bytes([versions(), source_digest("**/*.py", "report/templates/*"), inputs]))
+    return digest(json_bytes([versions(), source_digest("**/*.py", "report/templates/**/*.*"), inputs]))
 
 
 @dataclass(frozen=True)

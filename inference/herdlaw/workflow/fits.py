@@ -105,6 +105,7 @@ def fit_stage(model: Model, table: Table, settings: Sampling, seed: int) -> Outp
         "sampling": fit.settings.model_dump(),
         "warnings": design_warnings(model, table) + (too_small(fit) if spec.form == "counts" else []),
         "estimates": _estimates(fit, located.any()),
+        "taxa": model.design.taxa,
         "slope_only": list(table.regressions["taxon"][~located]),
     }
     files = {"posterior.nc": netcdf_bytes(fit.tree()), "_draws.npz": pack_draws(fit.draws)}

@@ -42,10 +42,3 @@ def write_report(files: Files, path: Path, workers: Workers) -> None:
     with folder.locked():
         complete = with_report(files, Cache(folder.private / "cache", workers))
         folder.publish(complete)
-
-
-def save_chart(chart: Chart, files: Files, path: Path, kind: str) -> None:
-    """Write the small folder of a command that makes one figure."""
-    drawn, folder = chart.draw(), Folder(path, kind)
-    with folder.locked():
-        folder.publish(files | {f"{chart.name}.{suffix}": drawn[suffix] for suffix in ("png", "pdf")})

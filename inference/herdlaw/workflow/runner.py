@@ -137,15 +137,3 @@ def fit(
         given["systems"] = {"predator": _system_for(str(parameters), list(models), corrected)}
     plan = Plan(validate(Workflow, given, "settings"), Path(), command or "herdlaw.fit(), with the settings below", frames)
     return _execute(plan, Path(out) if out else None, Workers(workers, scheduler, progress))
-
-
-def init(folder: Path) -> None:
-    """Copy the shipped workflows, models and data into a folder, replacing nothing."""
-    sources = [shipped("workflow.yaml"), shipped("field.yaml")]
-    sources += sorted(path for name in ("models", "data") for path in shipped(name).rglob("*") if path.is_file())
-    contents = {folder / path.relative_to(shipped("")): path.read_bytes() for path in sources}
-    taken = [path for path, content in contents.items() if path.exists() and (path.is_dir() or path.read_bytes() != content)]
-    if taken or folder.is_file():
-        raise InputError(f"{listing(taken or [folder], 3)} would be replaced. Choose a new folder.")
-    for path, content in contents.items():
-        write_atomically(path, content)

@@ -1,0 +1,30 @@
+"""The command line. It parses, calls the library and prints; heavy imports wait for a command."""
+
+import logging
+import os
+import sys
+from concurrent.futures import BrokenExecutor
+
+from herdlaw.cli import analysis, console, questions
+from herdlaw.cli.app import app
+from herdlaw.core.errors import InputError
+
+__all__ = ["analysis", "main", "questions"]
+
+
+def main() -> None:
+    """Exit status: 0; 1 for a fault of the machine; 2 for bad input; 3 if a fit did not converge."""
+    log = logging.getLogger("herdlaw")
+    log.setLevel(logging.INFO)
+    log.handlers, log.propagate = [console.Handler()], False
+    try:
+        app(prog_name="herdlaw")
+    except InputError as error:
+        console.say(f"Error: {error}")
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (OSError, MemoryError, BrokenExecutor) as error:
+        cause = " ".join(str(error).split()) or "Out of memory"
+        console.say(f"Error: {cause}. Earlier results are intact; mend that and run again to resume.")
+        sys.exit(1)

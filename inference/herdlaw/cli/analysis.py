@@ -1,0 +1,117 @@
+"""The commands that take data to a report."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import herdlaw
+from herdlaw.cli import console
+from herdlaw.cli.app import Json, Model, Out, Run, Scheduler, Seed, Tables, WorkerCount, app, given, reads_tables
+
+
+@app.command()
+def init(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
+    """Make a starter project that runs offline."""
+    from herdlaw.workflow.starter import copy_starter
+
+    copy_starter(folder)
+    console.say(f"Now run: herdlaw run {shlex.quote(str(folder / 'workflow.yaml'))}")
+
+
+@app.command()
+def run(
+    workflow: Annotated[Path | None, Argument(help="The default is workflow.yaml.")] = None,
+    out: Out = None,
+    seed: Annotated[int | None, Option(min=0, help="Replaces the workflow's seed.")] = None,
+    as_json: Json = False,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run a whole analysis from a workflow file."""
+    with console.progress() as progress:
+        results = herdlaw.run(workflow, out=out, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
+    console.finish(results, as_json)
+
+
+def _command() -> str:
+    """The command as typed, less the options that cannot change a result."""
+    words, kept = iter(sys.argv[1:]), ["herdlaw"]
+    for word in words:
+        if word in ("--out", "--workers", "--scheduler"):
+            next(words, None)
+        elif not word.startswith(("--out=", "--workers=", "--scheduler=", "--json")):
+            kept.append(word)
+    return shlex.join(kept)
+
+
+@app.command()
+@reads_tables
+def fit(
+    files: Tables,
+    reading: dict[str, Any],
+    model: Model = "power-law",
+    compare: Annotated[bool, Option("--compare", help="Also fit the other forms and rank all four by PSIS-LOO.")] = False,
+    hypothesis: Annotated[list[str] | None, Option(metavar="VALUE", help="An exponent to test as well as 0, 1/3, 1/2 and 1.")] = None,
+    parameters: Annotated[Path | None, Option(metavar="FILE", help="A predator's parameter file, for stability maps.")] = None,
+    chains: Annotated[int | None, Option(help="The default is 4.")] = None,
+    draws: Annotated[int | None, Option(help="For each chain. The default is 1,000.")] = None,
+    seed: Seed = 0,
+    out: Out = None,
+    as_json: Json = False,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Take one table to a full report."""
+    with console.progress() as progress:
+        results = herdlaw.fit(
+            files,
+            model=model,
+            out=out or Path("reports", files[0].stem),
+            seed=seed,
+            compare=compare,
+            hypotheses=hypothesis or (),
+            parameters=parameters,
+            sampling=given(chains=chains, draws=draws),
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+            command=_command(),
+            **reading,
+        )
+    console.finish(results, as_json)
+
+
+@app.command()
+@reads_tables
+def summarise(files: Tables, reading: dict[str, Any], seed: Seed = 0) -> None:
+    """Print each taxon's regression summary as CSV, and say how the file was read."""
+    from herdlaw.core.files import csv_bytes
+
+    table = herdlaw.read(files, **reading)
+    console.say(repr(table))
+    console.emit(csv_bytes(table.summarise(seed)))
+
+
+@app.command()
+def report(run: Run, out: Annotated[Path | None, Option(metavar="DIR", help="The default is the run's own folder.")] = None) -> None:
+    """Rebuild the figures and the report of a stored run."""
+    results = herdlaw.load(run)
+    console.emit(f"Report: {results.save(out or run)}")
+    console.require_converged(results.ok)
+
+
+@app.command()
+def data(surveys: Annotated[list[str] | None, Argument(metavar="[SURVEY|all]...", help="What to download.")] = None) -> None:
+    """List the five public surveys, or download them."""
+    from herdlaw.tables.downloads import SURVEYS, fetch, local_paths
+
+    for name in SURVEYS if not surveys or "all" in surveys else surveys:
+        paths, survey = local_paths(name), SURVEYS[name]
+        console.emit(f"{name}: {survey.description}\n  credit: {survey.credit}\n  licence: {survey.licence}")
+        if surveys:
+            fetch(name)
+        here = all(path.is_file() for path in paths)
+        console.emit(f"  in {paths[0].parent}" if here else f"  to download it: herdlaw data {name}")

@@ -1,0 +1,65 @@
+"""Results go to stdout; everything else, progress included, to stderr."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import typer
+
+if TYPE_CHECKING:
+    from herdlaw.core.parallel import Progress
+    from herdlaw.workflow.results import Results
+
+NOT_CONVERGED = 3
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def emit(content: bytes | str) -> None:
+    """Write UTF-8 to stdout, whatever the terminal's own encoding."""
+    sys.stdout.buffer.write(content if isinstance(content, bytes) else f"{content}\n".encode())
+    sys.stdout.buffer.flush()
+
+
+class Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+@contextmanager
+def progress() -> Iterator["Progress"]:
+    """Bars on a terminal, and a line for each step elsewhere."""
+    from rich import progress as rich
+    from rich.console import Console
+
+    if not sys.stderr.isatty():
+        yield lambda label, done, total: None if done else say(f"{label} ({total})")
+        return
+    columns = "{task.description}", rich.BarColumn(), rich.MofNCompleteColumn(), rich.TimeElapsedColumn()
+    with rich.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
+        task = bars.add_task("Reading", total=None)
+
+        def show(label: str, done: int, total: int) -> None:
+            if not done:
+                bars.reset(task, description=label, total=total)
+            bars.update(task, completed=done)
+
+        yield show
+
+
+def require_converged(ok: bool) -> None:
+    if not ok:
+        say("Warning: these results rest on a fit that did not converge. The report says what to try.")
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def finish(results: "Results", as_json: bool) -> None:
+    for name, fit in results["fits"].items():
+        for warning in filter(None, [*fit["warnings"], fit["diagnostics"]["advice"]]):
+            say(f"Warning ({name}): {warning}")
+    emit(results.files["results.json"] if as_json else repr(results))
+    require_converged(results.ok)

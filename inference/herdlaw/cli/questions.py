@@ -1,0 +1,140 @@
+"""The commands that question a stored run, or simulate."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import herdlaw
+from herdlaw.cli import console
+from herdlaw.cli.app import FitName, Model, Out, Run, Scheduler, Seed, Tables, WorkerCount, app, given, pairs, reads_tables
+
+Spread = Annotated[float | None, Option(rich_help_panel="The population")]
+Axis = Annotated[str | None, Option(metavar="NAME:FROM:TO[:STEPS[:linear]]", help="An axis of a map.")]
+
+
+@app.command()
+def predict(
+    run: Run,
+    density: Annotated[list[float], Option(help="Animals per km². Repeat it for several.")],
+    taxon: Annotated[list[str] | None, Option(help="A fitted taxon, or 'new'. The default is all, and new.")] = None,
+    fit: FitName = None,
+) -> None:
+    """Print group size and herd density, with intervals, from a stored run."""
+    from herdlaw.core.files import csv_bytes
+
+    found = herdlaw.load(run).predict(density, taxon or (), fit)
+    console.emit(csv_bytes(found))
+    console.require_converged(found["converged"].all())
+
+
+@app.command()
+def stability(
+    run: Run,
+    system: Annotated[str | None, Option(help="Which of the run's systems. The default is the first.")] = None,
+    prey: Annotated[list[str] | None, Option(help="The default is all.")] = None,
+    scenario: Annotated[str, Option(help="Who is grouped (both, prey, predators, neither), or another scenario.")] = "both",
+    at: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Set a parameter, such as mortality=0.001.")] = None,
+    x: Axis = None,
+    y: Axis = None,
+    out: Out = None,
+) -> None:
+    """From a stored run: the three probabilities at a point, or with --x and --y a map."""
+    from herdlaw.core.files import csv_bytes
+    from herdlaw.core.schema import parse_fraction
+    from herdlaw.workflow.studies import save_map
+
+    results = herdlaw.load(run)
+    changes = {name: parse_fraction(value) for name, value in pairs(at, "--at").items()}
+    found = results.stability(changes, system=system, prey=prey or (), scenario=scenario)
+    if x or y:
+        keys = ("parameter", "from", "to", "steps", "scale")
+        axes = {side: dict(zip(keys, text.split(":", 4), strict=False)) for side, text in given(x=x, y=y).items()}
+        out = out or Path("reports", "stability")
+        save_map(results, system, axes | {"prey": prey or [], "scenarios": scenario}, changes, out)
+        console.emit(f"Map: {out / 'map.png'}, with map.pdf and map.nc")
+    else:
+        console.emit(csv_bytes(found))
+    console.require_converged(found["converged"].all())
+
+
+@app.command()
+def simulate(
+    file: Annotated[Path | None, Argument(help="A new CSV file. The default is to print.")] = None,
+    exponent: Annotated[str, Option(metavar="VALUE", help="The true exponent.")] = "1/3",
+    taxa: int = 10,
+    censuses: int = 40,
+    groups: Annotated[tuple[float, float], Option(help="Groups per census of the rarest and commonest taxon.")] = (6, 25),
+    sizes: Annotated[str, Option(metavar="geometric|lognormal|power-law")] = "geometric",
+    exponent_sd: Spread = None,
+    density_sd: Spread = None,
+    residual_sd: Spread = None,
+    absence: Spread = None,
+    seed: Seed = 0,
+) -> None:
+    """Write a survey with a known exponent, marked as simulated."""
+    from herdlaw.core.files import csv_bytes, write_new
+
+    spreads = given(exponent_sd=exponent_sd, density_sd=density_sd, residual_sd=residual_sd, absence=absence)
+    survey = herdlaw.simulate(seed, exponent=exponent, taxa=taxa, censuses=censuses, groups=groups, sizes=sizes, **spreads)
+    if file:
+        write_new({file: csv_bytes(survey)})
+    else:
+        console.emit(csv_bytes(survey))
+
+
+@app.command()
+@reads_tables
+def calibrate(
+    files: Tables,
+    reading: dict[str, Any],
+    model: Model = "power-law",
+    truth: Annotated[str | None, Option(metavar="NAME|FILE", help="Simulate from this model instead, to see the effect of being wrong.")] = None,
+    replicates: int = 200,
+    seed: Seed = 0,
+    out: Out = None,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Check by simulation that a model is calibrated on your design. Exits with 3 if it is not."""
+    from herdlaw.core.parallel import Workers
+    from herdlaw.workflow.studies import calibration_study
+
+    table = herdlaw.read(files, **reading)
+    console.say(repr(table))
+    with console.progress() as progress, Workers(workers, scheduler, progress) as pool:
+        passed, text = calibration_study(table, model, truth, replicates, seed, out or Path("reports", "calibration"), pool)
+    console.emit(text)
+    raise typer.Exit(0 if passed else console.NOT_CONVERGED)
+
+
+@app.command()
+def power(
+    run: Annotated[Path | None, Argument(help="A stored run to take the population from.")] = None,
+    fit: FitName = None,
+    taxa: Annotated[list[str] | None, Option(metavar="N,N,...", help="The default is 5,10,20,40.")] = None,
+    censuses: Annotated[list[str] | None, Option(metavar="N,N,...", help="For each taxon. The default is 10,30.")] = None,
+    model: Annotated[str | None, Option(metavar="power-law|counts", help="Use counts if density will come from the same sightings.")] = None,
+    exponent_sd: Spread = None,
+    density_sd: Spread = None,
+    residual_sd: Spread = None,
+    groups: Spread = None,
+    threshold: Annotated[float, Option(help="The Bayes factor that counts as decisive.")] = 10,
+    replicates: int = 100,
+    seed: Seed = 0,
+    out: Out = None,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """How many taxa and censuses would tell 1/3 from 1/2?"""
+    from herdlaw.core.parallel import Workers
+    from herdlaw.workflow.studies import population_of, power_study
+
+    settings = population_of(herdlaw.load(run), fit) if run else {}
+    settings |= {name: ",".join(items).split(",") for name, items in given(taxa=taxa, censuses=censuses).items()}
+    settings |= given(model=model, exponent_sd=exponent_sd, density_sd=density_sd, residual_sd=residual_sd, groups=groups)
+    settings |= {"threshold": threshold, "replicates": replicates}
+    with console.progress() as progress, Workers(workers, scheduler, progress) as pool:
+        text = power_study(settings, seed, out or Path("reports", "power"), pool)
+    console.emit(text)

@@ -1,6 +1,6 @@
 """Bias and coverage of the count model and the plain regression, on surveys with a known exponent.
 
-python benchmarks/count_study.py [--replicates 30] [--set density_sd=0.4 ...]
+python benchmarks/count_study.py [--replicates 40] [--set density_sd=0.4 ...]
 """
 
 import argparse
@@ -14,8 +14,8 @@ import yaml
 import herdlaw
 from herdlaw.core.draws import derive_seed
 from herdlaw.core.parallel import Workers
-from herdlaw.fitting.fit import bind, fit_model
-from herdlaw.fitting.sampler import Sampling
+from herdlaw.evidence.calibration import quick_fit
+from herdlaw.fitting.fit import bind
 from herdlaw.fitting.spec import load_model
 
 EXPONENTS = {"0": 0.0, "1/3": 1 / 3, "1/2": 1 / 2}
@@ -27,19 +27,19 @@ def replicate(truth: str, sizes: str, number: int, design: dict[str, float]) -> 
     table = herdlaw.read(herdlaw.simulate(seed, exponent=exponent, sizes=sizes, **design))
     rows = []
     for name in ("counts", "power-law"):
-        fit = fit_model(bind(load_model(name), table), Sampling(), seed)
-        draws = fit.draws["slope"][:, 0]
+        found, mixed = quick_fit(bind(load_model(name), table), seed)
+        draws = found["slope"][:, 0]
         lower, upper = np.quantile(draws, [0.05, 0.95])
         rows.append(
             {"truth": truth, "sizes": sizes, "model": name, "bias": draws.mean() - exponent}
-            | {"coverage": lower <= exponent <= upper, "sd": draws.std(), "converged": fit.diagnostics.ok}
+            | {"coverage": lower <= exponent <= upper, "sd": draws.std(), "mixed": mixed}
         )
     return rows
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=30)
+    parser.add_argument("--replicates", type=int, default=40)
     parser.add_argument("--truths", nargs="+", default=list(EXPONENTS))
     parser.add_argument("--set", nargs="*", default=[], help="options of herdlaw.simulate")
     parser.add_argument("--workers", type=int)

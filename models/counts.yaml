@@ -45,3 +45,10 @@ priors:
     median: 0.9
     log_sd: 0.6
     reason: Within a census, group sizes vary by a factor of 1.3 to 20.
+  thinning:
+    distribution: beta
+    a: 1
+    b: 1
+    reason: >-
+      As mean size falls, groups may all shrink in proportion (0) or lose members at random (1).
+      The data hardly say which, so the doubt is carried into the exponent.

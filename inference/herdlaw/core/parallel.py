@@ -47,7 +47,9 @@ def _processes(count: int) -> Iterator[Executor]:
     # loky starts fresh interpreters, as spawn does, but does not run the user's script again.
     from loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(count, initializer=_start_worker, initargs=(os.getpid(),))
+    # A worker grows as it loads libraries, which loky would take for a leak.
+    room = {"LOKY_MAX_MEMORY_LEAK_SIZE": "8e9"}
+    pool = ProcessPoolExecutor(count, initializer=_start_worker, initargs=(os.getpid(),), env=room)
     try:
         yield pool
     finally:

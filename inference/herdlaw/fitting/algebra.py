@@ -50,6 +50,11 @@ def marginal(
     )
 
 
+def size_link(thinning: Any, proportional: Any, thinned: Any) -> Any:
+    """The change in mean log size per unit of log mean size, between its two bounds."""
+    return proportional + thinning * (thinned - proportional)
+
+
 def size_given_herds(exponent: Any, scatter: Any, herd_sd: Any) -> tuple[Any, Any]:
     """Slope and residual SD of log group size on log *herd* density.
 

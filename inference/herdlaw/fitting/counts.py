@@ -8,7 +8,7 @@ import pandas as pd
 
 from herdlaw.core.draws import Array, Draws
 from herdlaw.core.errors import InputError, listing
-from herdlaw.fitting.algebra import combine, size_given_herds
+from herdlaw.fitting.algebra import combine, size_given_herds, size_link
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.model import Conditional, Model, new_taxon, unpooled
 from herdlaw.fitting.problem import Problem
@@ -31,7 +31,7 @@ class Tallies:
     groups: Array
     mean_log_size: Array
     squares: Array  # per taxon: of log sizes about their census's mean
-    link: Array  # per taxon: the change in mean log size per unit of log mean size
+    links: Array  # the two bounds of `algebra.size_link`, each with a value per taxon
     sizes: list[Array]  # per taxon
 
     @classmethod
@@ -50,16 +50,19 @@ class Tallies:
         mean_log = ratio(np.bincount(cell, log_size, len(cells)), groups)
         squares = np.bincount(owner, (log_size - mean_log[cell]) ** 2, taxa)
 
-        # Let a fall in mean size remove companions at random: binomial thinning of size − 1.
-        # Then d E[ln s] / d ln E[s] = E[(s − 1)·ln(s/(s − 1))] / (1 − 1/E[s]), for any shape.
-        gain = np.bincount(owner, -(size - 1) * np.log1p(-1 / size.clip(2)), taxa)
+        # For sizes of any shape, d E[ln s] / d ln E[s] = E[(s − 1)·Δ ln s] / (1 − 1/E[s]). The
+        # difference Δ is a central one if every group's companions shrink in proportion, and a
+        # backward one if they leave at random (binomial thinning).
+        backward = -np.log1p(-1 / size.clip(2))
+        steps = (backward + np.log1p(1 / size)) / 2, backward
+        gains = np.array([np.bincount(owner, (size - 1) * step, taxa) for step in steps])
         overall = np.bincount(owner, size, taxa) / np.bincount(owner, minlength=taxa)
         mean = (cells["individuals"].to_numpy() + _SHRINK * overall[taxon]) / (groups + _SHRINK)
         room = np.bincount(taxon, groups * (1 - 1 / mean), taxa)
-        link = np.where(room > 0, ratio(gain, room), np.log(2)).clip(0.05, 1)
+        links = np.where(room > 0, ratio(gains, room), np.log(2)).clip(0.05, 1)
         ends = np.cumsum(np.bincount(owner, minlength=taxa))[:-1]
         sizes = np.split(size[np.argsort(owner, kind="stable")], ends)
-        return cls(taxon, cells["area"].to_numpy(), groups, mean_log, squares, link, sizes)
+        return cls(taxon, cells["area"].to_numpy(), groups, mean_log, squares, links, sizes)
 
 
 def _empties(taxon: Array, area: Array) -> dict[str, Array]:
@@ -82,7 +85,7 @@ def _empties(taxon: Array, area: Array) -> dict[str, Array]:
 
 def _rough(data: dict[str, Array], taxa: int) -> tuple[dict[str, Array], dict[str, Array]]:
     """Moment estimates that guide the sampler, and starting values. Neither moves the posterior."""
-    taxon, groups, link = data["taxon_index"], data["groups"], data["link"]
+    taxon, groups, link = data["taxon_index"], data["groups"], (data["proportional_link"] + data["thinned_link"]) / 2
 
     def total(values: Array) -> Array:
         return np.bincount(taxon, values, taxa)
@@ -92,7 +95,7 @@ def _rough(data: dict[str, Array], taxa: int) -> tuple[dict[str, Array], dict[st
 
     within = (data["squares"] + 1) / (data["freedom"] + 2)
     noise = (within / link**2)[taxon] / groups
-    herds, size = np.log(groups) - data["log_area"], data["mean_log_size"] / link[taxon]
+    herds, size = data["seen_rate"], data["mean_log_size"] / link[taxon]
     level = mean(herds, np.ones_like(herds))
     spread = (mean((herds - level[taxon]) ** 2 - 0.7 / groups, np.ones_like(herds))).clip(0.03)
     herds = combine(level[taxon], np.sqrt(spread)[taxon], herds, groups)[0]
@@ -116,7 +119,7 @@ def _rough(data: dict[str, Array], taxa: int) -> tuple[dict[str, Array], dict[st
         "rough_slope": 1 - (1 + trend) / density,
         "slope_weight": 1 / error,
         "rough_log_scatter": 0.5 * np.log(between / spread) - np.log(density),
-        "scatter_weight": 2 * between**2 / between_variance,
+        "scatter_weight": 2 * (between / np.sqrt(between_variance) - 2).clip(0) ** 2,
     }
     start = {
         "log_herd_density": level,
@@ -140,17 +143,18 @@ class Counts(Model):
         data = {
             "taxon_index": taxon,
             "groups": groups,
-            "log_area": np.log(tallies.area[seen]),
+            "seen_rate": np.log(groups / tallies.area[seen]),
             "mean_log_size": tallies.mean_log_size[seen],
             "occupied": np.bincount(taxon, minlength=taxa).astype(float),
             "freedom": freedom,
             "squares": np.where(alike, np.log(2) ** 2, tallies.squares),
-            "link": tallies.link,
+            "proportional_link": tallies.links[0],
+            "thinned_link": tallies.links[1],
             **_empties(tallies.taxon[~seen], tallies.area[~seen]),
         }
         guides, start = _rough(data, taxa)
         if pivot is not None:  # the log herd density at which `log_size` applies
-            start["log_size"] += tallies.link * (pivot - guides["pivot"]) * guides["rough_trend"]
+            start["log_size"] += tallies.links.mean(axis=0) * (pivot - guides["pivot"]) * guides["rough_trend"]
             guides["pivot"] = pivot
         del guides["rough_trend"]
         sizes = design.sizes | {"cell": len(taxon)}
@@ -173,13 +177,14 @@ class Counts(Model):
 
     def _log_mean_size(self, draws: Draws, index: int, trend: Array, between_sd: Array, rng: np.random.Generator) -> Array:
         """One taxon's mean of true log group size, set so that its mean size is the one seen."""
-        data, link = self.problem.data, self.tallies.link[index]
+        data = self.problem.data
+        link = size_link(draws["thinning"][:, None], *self.tallies.links[:, index])
         own = data["taxon_index"] == index
         groups = data["groups"][own]
         herd_mean, herd_sd, level, within = (
             draws[name][:, [index]] for name in ("log_herd_density", "taxon_herd_sd", "log_size", "size_sd")
         )
-        seen_rate = np.log(groups) - data["log_area"][own]
+        seen_rate = data["seen_rate"][own]
         herds = unpooled(draws["herds_offset"][:, own], herd_mean, herd_sd, seen_rate, groups)
         observed = (data["mean_log_size"][own] - level) / link + trend * (data["pivot"][index] - herd_mean)
         centre, width = combine(trend * (herds - herd_mean), between_sd, observed, groups * (link / within) ** 2)

@@ -31,6 +31,13 @@ _FORMULAS = {
     "Sqr": "{0} * {0}",
     "Switch": "{1} if {0} else {2}",
 }
+# Much faster than a general power.
+_POWERS = {
+    "(2.0)": "{0} * {0}",
+    "(0.5)": "math.sqrt({0})",
+    "(-0.5)": "1.0 / math.sqrt({0})",
+    "(-1.0)": "1.0 / {0}",
+}
 # Ops that only relabel a scalar or vector: to a length-one vector, from one, or with a check.
 _TRANSPARENT = {"DimShuffle", "SpecifyShape", "ScalarFromTensor", "TensorFromScalar", "Assert"}
 
@@ -101,6 +108,8 @@ def _translate(node: Any, operands: list[Value]) -> Value:
     if family.startswith("AdvancedIncSubtensor") and not node.op.set_instead_of_inc:
         _common(operands[1].length, operands[2].length)
         return _elementwise("{0} + {1}", [first, Value("scatter", "{0}", operands[1:], first.length)])
+    if op == "Pow" and operands[1].formula in _POWERS:
+        return _elementwise(_POWERS[operands[1].formula], [first])
     if op in _INFIX:
         return _elementwise(f" {_INFIX[op]} ".join(f"{{{i}}}" for i in range(len(operands))), operands)
     if op in _FORMULAS:

@@ -6,7 +6,7 @@ import numpy as np
 
 from herdlaw.core.draws import Draws
 from herdlaw.fitting import curves
-from herdlaw.fitting.algebra import size_given_herds
+from herdlaw.fitting.algebra import size_given_herds, size_link
 from herdlaw.fitting.collapsed import Collapsed
 from herdlaw.fitting.counts import Counts
 from herdlaw.fitting.design import Design
@@ -85,7 +85,7 @@ def _tallies(model: Counts, truth: Draws, rng: np.random.Generator) -> Model:
     trend, between_sd = size_given_herds(truth["taxon_slope"], truth["taxon_scatter"], truth["taxon_herd_sd"])
     size = rng.normal(trend[taxon] * (herds - pivot[taxon]), between_sd[taxon])
     mean_log = rng.normal(
-        truth["log_size"][taxon] + old.link[taxon] * size, ratio(truth["size_sd"][taxon], np.sqrt(groups))
+        truth["log_size"][taxon] + size_link(truth["thinning"], *old.links)[taxon] * size, ratio(truth["size_sd"][taxon], np.sqrt(groups))
     )
     squares = truth["size_sd"] ** 2 * rng.gamma(np.bincount(taxon, (groups - 1).clip(0)) / 2, 2)
     tallies = replace(old, groups=groups, mean_log_size=mean_log, squares=squares)

@@ -18,7 +18,7 @@ _SUPPORT: dict[str, Support] = {
     **dict.fromkeys(["intercept", "data_type_effect", "slope"], "real"),
     **dict.fromkeys(["log_density", "log_herd_density", "log_size"], "real"),
     "correlation": "correlation",
-    "absence": "unit",
+    **dict.fromkeys(["absence", "thinning"], "unit"),
 }
 # The constant form is a line through rows that all have x = 0, so these never meet the data.
 _IDLE = {
@@ -64,7 +64,7 @@ class ModelSpec(Schema):
         if self.form == "theta-logistic":
             return ["growth_rate", "carrying_capacity", "theta", "noise_sd"]
         if self.form == "counts":
-            own = "scatter scatter_spread log_herd_density herd_sd herd_sd_spread absence log_size size_sd"
+            own = "scatter scatter_spread log_herd_density herd_sd herd_sd_spread absence log_size size_sd thinning"
             return ["slope", "slope_sd", *own.split()]
         optional = {
             "slope slope_sd correlation": self.form != "constant",

@@ -43,7 +43,7 @@ def equations(model: Record) -> list[str]:
 
 
 def scenario_label(name: str) -> str:
-    return _SCENARIOS.get(name, name[:1].upper() + name[1:])
+    return _SCENARIOS.get(name, name.replace("exponent 1/", "Exponent 1/"))
 
 
 def axis_label(axis: Record) -> str:

@@ -169,7 +169,7 @@ def _describe(prey: Prey, line: Line | None, seed: int) -> Record:
         "weights": prey.weights,
         "grouping_reduction": _estimate(prey, "both", feeding.grouping_reduction),
         "migration": _migration(prey, line, seed) if line and len(line.log_densities) > 1 else None,
-        "curves": _curves(prey, top * np.linspace(0.01, 1, 30) ** 2),
+        "curves": _curves(prey, top * np.linspace(0.07, 1, 30) ** 2),
         "importance": _importance(prey, prey.draws, seed),
     }
 
@@ -197,7 +197,7 @@ def system_stage(spec: SystemSpec, community: list[Prey], lines: dict[str, Line]
     for title, item in spec.trajectories.items():
         paths = _trajectories(by_name[item.prey], item)
         for path in paths:
-            columns = {name: path.pop(name)[::3] for name in ("years", "prey", "predators")}
+            columns = {name: np.float32(path.pop(name)) for name in ("years", "prey", "predators")}
             series.append(pd.DataFrame({"name": title, "label": path["label"], **columns}).rename(columns={"prey": "prey_density"}))
         drawn = resolve(by_name[item.prey].under(item.scenario) | item.set)
         record["trajectories"][title] = {"prey": item.prey, "set": item.set, "paths": paths, "dynamics": _dynamics(drawn)}

@@ -10,7 +10,7 @@ from typing import Any
 import pymc as pm
 import pytensor.tensor as pt
 
-from herdlaw.fitting.algebra import size_given_herds
+from herdlaw.fitting.algebra import size_given_herds, size_link
 from herdlaw.fitting.graphs import parts
 
 
@@ -27,7 +27,7 @@ def define(data: parts.Data, priors: parts.Priors) -> None:
 
     herd_mean, herd_sd = prior("log_herd_density", "taxon"), pooled_scale("herd_sd")
     absence = prior("absence", "taxon")
-    seen_rate = pt.log(groups) - data["log_area"]
+    seen_rate = data["seen_rate"]
     herds = parts.pooled("herds", herd_mean[taxon], herd_sd[taxon], seen_rate, groups, "cell")
     pm.Potential("counts", groups * (herds - seen_rate - pt.expm1(herds - seen_rate)))
     pm.Potential("presence", data["occupied"] * pt.log1p(-absence))
@@ -51,7 +51,7 @@ def define(data: parts.Data, priors: parts.Priors) -> None:
     trend, between_sd = size_given_herds(exponent, pooled_scale("scatter"), herd_sd)
 
     within = prior("size_sd", "taxon") ** 2
-    link = data["link"]  # change in mean log size per unit of log mean size
+    link = size_link(prior("thinning"), data["proportional_link"], data["thinned_link"])
     level = prior("log_size", "taxon") - link * trend * data["pivot"]
     expected = level[taxon] + (link * trend)[taxon] * herds
     variance = ((link * between_sd) ** 2)[taxon] + within[taxon] / groups

@@ -31,7 +31,11 @@ def main() -> None:
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     tables = {name: read_survey(name) for name in SURVEYS}
-    tasks = [partial(shuffled_fit, *item, seed) for item in tables.items() for seed in range(arguments.shuffles)]
+    tasks = [
+        partial(shuffled_fit, *item, seed)
+        for item in tables.items()
+        for seed in range(arguments.shuffles)
+    ]
     with Workers(arguments.workers) as workers:
         print(pd.DataFrame(workers.map("Fitting", tasks)).round(3).to_string(index=False))
 

@@ -26,5 +26,7 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (OSError, MemoryError, BrokenExecutor) as error:
         cause = " ".join(str(error).split()) or "Out of memory"
-        console.say(f"Error: {cause}. Earlier results are intact; mend that and run again to resume.")
+        console.say(
+            f"Error: {cause}. Earlier results are intact; mend that and run again to resume."
+        )
         sys.exit(1)

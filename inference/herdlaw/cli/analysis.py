@@ -9,7 +9,19 @@ from typer import Argument, Option
 
 import herdlaw
 from herdlaw.cli import console
-from herdlaw.cli.app import Json, Model, Out, Run, Scheduler, Seed, Tables, WorkerCount, app, given, reads_tables
+from herdlaw.cli.app import (
+    Json,
+    Model,
+    Out,
+    Run,
+    Scheduler,
+    Seed,
+    Tables,
+    WorkerCount,
+    app,
+    given,
+    reads_tables,
+)
 
 
 @app.command()
@@ -32,7 +44,9 @@ def run(
 ) -> None:
     """Run a whole analysis from a workflow file."""
     with console.progress() as progress:
-        results = herdlaw.run(workflow, out=out, seed=seed, workers=workers, scheduler=scheduler, progress=progress)
+        results = herdlaw.run(
+            workflow, out=out, seed=seed, workers=workers, scheduler=scheduler, progress=progress
+        )
     console.finish(results, as_json)
 
 
@@ -53,9 +67,16 @@ def fit(
     files: Tables,
     reading: dict[str, Any],
     model: Model = "power-law",
-    compare: Annotated[bool, Option("--compare", help="Also fit the other forms and rank all four by PSIS-LOO.")] = False,
-    hypothesis: Annotated[list[str] | None, Option(metavar="VALUE", help="An exponent to test as well as 0, 1/3, 1/2 and 1.")] = None,
-    parameters: Annotated[Path | None, Option(metavar="FILE", help="A predator's parameter file, for stability maps.")] = None,
+    compare: Annotated[
+        bool, Option("--compare", help="Also fit the other forms and rank all four by PSIS-LOO.")
+    ] = False,
+    hypothesis: Annotated[
+        list[str] | None,
+        Option(metavar="VALUE", help="An exponent to test as well as 0, 1/3, 1/2 and 1."),
+    ] = None,
+    parameters: Annotated[
+        Path | None, Option(metavar="FILE", help="A predator's parameter file, for stability maps.")
+    ] = None,
     chains: Annotated[int | None, Option(help="The default is 4.")] = None,
     draws: Annotated[int | None, Option(help="For each chain. The default is 1,000.")] = None,
     seed: Seed = 0,
@@ -96,7 +117,12 @@ def summarise(files: Tables, reading: dict[str, Any], seed: Seed = 0) -> None:
 
 
 @app.command()
-def report(run: Run, out: Annotated[Path | None, Option(metavar="DIR", help="The default is the run's own folder.")] = None) -> None:
+def report(
+    run: Run,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The default is the run's own folder.")
+    ] = None,
+) -> None:
     """Rebuild the figures and the report of a stored run."""
     results = herdlaw.load(run)
     console.emit(f"Report: {results.save(out or run)}")
@@ -104,14 +130,22 @@ def report(run: Run, out: Annotated[Path | None, Option(metavar="DIR", help="The
 
 
 @app.command()
-def data(surveys: Annotated[list[str] | None, Argument(metavar="[SURVEY|all]...", help="What to download.")] = None) -> None:
+def data(
+    surveys: Annotated[
+        list[str] | None, Argument(metavar="[SURVEY|all]...", help="What to download.")
+    ] = None,
+) -> None:
     """List the five public surveys, or download them."""
     from herdlaw.tables.downloads import SURVEYS, fetch, local_paths
 
     for name in SURVEYS if not surveys or "all" in surveys else surveys:
         paths, survey = local_paths(name), SURVEYS[name]
-        console.emit(f"{name}: {survey.description}\n  credit: {survey.credit}\n  licence: {survey.licence}")
+        console.emit(
+            f"{name}: {survey.description}\n  credit: {survey.credit}\n  licence: {survey.licence}"
+        )
         if surveys:
             fetch(name)
         here = all(path.is_file() for path in paths)
-        console.emit(f"  in {paths[0].parent}" if here else f"  to download it: herdlaw data {name}")
+        console.emit(
+            f"  in {paths[0].parent}" if here else f"  to download it: herdlaw data {name}"
+        )

@@ -14,19 +14,49 @@ from herdlaw.core.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-Tables = Annotated[list[Path], Argument(metavar="FILE...", help="CSV, TSV, xlsx, xls, ods, RData or RDS. Several are read as one table.")]
+Tables = Annotated[
+    list[Path],
+    Argument(
+        metavar="FILE...",
+        help="CSV, TSV, xlsx, xls, ods, RData or RDS. Several are read as one table.",
+    ),
+]
 Run = Annotated[Path, Argument(metavar="RUN", help="The folder of an earlier run.")]
-Out = Annotated[Path | None, Option(metavar="DIR", help="Where to write. The default is under reports/.")]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="Where to write. The default is under reports/.")
+]
 Seed = Annotated[int, Option(min=0, help="Fixes every random draw.")]
 Json = Annotated[bool, Option("--json", help="Print results.json and nothing else.")]
-Model = Annotated[str, Option(metavar="NAME|FILE", help="power-law, counts, student-t, density-error, power-law-shared, constant, log-linear, monod, or a model file.")]
-FitName = Annotated[str | None, Option("--fit", help="Which of the run's fits. The default is the first.")]
-WorkerCount = Annotated[int | None, Option("--workers", help="Local processes. The default is one for each core, up to 8.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to use instead of local processes.")]
+Model = Annotated[
+    str,
+    Option(
+        metavar="NAME|FILE",
+        help="power-law, counts, student-t, density-error, power-law-shared, constant, log-linear, monod, or a model file.",
+    ),
+]
+FitName = Annotated[
+    str | None, Option("--fit", help="Which of the run's fits. The default is the first.")
+]
+WorkerCount = Annotated[
+    int | None,
+    Option("--workers", help="Local processes. The default is one for each core, up to 8."),
+]
+Scheduler = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="A Dask scheduler to use instead of local processes."),
+]
 
 _READING: dict[str, tuple[Any, str, str]] = {
-    "column": (list[str], "ROLE=NAME", "Which column plays a role, such as taxon=Art. ROLE=none ignores one."),
-    "where": (list[str], "FILTER", "Keep rows that match, such as 'Year>=2012' or 'Species=Zebra|Topi'."),
+    "column": (
+        list[str],
+        "ROLE=NAME",
+        "Which column plays a role, such as taxon=Art. ROLE=none ignores one.",
+    ),
+    "where": (
+        list[str],
+        "FILTER",
+        "Keep rows that match, such as 'Year>=2012' or 'Species=Zebra|Topi'.",
+    ),
     "sheet": (str, "NAME", "The sheet of a workbook, or the data frame of an R file."),
     "encoding": (str, "NAME", "The text encoding, if the guess is wrong."),
     "decimal": (str, "point|comma", "The decimal mark."),
@@ -34,7 +64,11 @@ _READING: dict[str, tuple[Any, str, str]] = {
     "census_by": (str, "day|month|year", "Group dates into censuses."),
     "area": (float, "KM2", "The area of every census."),
     "strip_width": (float, "KM", "The whole width of the strip; area is this times effort in km."),
-    "max_distance": (float, "NUMBER", "Leave out groups farther than this, in the distance column's unit."),
+    "max_distance": (
+        float,
+        "NUMBER",
+        "Leave out groups farther than this, in the distance column's unit.",
+    ),
     "per_hectare": (bool, "", "Densities are per hectare and areas in hectares."),
     "size": (str, "mean|median|typical", "The measure of a census's group size."),
 }
@@ -46,14 +80,20 @@ def pairs(items: list[str] | None, flag: str) -> dict[str, str]:
     for item in items or []:
         name, sign, value = (part.strip() for part in item.partition("="))
         if not (name and sign and value) or name in found:
-            raise InputError(f"Cannot use {flag} '{item}'. Write {flag} NAME=VALUE, once for each name.")
+            raise InputError(
+                f"Cannot use {flag} '{item}'. Write {flag} NAME=VALUE, once for each name."
+            )
         found[name] = value
     return found
 
 
 def given(**options: Any) -> dict[str, Any]:
     """The options that the user set."""
-    return {name: value for name, value in options.items() if value is not None and value is not False and value != []}
+    return {
+        name: value
+        for name, value in options.items()
+        if value is not None and value is not False and value != []
+    }
 
 
 def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
@@ -62,13 +102,27 @@ def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def wrapper(**arguments: Any) -> None:
         reading = {name: arguments.pop(name) for name in _READING}
-        command(**arguments, reading=given(columns=pairs(reading.pop("column"), "--column"), **reading))
+        command(
+            **arguments, reading=given(columns=pairs(reading.pop("column"), "--column"), **reading)
+        )
 
-    parameters = [item for item in inspect.signature(command).parameters.values() if item.name != "reading"]
+    parameters = [
+        item for item in inspect.signature(command).parameters.values() if item.name != "reading"
+    ]
     for name, (kind, metavar, text) in _READING.items():
-        option = Option(f"--{name.replace('_', '-')}", metavar=metavar or None, help=text, rich_help_panel="Reading the file")
+        option = Option(
+            f"--{name.replace('_', '-')}",
+            metavar=metavar or None,
+            help=text,
+            rich_help_panel="Reading the file",
+        )
         parameters.append(
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option])
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=None,
+                annotation=Annotated[kind | None, option],
+            )
         )
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {item.name: item.annotation for item in parameters}
@@ -82,5 +136,9 @@ def _version(asked: bool) -> None:
 
 
 @app.callback()
-def _herdlaw(version: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False) -> None:
+def _herdlaw(
+    version: Annotated[
+        bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
     """How does group size scale with density, and what does that do to predator and prey?"""

@@ -39,8 +39,15 @@ def progress() -> Iterator["Progress"]:
     if not sys.stderr.isatty():
         yield lambda label, done, total: None if done else say(f"{label} ({total})")
         return
-    columns = "{task.description}", rich.BarColumn(), rich.MofNCompleteColumn(), rich.TimeElapsedColumn()
-    with rich.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
+    columns = (
+        "{task.description}",
+        rich.BarColumn(),
+        rich.MofNCompleteColumn(),
+        rich.TimeElapsedColumn(),
+    )
+    with rich.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bars:
         task = bars.add_task("Reading", total=None)
 
         def show(label: str, done: int, total: int) -> None:
@@ -53,7 +60,9 @@ def progress() -> Iterator["Progress"]:
 
 def require_converged(ok: bool) -> None:
     if not ok:
-        say("Warning: these results rest on a fit that did not converge. The report says what to try.")
+        say(
+            "Warning: these results rest on a fit that did not converge. The report says what to try."
+        )
         raise typer.Exit(NOT_CONVERGED)
 
 

@@ -8,17 +8,34 @@ from typer import Argument, Option
 
 import herdlaw
 from herdlaw.cli import console
-from herdlaw.cli.app import FitName, Model, Out, Run, Scheduler, Seed, Tables, WorkerCount, app, given, pairs, reads_tables
+from herdlaw.cli.app import (
+    FitName,
+    Model,
+    Out,
+    Run,
+    Scheduler,
+    Seed,
+    Tables,
+    WorkerCount,
+    app,
+    given,
+    pairs,
+    reads_tables,
+)
 
 Spread = Annotated[float | None, Option(rich_help_panel="The population")]
-Axis = Annotated[str | None, Option(metavar="NAME:FROM:TO[:STEPS[:linear]]", help="An axis of a map.")]
+Axis = Annotated[
+    str | None, Option(metavar="NAME:FROM:TO[:STEPS[:linear]]", help="An axis of a map.")
+]
 
 
 @app.command()
 def predict(
     run: Run,
     density: Annotated[list[float], Option(help="Animals per km². Repeat it for several.")],
-    taxon: Annotated[list[str] | None, Option(help="A fitted taxon, or 'new'. The default is all, and new.")] = None,
+    taxon: Annotated[
+        list[str] | None, Option(help="A fitted taxon, or 'new'. The default is all, and new.")
+    ] = None,
     fit: FitName = None,
 ) -> None:
     """Print group size and herd density, with intervals, from a stored run."""
@@ -32,10 +49,17 @@ def predict(
 @app.command()
 def stability(
     run: Run,
-    system: Annotated[str | None, Option(help="Which of the run's systems. The default is the first.")] = None,
+    system: Annotated[
+        str | None, Option(help="Which of the run's systems. The default is the first.")
+    ] = None,
     prey: Annotated[list[str] | None, Option(help="The default is all.")] = None,
-    scenario: Annotated[str, Option(help="Who is grouped (both, prey, predators, neither), or another scenario.")] = "both",
-    at: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Set a parameter, such as mortality=0.001.")] = None,
+    scenario: Annotated[
+        str, Option(help="Who is grouped (both, prey, predators, neither), or another scenario.")
+    ] = "both",
+    at: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="Set a parameter, such as mortality=0.001."),
+    ] = None,
     x: Axis = None,
     y: Axis = None,
     out: Out = None,
@@ -50,7 +74,10 @@ def stability(
     found = results.stability(changes, system=system, prey=prey or (), scenario=scenario)
     if x or y:
         keys = ("parameter", "from", "to", "steps", "scale")
-        axes = {side: dict(zip(keys, text.split(":", 4), strict=False)) for side, text in given(x=x, y=y).items()}
+        axes = {
+            side: dict(zip(keys, text.split(":", 4), strict=False))
+            for side, text in given(x=x, y=y).items()
+        }
         out = out or Path("reports", "stability")
         save_map(results, system, axes | {"prey": prey or [], "scenarios": scenario}, changes, out)
         console.emit(f"Map: {out / 'map.png'}, with map.pdf and map.nc")
@@ -65,7 +92,9 @@ def simulate(
     exponent: Annotated[str, Option(metavar="VALUE", help="The true exponent.")] = "1/3",
     taxa: int = 10,
     censuses: int = 40,
-    groups: Annotated[tuple[float, float], Option(help="Groups per census of the rarest and commonest taxon.")] = (6, 25),
+    groups: Annotated[
+        tuple[float, float], Option(help="Groups per census of the rarest and commonest taxon.")
+    ] = (6, 25),
     sizes: Annotated[str, Option(metavar="geometric|lognormal|power-law")] = "geometric",
     exponent_sd: Spread = None,
     density_sd: Spread = None,
@@ -76,8 +105,12 @@ def simulate(
     """Write a survey with a known exponent, marked as simulated."""
     from herdlaw.core.files import csv_bytes, write_new
 
-    spreads = given(exponent_sd=exponent_sd, density_sd=density_sd, residual_sd=residual_sd, absence=absence)
-    survey = herdlaw.simulate(seed, exponent=exponent, taxa=taxa, censuses=censuses, groups=groups, sizes=sizes, **spreads)
+    spreads = given(
+        exponent_sd=exponent_sd, density_sd=density_sd, residual_sd=residual_sd, absence=absence
+    )
+    survey = herdlaw.simulate(
+        seed, exponent=exponent, taxa=taxa, censuses=censuses, groups=groups, sizes=sizes, **spreads
+    )
     if file:
         write_new({file: csv_bytes(survey)})
     else:
@@ -90,7 +123,13 @@ def calibrate(
     files: Tables,
     reading: dict[str, Any],
     model: Model = "power-law",
-    truth: Annotated[str | None, Option(metavar="NAME|FILE", help="Simulate from this model instead, to see the effect of being wrong.")] = None,
+    truth: Annotated[
+        str | None,
+        Option(
+            metavar="NAME|FILE",
+            help="Simulate from this model instead, to see the effect of being wrong.",
+        ),
+    ] = None,
     replicates: int = 200,
     seed: Seed = 0,
     out: Out = None,
@@ -104,7 +143,9 @@ def calibrate(
     table = herdlaw.read(files, **reading)
     console.say(repr(table))
     with console.progress() as progress, Workers(workers, scheduler, progress) as pool:
-        passed, text = calibration_study(table, model, truth, replicates, seed, out or Path("reports", "calibration"), pool)
+        passed, text = calibration_study(
+            table, model, truth, replicates, seed, out or Path("reports", "calibration"), pool
+        )
     console.emit(text)
     raise typer.Exit(0 if passed else console.NOT_CONVERGED)
 
@@ -113,9 +154,19 @@ def calibrate(
 def power(
     run: Annotated[Path | None, Argument(help="A stored run to take the population from.")] = None,
     fit: FitName = None,
-    taxa: Annotated[list[str] | None, Option(metavar="N,N,...", help="The default is 5,10,20,40.")] = None,
-    censuses: Annotated[list[str] | None, Option(metavar="N,N,...", help="For each taxon. The default is 10,30.")] = None,
-    model: Annotated[str | None, Option(metavar="power-law|counts", help="Use counts if density will come from the same sightings.")] = None,
+    taxa: Annotated[
+        list[str] | None, Option(metavar="N,N,...", help="The default is 5,10,20,40.")
+    ] = None,
+    censuses: Annotated[
+        list[str] | None, Option(metavar="N,N,...", help="For each taxon. The default is 10,30.")
+    ] = None,
+    model: Annotated[
+        str | None,
+        Option(
+            metavar="power-law|counts",
+            help="Use counts if density will come from the same sightings.",
+        ),
+    ] = None,
     exponent_sd: Spread = None,
     density_sd: Spread = None,
     residual_sd: Spread = None,
@@ -132,8 +183,17 @@ def power(
     from herdlaw.workflow.studies import population_of, power_study
 
     settings = population_of(herdlaw.load(run), fit) if run else {}
-    settings |= {name: ",".join(items).split(",") for name, items in given(taxa=taxa, censuses=censuses).items()}
-    settings |= given(model=model, exponent_sd=exponent_sd, density_sd=density_sd, residual_sd=residual_sd, groups=groups)
+    settings |= {
+        name: ",".join(items).split(",")
+        for name, items in given(taxa=taxa, censuses=censuses).items()
+    }
+    settings |= given(
+        model=model,
+        exponent_sd=exponent_sd,
+        density_sd=density_sd,
+        residual_sd=residual_sd,
+        groups=groups,
+    )
     settings |= {"threshold": threshold, "replicates": replicates}
     with console.progress() as progress, Workers(workers, scheduler, progress) as pool:
         text = power_study(settings, seed, out or Path("reports", "power"), pool)

@@ -62,7 +62,9 @@ FAMILIES = {
         lambda x, median, log_sd: log_normal_density(np.log(x / median), 0, log_sd) - np.log(x),
         "log_sd",
     ),
-    "beta": Family(("a", "b"), "unit", lambda p, a, b: special.betaincinv(a, b, p), _log_beta_density),
+    "beta": Family(
+        ("a", "b"), "unit", lambda p, a, b: special.betaincinv(a, b, p), _log_beta_density
+    ),
     "lkj": Family(
         ("eta",),
         "correlation",
@@ -73,7 +75,9 @@ FAMILIES = {
         ("lower", "upper"),
         "bounded",
         lambda p, lower, upper: lower + p * (upper - lower),
-        lambda x, lower, upper: np.where((x >= lower) & (x <= upper), -np.log(upper - lower), -np.inf),
+        lambda x, lower, upper: np.where(
+            (x >= lower) & (x <= upper), -np.log(upper - lower), -np.inf
+        ),
     ),
     "fixed": Family(
         ("value",),

@@ -41,7 +41,9 @@ def outcome(system: Draws) -> Array:
     """`classify` for parameters already resolved."""
     exponent, log_capacity = system["herd_exponent"], np.log(system["carrying_capacity"])
     persist, unstable = log_thresholds(system)
-    found = np.add(log_capacity > persist, (log_capacity > persist) & (log_capacity >= unstable), dtype=np.int8)
+    found = np.add(
+        log_capacity > persist, (log_capacity > persist) & (log_capacity >= unstable), dtype=np.int8
+    )
     if np.any(exponent <= 0):
         invades = exponent * log_capacity > balance(system)[0]
         found = np.where(exponent > 0, found, invades * np.int8(Stability.UNSTABLE))

@@ -15,8 +15,12 @@ GONE = 1e-9  # a population below this share of its start has collapsed
 def rates(system: Draws, prey: Any, predators: Any) -> tuple[Array, Array]:
     """dN/dt and dP/dt, per day."""
     kills = kill_rate(system, prey)
-    growth = system["growth_rate"] * prey * (1 - (prey / system["carrying_capacity"]) ** system["theta"])
-    return growth - kills * predators, (system["conversion"] * kills - system["mortality"]) * predators
+    growth = (
+        system["growth_rate"] * prey * (1 - (prey / system["carrying_capacity"]) ** system["theta"])
+    )
+    return growth - kills * predators, (
+        system["conversion"] * kills - system["mortality"]
+    ) * predators
 
 
 def equilibrium(system: Draws) -> tuple[Array, Array]:
@@ -86,7 +90,9 @@ def trajectory(system: Draws, disturbance: float = 0.02) -> Trajectory:
     start = np.array(equilibrium(system)) * [1 + disturbance, 1]
     if not (start > 0).all():
         capacity = system["carrying_capacity"]
-        start = np.array([capacity, 0.05 * system["growth_rate"] * capacity / kill_rate(system, capacity)])
+        start = np.array(
+            [capacity, 0.05 * system["growth_rate"] * capacity / kill_rate(system, capacity)]
+        )
 
     def flow(_day: float, logs: Array) -> Array:
         state = start * np.exp(logs.clip(-60, 60))
@@ -99,7 +105,16 @@ def trajectory(system: Draws, disturbance: float = 0.02) -> Trajectory:
 
     no_equilibrium = np.isnan(equilibrium(system)[0])
     gone.terminal = True  # type: ignore[attr-defined]
-    path = solve_ivp(flow, (0, _horizon(system)), [0, 0], "LSODA", events=gone, dense_output=True, rtol=1e-8, atol=1e-10)
+    path = solve_ivp(
+        flow,
+        (0, _horizon(system)),
+        [0, 0],
+        "LSODA",
+        events=gone,
+        dense_output=True,
+        rtol=1e-8,
+        atol=1e-10,
+    )
     days = np.linspace(0, path.t[-1], 6000)
     logs = path.sol(days)
     earlier, late = (np.ptp(part) for part in np.array_split(logs[0], 6)[-2:])
@@ -108,6 +123,12 @@ def trajectory(system: Draws, disturbance: float = 0.02) -> Trajectory:
     elif late < disturbance / 50:
         fate = "undecided" if no_equilibrium else "equilibrium"
     else:
-        fate = "limit cycle" if abs(late / earlier - 1) < 0.02 and late > 4 * disturbance else "undecided"
+        fate = (
+            "limit cycle"
+            if abs(late / earlier - 1) < 0.02 and late > 4 * disturbance
+            else "undecided"
+        )
     prey, predators = start[:, None] * np.exp(logs)
-    return Trajectory(days / 365.25, prey, predators, fate, (prey[-1000:].min(), prey[-1000:].max()))
+    return Trajectory(
+        days / 365.25, prey, predators, fate, (prey[-1000:].min(), prey[-1000:].max())
+    )

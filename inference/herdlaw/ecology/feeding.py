@@ -44,9 +44,14 @@ def diet_growth(systems: Sequence[Draws]) -> Array:
 
     The response is Holling's type II for several prey: time spent on one is lost to all.
     """
-    met = [system["search_rate"] * herd_density(system, system["carrying_capacity"]) for system in systems]
+    met = [
+        system["search_rate"] * herd_density(system, system["carrying_capacity"])
+        for system in systems
+    ]
     pairs = list(zip(systems, met, strict=True))
-    busy = sum(handling_time(system) * rate / system["predator_group_size"] for system, rate in pairs)
+    busy = sum(
+        handling_time(system) * rate / system["predator_group_size"] for system, rate in pairs
+    )
     gain = sum(
         system["conversion"] * rate / (system["predator_group_size"] * system["mortality"])
         for system, rate in pairs

@@ -30,4 +30,7 @@ def shares(
     total = sum(changes.values())
     if total < _FEWEST_CHANGES * _ROUNDS:
         return {}
-    return {label: changes[label] / total for label in sorted(changes, key=changes.__getitem__, reverse=True)}
+    return {
+        label: changes[label] / total
+        for label in sorted(changes, key=changes.__getitem__, reverse=True)
+    }

@@ -28,7 +28,10 @@ def _by_classifying(axes: Axes, parameters: Draws, draws: int) -> Array:
     step = max(1, _BLOCK // counts[0].size)
     for start in range(0, draws, step):
         size = min(step, draws - start)
-        block = {name: value[..., None, None] for name, value in _subset(parameters, slice(start, start + size)).items()}
+        block = {
+            name: value[..., None, None]
+            for name, value in _subset(parameters, slice(start, start + size)).items()
+        }
         found = outcome(resolve(block | {first: rows[:, None], second: columns}))
         found = np.broadcast_to(found, (size, *counts[0].shape))
         counts += [(found >= level).sum(axis=0) for level in (1, 2)]
@@ -43,7 +46,9 @@ def _by_capacity(axes: Axes, parameters: Draws, draws: int) -> Array:
     for start in range(0, len(values), step):
         block = values[start : start + step, None]
         system = resolve(parameters | {"carrying_capacity": 1, name: block})
-        for count, limits, side in zip(counts, log_thresholds(system), ("left", "right"), strict=True):
+        for count, limits, side in zip(
+            counts, log_thresholds(system), ("left", "right"), strict=True
+        ):
             ordered = np.sort(np.broadcast_to(limits, (len(block), draws)), axis=1)
             for column, row in enumerate(ordered, start):
                 count[:, column] = row.searchsorted(log_capacity, side)  # type: ignore[call-overload]
@@ -61,7 +66,10 @@ def _by_need(axes: Axes, parameters: Draws, draws: int) -> Array:
         while (unsettled := low < high).any():
             middle = (low + high) // 2
             cell = order[np.minimum(middle, len(order) - 1)]
-            holds = outcome(system | {"conversion": conversion[cell], "mortality": mortality[cell]}) >= level
+            holds = (
+                outcome(system | {"conversion": conversion[cell], "mortality": mortality[cell]})
+                >= level
+            )
             low, high = np.where(holds & unsettled, middle + 1, low), np.where(holds, high, middle)
         count[order] = draws - np.cumsum(np.bincount(low, minlength=len(order) + 1))[:-1]
     return counts.reshape(2, *map(len, axes.values()))
@@ -76,12 +84,18 @@ def _counts(axes: Axes, parameters: Draws, draws: int) -> Array:
         method, regular = _by_capacity, exponent > 0
     elif (first, second) == ("conversion", "mortality"):
         # Then a rising ratio passes once through unstable, stable and unsustainable.
-        method, regular = _by_need, (exponent > 0) & (exponent <= np.minimum(parameters.get("theta", 1), 1))
+        method, regular = (
+            _by_need,
+            (exponent > 0) & (exponent <= np.minimum(parameters.get("theta", 1), 1)),
+        )
     else:
         return _by_classifying(axes, parameters, draws)
     regular = np.broadcast_to(regular, draws)
     parts = [(method, regular), (_by_classifying, ~regular)]
-    return np.sum([count(axes, _subset(parameters, own), own.sum()) for count, own in parts if own.any()], axis=0)
+    return np.sum(
+        [count(axes, _subset(parameters, own), own.sum()) for count, own in parts if own.any()],
+        axis=0,
+    )
 
 
 def check_axes(axes: Mapping[str, ArrayLike], parameters: Mapping[str, Any]) -> Axes:
@@ -106,10 +120,15 @@ def stability_map(axes: Mapping[str, ArrayLike], **parameters: ArrayLike) -> xr.
     """
     grids = check_axes(axes, parameters)
     given = {name: checked(name, value) for name, value in parameters.items() if name not in grids}
-    given = {name: value.ravel() if value.size != 1 else value.reshape(()) for name, value in given.items()}
+    given = {
+        name: value.ravel() if value.size != 1 else value.reshape(())
+        for name, value in given.items()
+    }
     sizes = {value.size for value in given.values()} - {1}
     if len(sizes) > 1 or 0 in sizes:
-        raise InputError(f"Joint draws must be equally many, and at least one; these have {sorted(sizes)}.")
+        raise InputError(
+            f"Joint draws must be equally many, and at least one; these have {sorted(sizes)}."
+        )
     draws = max(sizes, default=1)
     resolve(given | {name: grid[0] for name, grid in grids.items()})
     persist, unstable = _counts(grids, given, draws)
@@ -130,7 +149,9 @@ def boundaries(axes: Axes, point: Mapping[str, Any]) -> dict[str, Array]:
         for name, grid in axes.items()
     }
     (first, x), (second, y) = fine.items()
-    found = np.broadcast_to(outcome(resolve({**point, first: x, second: y[:, None]})), (len(y), len(x)))
+    found = np.broadcast_to(
+        outcome(resolve({**point, first: x, second: y[:, None]})), (len(y), len(x))
+    )
     lines = {}
     for name, level in (("persistence", 1), ("instability", 2)):
         pieces: list[Any] = list(contour_generator(x, y, 1.0 * (found >= level)).lines(0.5))

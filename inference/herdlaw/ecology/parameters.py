@@ -32,7 +32,9 @@ class ParameterFile(Schema):
                 try:
                     checked(name, parameter.quantile([1e-9, 1 - 1e-9]))
                 except InputError as error:
-                    raise InputError(f"For {prey}: {error} Correct it, or use a distribution that cannot go there.") from None
+                    raise InputError(
+                        f"For {prey}: {error} Correct it, or use a distribution that cannot go there."
+                    ) from None
         return self
 
     def of(self, prey: str) -> dict[str, Parameter]:

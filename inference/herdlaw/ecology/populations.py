@@ -26,7 +26,12 @@ def groups_against_numbers(numbers: Array, groups: Array) -> Record:
             "group_size": _student(size.mean(), stats.sem(size), len(size) - 1),
         },
         "r2": line.rvalue**2,
-        "curve": {"numbers": grid, "median": centre, "lower": centre - half, "upper": centre + half},
+        "curve": {
+            "numbers": grid,
+            "median": centre,
+            "lower": centre - half,
+            "upper": centre + half,
+        },
     }
 
 
@@ -39,8 +44,15 @@ def autoregression(series: Array) -> Record:
     most = min(int(10 * np.log10(count)), count // 2)
     covariance = np.correlate(centred, centred, "full")[count - 1 : count + most] / count
     variances = [covariance[0]] + [
-        covariance[0] - linalg.solve_toeplitz(covariance[:order], covariance[1 : order + 1]) @ covariance[1 : order + 1]
+        covariance[0]
+        - linalg.solve_toeplitz(covariance[:order], covariance[1 : order + 1])
+        @ covariance[1 : order + 1]
         for order in range(1, most + 1)
     ]
     aic = count * np.log(variances) + 2 * np.arange(most + 1)
-    return {"censuses": count, "order": int(aic.argmin()), "delta_aic": aic - aic.min(), "weights": normalised(-aic / 2)}
+    return {
+        "censuses": count,
+        "order": int(aic.argmin()),
+        "delta_aic": aic - aic.min(),
+        "weights": normalised(-aic / 2),
+    }

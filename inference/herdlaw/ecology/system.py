@@ -57,7 +57,9 @@ def checked(name: str, value: Any) -> Any:
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a number or an array of numbers.") from None
     least = -np.inf if name == "herd_exponent" else 0
-    possible = np.isfinite(values) & ((values >= least) if name in MAY_BE_ZERO else (values > least))
+    possible = np.isfinite(values) & (
+        (values >= least) if name in MAY_BE_ZERO else (values > least)
+    )
     if name in SHARES:
         possible &= values <= 1
     if not possible.all():
@@ -76,7 +78,10 @@ def resolve(given: Mapping[str, Any]) -> Draws:
                 first = first * factor
             found[name] = first
     if missing := [name for name in CORE if name not in found]:
-        options = [f"{name} (or {' and '.join(PRODUCTS[name])})" if name in PRODUCTS else name for name in missing]
+        options = [
+            f"{name} (or {' and '.join(PRODUCTS[name])})" if name in PRODUCTS else name
+            for name in missing
+        ]
         raise InputError(f"These parameters are missing: {listing(options, 10)}.")
     return found
 

@@ -9,7 +9,16 @@ from herdlaw.core.draws import Array, Draws, Record, band
 from herdlaw.core.errors import InputError
 
 
-def costs(size: Any, *, abundance: Any, within: Any, between: Any, predation: Any = 0, vigilance: Any = 0, predators: Any = None) -> Draws:
+def costs(
+    size: Any,
+    *,
+    abundance: Any,
+    within: Any,
+    between: Any,
+    predation: Any = 0,
+    vigilance: Any = 0,
+    predators: Any = None,
+) -> Draws:
     """What living in groups of this size costs each animal, by cause."""
     hunters = abundance if predators is None else predators
     return {
@@ -46,7 +55,10 @@ def optimal_group_size(
     a = np.sqrt((value["predation"] + value["vigilance"]) * value["predators"]) / np.sqrt(rate)
     b = np.cbrt(2 * value["between"] * value["abundance"]) / np.cbrt(rate)
     scale = np.maximum(a, b)
-    p, q = (np.divide(limit, np.where(scale > 0, scale, 1)) ** power for limit, power in ((a, 2), (b, 3)))
+    p, q = (
+        np.divide(limit, np.where(scale > 0, scale, 1)) ** power
+        for limit, power in ((a, 2), (b, 3))
+    )
     # Scaled, the root lies in [1, 1.33], and Newton's method has none of Cardano's cancellation.
     root = np.ones_like(scale)
     for _ in range(8):

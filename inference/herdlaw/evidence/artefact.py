@@ -2,7 +2,9 @@
 
 from herdlaw.core.draws import Record
 
-NEGLIGIBLE = 0.05  # an artefact this small cannot carry an exponent from one hypothesis to the other
+NEGLIGIBLE = (
+    0.05  # an artefact this small cannot carry an exponent from one hypothesis to the other
+)
 CAVEAT = (
     "Not checked for the counting artefact, which needs sightings. If density and group size came "
     "from the same counts, noise alone can give an exponent near 1/3 or 1/2."
@@ -11,7 +13,9 @@ CAVEAT = (
 
 def judge(name: str, shuffle: list[Record] | None) -> Record:
     """Whether the plain verdict for a class survives: True, False, or None if it cannot be checked."""
-    found = next((row for row in shuffle or [] if (row["level"], row["name"]) == ("class", name)), None)
+    found = next(
+        (row for row in shuffle or [] if (row["level"], row["name"]) == ("class", name)), None
+    )
     if found is None:
         return {"survives": None, "shuffle_sentence": CAVEAT}
     noise, p = found["shuffle_mean"], found["shuffle_p"]

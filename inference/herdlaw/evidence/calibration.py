@@ -28,7 +28,10 @@ def quick_fit(model: Model, seed: int) -> tuple[Draws, bool]:
     for settings in (_SETTINGS, _SETTINGS.careful()):
         trace = sample(model.problem, settings, derive_seed(seed, settings.draws))
         watched = np.column_stack([trace.draws["slope"], trace.draws["slope_sd"]])
-        if mixed := bool(mixing(watched, settings.chains)[0].max() < 1.05 and trace.statistics["diverging"].mean() < 0.01):
+        if mixed := bool(
+            mixing(watched, settings.chains)[0].max() < 1.05
+            and trace.statistics["diverging"].mean() < 0.01
+        ):
             break
     return model.effects(trace.draws), mixed
 
@@ -40,9 +43,13 @@ def _replicate(model: Model, truth_spec: ModelSpec, seed: int) -> Record:
     draws, mixed = quick_fit(prior.simulated(model, truth, rng), seed)
     ranks = {}
     for name in filter(lambda name: name in spec.roles and name in truth, _CHECKED.split()):
-        below = np.atleast_1d((draws[name][thinned(len(draws[name]), _RANKED)] < truth[name]).sum(axis=0))
+        below = np.atleast_1d(
+            (draws[name][thinned(len(draws[name]), _RANKED)] < truth[name]).sum(axis=0)
+        )
         labels = [f" ({group})" for group in design.classes] if name == "slope" else [""]
-        ranks |= {spec.public(name) + label: rank for label, rank in zip(labels, below, strict=True)}
+        ranks |= {
+            spec.public(name) + label: rank for label, rank in zip(labels, below, strict=True)
+        }
     record: Record = {"ranks": ranks, "unmixed": int(not mixed)}
     if spec.has_exponent:
         # A second survey, in which a coin decides between 1/3 and 1/2 for the first class.
@@ -50,7 +57,9 @@ def _replicate(model: Model, truth_spec: ModelSpec, seed: int) -> Record:
         top["slope"][0, 0] = 1 / 3 if record["third"] else 1 / 2
         second = prior.simulated(model, prior.with_taxa(top, design, rng), rng)
         draws, mixed = quick_fit(second, derive_seed(seed, "coin"))
-        record["probability"] = special.expit(np.log(10) * quick_log10_bf(second, draws, 0, 1 / 3, 1 / 2))
+        record["probability"] = special.expit(
+            np.log(10) * quick_log10_bf(second, draws, 0, 1 / 3, 1 / 2)
+        )
         record["unmixed"] += not mixed
     return record
 
@@ -59,13 +68,18 @@ def _extremity(counts: Array, total: int) -> Array:
     """The least pointwise binomial tail probability along each ECDF of ranks."""
     expected = np.arange(1, _RANKED + 1) / (_RANKED + 1)
     cumulative = np.cumsum(counts, axis=-1)[..., :-1]
-    tails = special.bdtr(cumulative, total, expected), special.bdtrc(cumulative - 1, total, expected)
+    tails = (
+        special.bdtr(cumulative, total, expected),
+        special.bdtrc(cumulative - 1, total, expected),
+    )
     return np.asarray(np.minimum(*tails).min(axis=-1))
 
 
 def _uniformity(ranks: pd.DataFrame, level: float, seed: int) -> tuple[list[Record], Record]:
     total, grid = len(ranks), np.arange(1, _RANKED + 1) / (_RANKED + 1)
-    uniform = generator(seed, "bands").multinomial(total, np.full(_RANKED + 1, 1 / (_RANKED + 1)), 10_000)
+    uniform = generator(seed, "bands").multinomial(
+        total, np.full(_RANKED + 1, 1 / (_RANKED + 1)), 10_000
+    )
     null = _extremity(uniform, total)
     tail = np.quantile(null, level)
     records = []
@@ -94,7 +108,11 @@ def _reliability(probability: Array, third: Array, level: float, seed: int) -> R
     p = 2 * (1 + min((null <= observed).sum(), (null >= observed).sum())) / (1 + len(null))
     frame = pd.DataFrame({"stated": probability, "observed": third})
     bins = frame.groupby(np.digitize(probability, [0.05, 0.25, 0.5, 0.75, 0.95]))
-    return {"p": min(p, 1), "passed": bool(p > level), "bins": bins.mean().assign(count=bins.size()).to_dict("records")}
+    return {
+        "p": min(p, 1),
+        "passed": bool(p > level),
+        "bins": bins.mean().assign(count=bins.size()).to_dict("records"),
+    }
 
 
 def calibrate(
@@ -104,15 +122,21 @@ def calibrate(
     require_range("The number of replicates", replicates, 20, MOST_REPLICATES)
     truth = truth or model.spec
     if (truth.graph, truth.form) != (model.spec.graph, model.spec.form):
-        raise InputError("The true model must have the same form and kind of likelihood as the fitted one.")
-    tasks = [partial(_replicate, model, truth, derive_seed(seed, number)) for number in range(replicates)]
+        raise InputError(
+            "The true model must have the same form and kind of likelihood as the fitted one."
+        )
+    tasks = [
+        partial(_replicate, model, truth, derive_seed(seed, number)) for number in range(replicates)
+    ]
     found = pd.DataFrame(workers.map("Calibrating", tasks))
     ranks = pd.DataFrame(list(found["ranks"]))
     level = FALSE_ALARMS / (ranks.shape[1] + 1)
     parameters, envelope = _uniformity(ranks, level, seed)
     hypotheses = None
     if "third" in found:
-        hypotheses = _reliability(found["probability"].to_numpy(), found["third"].to_numpy(), level, seed)
+        hypotheses = _reliability(
+            found["probability"].to_numpy(), found["third"].to_numpy(), level, seed
+        )
     return {
         "model": model.spec.name,
         "truth": truth.name,

@@ -44,7 +44,13 @@ def taxon_checks(fit: Fit, table: Table, seed: int) -> pd.DataFrame:
     weight = lines.sxx / draws["taxon_residual_sd"] ** 2 + stated
     centre = draws["slope"][:, model.design.class_index]
     sd = np.sqrt(draws["slope_sd"][:, None] ** 2 + 1 / weight.clip(1e-12))
-    add("slope", weight[0] > 0, lines.slope, rng.normal(centre, sd), special.ndtr((lines.slope - centre) / sd))
+    add(
+        "slope",
+        weight[0] > 0,
+        lines.slope,
+        rng.normal(centre, sd),
+        special.ndtr((lines.slope - centre) / sd),
+    )
 
     if model.spec.graph == "collapsed":
         df = freedom.clip(1)
@@ -65,7 +71,9 @@ def prior_check(model: Model, table: Table, seed: int) -> Record:
     """What the priors alone predict: sizes across the range of density, and for each taxon."""
     rng, form = generator(seed, "prior check"), model.spec.form
     draws = prior.with_taxa(prior.top_level(model.spec, model.design, 2000, rng), model.design, rng)
-    intercept, slope, sd = (draws[f"taxon_{name}"] for name in ("intercept", "slope", "residual_sd"))
+    intercept, slope, sd = (
+        draws[f"taxon_{name}"] for name in ("intercept", "slope", "residual_sd")
+    )
     summaries = table.regressions
     x, y = summaries["mean_log_density"].to_numpy(float), summaries["mean_log_size"].to_numpy(float)
     known = np.isfinite(x + y)

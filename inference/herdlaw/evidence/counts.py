@@ -11,7 +11,13 @@ from herdlaw.fitting.counts import Counts
 from herdlaw.fitting.fit import Fit
 from herdlaw.tables.regressions import least_squares
 
-STATISTICS = ("groups per census", "empty censuses", "singletons", "largest group", "plain exponent")
+STATISTICS = (
+    "groups per census",
+    "empty censuses",
+    "singletons",
+    "largest group",
+    "plain exponent",
+)
 # Below these, scatter cannot be told from sampling noise, and the exponent errs upward.
 FEWEST_CENSUSES, FEWEST_CELLS = 15, 200
 _BUDGET = 30_000_000  # sightings × replicates
@@ -60,9 +66,13 @@ def _shape(draws: Draws, index: int, sizes: Array, rng: np.random.Generator) -> 
 def _cells(draws: Draws, index: int, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """True log herd density and log mean size in `count` new censuses, for each draw."""
     own = {name: value[:, [index]] for name, value in draws.items()}
-    trend, between_sd = size_given_herds(own["taxon_slope"], own["taxon_scatter"], own["taxon_herd_sd"])
+    trend, between_sd = size_given_herds(
+        own["taxon_slope"], own["taxon_scatter"], own["taxon_herd_sd"]
+    )
     herds = own["taxon_herd_sd"] * rng.standard_normal((len(trend), count))
-    return own["log_herd_density"] + herds, rng.normal(own["log_mean_size"] + trend * herds, between_sd)
+    return own["log_herd_density"] + herds, rng.normal(
+        own["log_mean_size"] + trend * herds, between_sd
+    )
 
 
 def _statistics(groups: Array, sizes: Array, area: Array) -> list[float]:
@@ -80,8 +90,17 @@ def count_checks(fit: Fit, seed: int) -> pd.DataFrame:
     model, rng = fit.model, generator(seed, "count checks")
     assert isinstance(model, Counts)
     tallies = model.tallies
-    chosen = thinned(len(fit.draws["slope"]), int(np.clip(_BUDGET // tallies.groups.sum(), 100, 1000)))
-    names = ("taxon_slope", "taxon_scatter", "taxon_herd_sd", "log_herd_density", "log_mean_size", "absence")
+    chosen = thinned(
+        len(fit.draws["slope"]), int(np.clip(_BUDGET // tallies.groups.sum(), 100, 1000))
+    )
+    names = (
+        "taxon_slope",
+        "taxon_scatter",
+        "taxon_herd_sd",
+        "log_herd_density",
+        "log_mean_size",
+        "absence",
+    )
     draws = {name: fit.draws[name] for name in names}
     few = {name: value[chosen] for name, value in draws.items()}
     frames = []
@@ -91,7 +110,9 @@ def count_checks(fit: Fit, seed: int) -> pd.DataFrame:
         herds, size = _cells(few, index, len(area), rng)
         present = rng.random(herds.shape) >= few["absence"][:, [index]]
         # The cap, far above any count that could pass the check, bounds the memory used.
-        counts = rng.poisson(np.minimum(present * area * np.exp(herds), 20 * tallies.groups[own].max()))
+        counts = rng.poisson(
+            np.minimum(present * area * np.exp(herds), 20 * tallies.groups[own].max())
+        )
         replicated = []
         for groups, centre in zip(counts, _companions(size), strict=True):
             rates = rng.lognormal(np.repeat(centre, groups) - shape**2 / 2, shape)

@@ -43,14 +43,22 @@ def verdict(log10_bf: float, against_free: float, lower: float, upper: float) ->
     if outcome == "cannot tell":
         return outcome, f"The data cannot tell 1/3 from 1/2 (odds of {_odds(log10_bf)})."
     size, loser = abs(log10_bf), "1/2" if outcome == "1/3" else "1/3"
-    verb = "decisively favour" if size >= DECISIVE else "strongly favour" if size >= STRONG else "lean to"
+    verb = (
+        "decisively favour"
+        if size >= DECISIVE
+        else "strongly favour"
+        if size >= STRONG
+        else "lean to"
+    )
     sentence = f"The data {verb} {outcome} over {loser}, by {_odds(log10_bf)}"
     if not lower <= parse_fraction(outcome) <= upper:
         return outcome, f"{sentence}, but {outcome} itself lies outside the interval."
     return outcome, f"{sentence}."
 
 
-def weigh_class(fit: Fit, index: int, hypotheses: dict[str, float], seed: int) -> dict[str, list[Record]]:
+def weigh_class(
+    fit: Fit, index: int, hypotheses: dict[str, float], seed: int
+) -> dict[str, list[Record]]:
     """One class's Bayes factors, hypothesis probabilities, prior sensitivity and verdict."""
     name, draws = fit.model.design.classes[index], fit.draws["slope"][:, index]
     ladder = Ladder(fit.model, fit.draws, index, seed)
@@ -76,7 +84,9 @@ def weigh_class(fit: Fit, index: int, hypotheses: dict[str, float], seed: int) -
     sensitivity = []
     for width in WIDTHS:
         varied = {label: ladder.evidence(targets[label], width) for label in ("1/3", "1/2", "free")}
-        sensitivity += [{"width": width, **compare(varied, *pair)} for pair in combinations(varied, 2)]
+        sensitivity += [
+            {"width": width, **compare(varied, *pair)} for pair in combinations(varied, 2)
+        ]
 
     main, interval = compare(found, "1/3", "1/2"), summary(draws)
     best = max(found[label].log10_ratio(found["free"])[0] for label in ("1/3", "1/2"))
@@ -98,7 +108,9 @@ def weigh_class(fit: Fit, index: int, hypotheses: dict[str, float], seed: int) -
             for (label, value), probability in zip(targets.items(), probabilities, strict=True)
         ],
         "prior_widths": sensitivity,
-        "verdicts": [{"name": name, "outcome": outcome, "sentence": sentence, "refits": ladder.refits}],
+        "verdicts": [
+            {"name": name, "outcome": outcome, "sentence": sentence, "refits": ladder.refits}
+        ],
     }
 
 

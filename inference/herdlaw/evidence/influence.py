@@ -41,7 +41,11 @@ def leave_one_taxon_out(fit: Fit, table: Table, evidence: list[Record], seed: in
     model = fit.model
     assert isinstance(model, Collapsed)
     design, free, records = model.design, _log_weights(model, fit.draws), []
-    full = {row["name"]: row["log10_bf"] for row in evidence if (row["hypothesis"], row["against"]) == ("1/3", "1/2")}
+    full = {
+        row["name"]: row["log10_bf"]
+        for row in evidence
+        if (row["hypothesis"], row["against"]) == ("1/3", "1/2")
+    }
     sloped = table.regressions["slope"].notna().to_numpy()
     for index, group in enumerate(design.classes):
         members = np.flatnonzero(design.class_index == index)
@@ -49,7 +53,9 @@ def leave_one_taxon_out(fit: Fit, table: Table, evidence: list[Record], seed: in
             continue
         held = []
         for value in (1 / 3, 1 / 2):
-            trace = sample(model.holding(index, value), fit.settings, derive_seed(seed, group, value))
+            trace = sample(
+                model.holding(index, value), fit.settings, derive_seed(seed, group, value)
+            )
             trace.draws["slope"][:, index] = value
             held.append(_log_weights(model, model.effects(trace.draws)))
         support = np.min([effective_count(weights) for weights in (free, *held)], axis=0)
@@ -58,7 +64,11 @@ def leave_one_taxon_out(fit: Fit, table: Table, evidence: list[Record], seed: in
         exponents = slope @ normalised(free)
         for member in members:
             taxon = design.taxa[member]
-            found = {"exponent": exponents[member], "log10_bf": full[group] + change[member], "method": "reweighted"}
+            found = {
+                "exponent": exponents[member],
+                "log10_bf": full[group] + change[member],
+                "method": "reweighted",
+            }
             if support[member] < _FEWEST * len(slope):
                 found = _refit(fit, table, taxon, group, derive_seed(seed, taxon))
             records.append(

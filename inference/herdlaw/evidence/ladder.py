@@ -76,14 +76,20 @@ class Ladder:
     def _log_density(self, value: float | None, width: float = 1.0) -> Array:
         """The joint density of each pooled draw with the exponent at `value`, or free if None."""
         known: list[Conditional] = self._conditionals.setdefault(width, [])
-        known += [self._model.conditional(item, self._index, width) for item in self._draws[len(known) :]]
-        return np.concatenate([item.log_total if value is None else item.log_density(value) for item in known])
+        known += [
+            self._model.conditional(item, self._index, width) for item in self._draws[len(known) :]
+        ]
+        return np.concatenate(
+            [item.log_total if value is None else item.log_density(value) for item in known]
+        )
 
     def _pool(self) -> None:
         self._rungs = np.array([self._log_density(value) for value in self._held])
         self._counts = np.array([len(draws["slope"]) for draws in self._draws])
         self._constants = _solve(self._rungs, self._counts, self._constants)
-        self._mixture = logsumexp(self._rungs + (np.log(self._counts) - self._constants)[:, None], axis=0)
+        self._mixture = logsumexp(
+            self._rungs + (np.log(self._counts) - self._constants)[:, None], axis=0
+        )
         self._jackknife: list[tuple[Array, Array]] = []
 
     def _support(self, value: float) -> float:
@@ -136,7 +142,9 @@ class Ladder:
             target = target - self._model.problem.priors["slope"].widened(width).log_density(value)
         return Estimate(
             value=float(logsumexp(target - self._mixture)),
-            replicates=np.array([logsumexp(target[kept] - mixture) for kept, mixture in self._blocks()]),
+            replicates=np.array(
+                [logsumexp(target[kept] - mixture) for kept, mixture in self._blocks()]
+            ),
             effective_draws=float(effective_count(target - self._mixture)),
         )
 

@@ -17,9 +17,9 @@ from herdlaw.evidence.ladder import quick_log10_bf
 from herdlaw.fitting.fit import bind
 from herdlaw.fitting.spec import ModelSpec, load_model
 from herdlaw.tables.reading import read
+from herdlaw.tables.regressions import from_censuses
 from herdlaw.tables.simulation import simulate
 from herdlaw.tables.table import Table
-from herdlaw.tables.regressions import from_censuses
 
 MOST_FITS = 200_000
 _TRUTHS = {"1/3": 1 / 3, "1/2": 1 / 2}
@@ -43,16 +43,30 @@ def _survey(plan: Plan, taxa: int, censuses: int, exponent: float, seed: int) ->
     spreads = plan.model_dump(include={"exponent_sd", "residual_sd", "density_sd"})
     if plan.model == "counts":
         groups = (plan.groups, plan.groups)
-        return read(simulate(seed, exponent=exponent, taxa=taxa, censuses=censuses, groups=groups, **spreads))
+        return read(
+            simulate(
+                seed, exponent=exponent, taxa=taxa, censuses=censuses, groups=groups, **spreads
+            )
+        )
     rng = generator(seed)
     x = rng.normal(0, plan.density_sd, (taxa, censuses))
     line = rng.normal(2, 0.7, (taxa, 1)) + rng.normal(exponent, plan.exponent_sd, (taxa, 1)) * x
     size = np.exp(rng.normal(line, plan.residual_sd))
-    labels = {"taxon": np.repeat(np.arange(taxa), censuses).astype(str), "class": "all", "data_type": "Density"}
-    return Table(from_censuses(pd.DataFrame(labels | {"density": np.exp(x).ravel(), "group_size": size.ravel()})))
+    labels = {
+        "taxon": np.repeat(np.arange(taxa), censuses).astype(str),
+        "class": "all",
+        "data_type": "Density",
+    }
+    return Table(
+        from_censuses(
+            pd.DataFrame(labels | {"density": np.exp(x).ravel(), "group_size": size.ravel()})
+        )
+    )
 
 
-def _replicate(plan: Plan, spec: ModelSpec, taxa: int, censuses: int, truth: str, seed: int) -> tuple[float, bool]:
+def _replicate(
+    plan: Plan, spec: ModelSpec, taxa: int, censuses: int, truth: str, seed: int
+) -> tuple[float, bool]:
     """The log₁₀ Bayes factor in favour of the truth, and whether the fit mixed."""
     model = bind(spec, _survey(plan, taxa, censuses, _TRUTHS[truth], seed))
     draws, mixed = quick_fit(model, seed)
@@ -69,7 +83,9 @@ def power(plan: Plan, seed: int, workers: Workers) -> pd.DataFrame:
         for cell in cells
         for number in range(plan.replicates)
     ]
-    log10_bf, mixed = np.reshape(workers.map("Simulating surveys", tasks), (len(cells), -1, 2)).transpose(2, 0, 1)
+    log10_bf, mixed = np.reshape(
+        workers.map("Simulating surveys", tasks), (len(cells), -1, 2)
+    ).transpose(2, 0, 1)
     decisive = (log10_bf >= np.log10(plan.threshold)).mean(axis=1)
     return pd.DataFrame(cells, columns=["taxa", "censuses", "truth"]).assign(
         decisive=decisive,

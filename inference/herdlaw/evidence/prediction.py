@@ -23,9 +23,12 @@ def _predictions(
     posterior: xr.Dataset, prefix: str, dimension: str, densities: dict[str, Array], most: int
 ) -> list[pd.DataFrame]:
     form, labels = posterior.attrs["form"], list(posterior[dimension].to_numpy())
-    name = {"monod": "log_half_saturation", "log-linear": "slope", "constant": "intercept"}.get(form, "exponent")
+    name = {"monod": "log_half_saturation", "log-linear": "slope", "constant": "intercept"}.get(
+        form, "exponent"
+    )
     intercept, slope, sd = (
-        _flat(posterior, f"{prefix}_{part}", dimension, most) for part in ("intercept", name, "residual_sd")
+        _flat(posterior, f"{prefix}_{part}", dimension, most)
+        for part in ("intercept", name, "residual_sd")
     )
     freedom = None
     if "degrees_of_freedom" in posterior:
@@ -39,13 +42,22 @@ def _predictions(
         with np.errstate(over="ignore"):
             lower, size, upper = np.exp(np.quantile(line, (TAILS[0], 0.5, TAILS[1]), axis=0))
             low, high = np.exp(np.quantile(line + sd[:, at] * unit, TAILS, axis=0))
-        sizes = {"": size, "_lower": lower, "_upper": upper, "_census_lower": low, "_census_upper": high}
+        sizes = {
+            "": size,
+            "_lower": lower,
+            "_upper": upper,
+            "_census_lower": low,
+            "_census_upper": high,
+        }
         herds = dict(zip(sizes, (size, upper, lower, high, low), strict=True))
         frames.append(
             pd.DataFrame(
                 {"taxon": label if dimension == "taxon" else f"{NEW} ({label})", "density": density}
                 | {f"group_size{end}": values for end, values in sizes.items()}
-                | {f"herd_density{end}": density / values.clip(1e-300) for end, values in herds.items()}
+                | {
+                    f"herd_density{end}": density / values.clip(1e-300)
+                    for end, values in herds.items()
+                }
             )
         )
     return frames
@@ -56,7 +68,9 @@ def bands(posterior: xr.Dataset, densities: dict[str, Array]) -> pd.DataFrame:
     return pd.concat(_predictions(posterior, "taxon", "taxon", densities, 1000), ignore_index=True)
 
 
-def predict(posterior: xr.Dataset, density: Sequence[float], taxa: Sequence[str] = ()) -> pd.DataFrame:
+def predict(
+    posterior: xr.Dataset, density: Sequence[float], taxa: Sequence[str] = ()
+) -> pd.DataFrame:
     """Medians, intervals for the line, and `census` intervals for a single census.
 
     `taxa` may hold 'new' for an unstudied taxon of each class. The default is all, and new.

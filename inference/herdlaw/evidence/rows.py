@@ -37,7 +37,9 @@ def _statistics(residuals: Array, x: Array) -> Array:
     line = _unit(x)
     bend = _unit(line**2 - (line**2 @ line) * line)
     unit = _unit(residuals)
-    return np.column_stack([unit @ bend, _unit(abs(unit)) @ line, len(x) * ((unit * unit) ** 2).sum(axis=1)])
+    return np.column_stack(
+        [unit @ bend, _unit(abs(unit)) @ line, len(x) * ((unit * unit) ** 2).sum(axis=1)]
+    )
 
 
 def _loo(y: Array, mean: Array, scale: Array, freedom: Array | None) -> dict[str, Array]:
@@ -58,7 +60,11 @@ def _overall(rows: pd.DataFrame, excess: Array, draws: int) -> Record:
 
     pit, count = rows["loo_pit"].to_numpy(), len(rows)
     coverage = [
-        {"nominal": mass, "observed": np.mean(abs(pit - 0.5) <= mass / 2), "error": np.sqrt(mass * (1 - mass) / count)}
+        {
+            "nominal": mass,
+            "observed": np.mean(abs(pit - 0.5) <= mass / 2),
+            "error": np.sqrt(mass * (1 - mass) / count),
+        }
         for mass in (0.5, 0.9)
     ]
     tests = dict(zip(STATISTICS, tail_probability(excess, 0), strict=True))
@@ -70,7 +76,9 @@ def _overall(rows: pd.DataFrame, excess: Array, draws: int) -> Record:
         "max_pareto_k": rows["pareto_k"].max(),
         "high_pareto_k": int((rows["pareto_k"] > HIGH_K).sum()),
         "coverage": coverage,
-        "tests": flagged(pd.DataFrame({"statistic": list(tests), "p": list(tests.values())})).to_dict("records"),
+        "tests": flagged(
+            pd.DataFrame({"statistic": list(tests), "p": list(tests.values())})
+        ).to_dict("records"),
     }
 
 
@@ -94,11 +102,19 @@ def row_checks(fit: Fit, table: Table, seed: int) -> RowChecks:
             replicated = _statistics(curves.noise(rng, residuals.shape, freedom), x)
             pooled += ratio(replicated - observed, replicated.std(axis=0))
             frame = {"taxon": taxon, "statistic": STATISTICS, "observed": observed.mean(axis=0)}
-            records.append(pd.DataFrame(frame | band(replicated) | {"p": tail_probability(replicated - observed, 0)}))
+            records.append(
+                pd.DataFrame(
+                    frame | band(replicated) | {"p": tail_probability(replicated - observed, 0)}
+                )
+            )
     seen = table.occupied("Row checks")[["taxon", "census", "density", "group_size"]]
     rows = seen.assign(**columns).reset_index(drop=True)
-    statistics = pd.concat(records or [pd.DataFrame(columns=["taxon", "statistic", "p"])], ignore_index=True)
-    return RowChecks(rows, flagged(statistics, 2 / (len(chosen) + 1)), _overall(rows, pooled, len(chosen)))
+    statistics = pd.concat(
+        records or [pd.DataFrame(columns=["taxon", "statistic", "p"])], ignore_index=True
+    )
+    return RowChecks(
+        rows, flagged(statistics, 2 / (len(chosen) + 1)), _overall(rows, pooled, len(chosen))
+    )
 
 
 def compare(pointwise: dict[str, pd.DataFrame]) -> Record:
@@ -123,7 +139,9 @@ def compare(pointwise: dict[str, pd.DataFrame]) -> Record:
         )
     ties = [row["fit"] for row in models[1:] if row["ties_with_best"]]
     sentence = f"'{ranked[0]}' predicts left-out censuses best" + (
-        f", but cannot be told from {' or '.join(map(repr, ties))}." if ties else ", and clearly so."
+        f", but cannot be told from {' or '.join(map(repr, ties))}."
+        if ties
+        else ", and clearly so."
     )
     advice = ""
     if any(row["high_pareto_k"] for row in models):

@@ -41,5 +41,7 @@ def power_scaling(fit: Fit) -> list[Record]:
         prior = _sensitivity(values, np.asarray(log_prior))
         likelihood = _sensitivity(values, np.sum(terms, axis=(0, 2))) if terms else None
         finding = "insensitive" if prior < THRESHOLD else "sensitive to the priors"
-        records.append({"parameter": name, "prior": prior, "likelihood": likelihood, "finding": finding})
+        records.append(
+            {"parameter": name, "prior": prior, "likelihood": likelihood, "finding": finding}
+        )
     return records

@@ -106,13 +106,22 @@ class Collapsed(Model):
         design, priors = self.design, dict(self.problem.priors)
         priors |= {name: priors[name].widened(width) for name in ("slope", "slope_sd")}
         types = np.eye(len(design.data_types) + 1)[design.type_index, 1:]
-        blocks = {"slope": design.membership, "intercept": design.membership, "data_type_effect": types}
+        blocks = {
+            "slope": design.membership,
+            "intercept": design.membership,
+            "data_type_effect": types,
+        }
         centre, scale = np.array(
             [priors[name].arguments for name, block in blocks.items() for _ in block.T]
         ).T
-        level = np.hstack([design.membership * self.lines.mean_x[:, None], design.membership, types])
+        level = np.hstack(
+            [design.membership * self.lines.mean_x[:, None], design.membership, types]
+        )
         slope = np.hstack([design.membership, 0 * design.membership, 0 * types])
-        level_miss, slope_miss = self.lines.mean_y - level @ centre, self.lines.slope - slope @ centre
+        level_miss, slope_miss = (
+            self.lines.mean_y - level @ centre,
+            self.lines.slope - slope @ centre,
+        )
         level, slope = level * scale, slope * scale  # in units of each prior's SD
 
         def outer(first: Array, second: Array) -> Array:

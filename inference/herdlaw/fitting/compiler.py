@@ -83,7 +83,13 @@ def _source(model: Any, data: dict[str, Any]) -> str:
     sizes = list(model.dim_lengths.values())
     inputs, lines = {}, []
     for k, variable in enumerate([*parameters, *data.values(), *sizes]):
-        buffer = "position" if k < len(parameters) else "integers" if variable.dtype == "int64" else "reals"
+        buffer = (
+            "position"
+            if k < len(parameters)
+            else "integers"
+            if variable.dtype == "int64"
+            else "reals"
+        )
         lines += [f"at{k} = bounds[{2 * k}]"]
         if variable.ndim:
             lines += [f"n{k} = bounds[{2 * k + 1}]"]
@@ -93,7 +99,9 @@ def _source(model: Any, data: dict[str, Any]) -> str:
             inputs[variable] = Value("input", f"x{k}", measures=Length(f"x{k}"))
 
     def simplified(graph: Any) -> Any:
-        return rewrite_graph(graph, include=["canonicalize", "stabilize", "local_remove_check_parameter"])
+        return rewrite_graph(
+            graph, include=["canonicalize", "stabilize", "local_remove_check_parameter"]
+        )
 
     log_density = simplified(sum(term.sum() for term in model.logp(sum=False)))
     log_density, *gradients = simplified([log_density, *pytensor.grad(log_density, parameters)])

@@ -85,7 +85,11 @@ def _empties(taxon: Array, area: Array) -> dict[str, Array]:
 
 def _rough(data: dict[str, Array], taxa: int) -> tuple[dict[str, Array], dict[str, Array]]:
     """Moment estimates that guide the sampler, and starting values. Neither moves the posterior."""
-    taxon, groups, link = data["taxon_index"], data["groups"], (data["proportional_link"] + data["thinned_link"]) / 2
+    taxon, groups, link = (
+        data["taxon_index"],
+        data["groups"],
+        (data["proportional_link"] + data["thinned_link"]) / 2,
+    )
 
     def total(values: Array) -> Array:
         return np.bincount(taxon, values, taxa)
@@ -110,7 +114,10 @@ def _rough(data: dict[str, Array], taxa: int) -> tuple[dict[str, Array], dict[st
         between = mean(residual**2 - noise, weights**2).clip(1e-3)
     between_variance = ratio(np.full(taxa, 2.0), total(weights**2)) + (data["occupied"] < 3)
     density = (1 + trend) ** 2 + between / spread
-    error = (1 / (information + 1e-3) + (between_variance + between**2 / data["occupied"].clip(1)) / spread**2) / density**2
+    error = (
+        1 / (information + 1e-3)
+        + (between_variance + between**2 / data["occupied"].clip(1)) / spread**2
+    ) / density**2
     guides = {
         "pivot": pivot,
         "rough_trend": trend,
@@ -130,7 +137,9 @@ def _rough(data: dict[str, Array], taxa: int) -> tuple[dict[str, Array], dict[st
 
 
 class Counts(Model):
-    def __init__(self, spec: ModelSpec, design: Design, tallies: Tallies, pivot: Array | None = None):
+    def __init__(
+        self, spec: ModelSpec, design: Design, tallies: Tallies, pivot: Array | None = None
+    ):
         self.spec, self.design, self.tallies = spec, design, tallies
         taxa, seen = len(design.taxa), tallies.groups > 0
         taxon, groups = tallies.taxon[seen], tallies.groups[seen]
@@ -154,11 +163,15 @@ class Counts(Model):
         }
         guides, start = _rough(data, taxa)
         if pivot is not None:  # the log herd density at which `log_size` applies
-            start["log_size"] += tallies.links.mean(axis=0) * (pivot - guides["pivot"]) * guides["rough_trend"]
+            start["log_size"] += (
+                tallies.links.mean(axis=0) * (pivot - guides["pivot"]) * guides["rough_trend"]
+            )
             guides["pivot"] = pivot
         del guides["rough_trend"]
         sizes = design.sizes | {"cell": len(taxon)}
-        self.problem = Problem("counts", sizes, design.data | data | guides, spec.graph_priors, start=start)
+        self.problem = Problem(
+            "counts", sizes, design.data | data | guides, spec.graph_priors, start=start
+        )
 
     def effects(self, sampled: Draws) -> Draws:
         data, draws = self.problem.data, dict(sampled)
@@ -172,22 +185,31 @@ class Counts(Model):
         for name in ("scatter", "herd_sd"):
             typical, spread = np.log(draws[name])[:, None], draws[f"{name}_spread"][:, None]
             guide = data[f"rough_log_{name}"], data[f"{name}_weight"]
-            draws[f"taxon_{name}"] = np.exp(unpooled(draws.pop(f"{name}_offset"), typical, spread, *guide))
+            draws[f"taxon_{name}"] = np.exp(
+                unpooled(draws.pop(f"{name}_offset"), typical, spread, *guide)
+            )
         return draws
 
-    def _log_mean_size(self, draws: Draws, index: int, trend: Array, between_sd: Array, rng: np.random.Generator) -> Array:
+    def _log_mean_size(
+        self, draws: Draws, index: int, trend: Array, between_sd: Array, rng: np.random.Generator
+    ) -> Array:
         """One taxon's mean of true log group size, set so that its mean size is the one seen."""
         data = self.problem.data
         link = size_link(draws["thinning"][:, None], *self.tallies.links[:, index])
         own = data["taxon_index"] == index
         groups = data["groups"][own]
         herd_mean, herd_sd, level, within = (
-            draws[name][:, [index]] for name in ("log_herd_density", "taxon_herd_sd", "log_size", "size_sd")
+            draws[name][:, [index]]
+            for name in ("log_herd_density", "taxon_herd_sd", "log_size", "size_sd")
         )
         seen_rate = data["seen_rate"][own]
         herds = unpooled(draws["herds_offset"][:, own], herd_mean, herd_sd, seen_rate, groups)
-        observed = (data["mean_log_size"][own] - level) / link + trend * (data["pivot"][index] - herd_mean)
-        centre, width = combine(trend * (herds - herd_mean), between_sd, observed, groups * (link / within) ** 2)
+        observed = (data["mean_log_size"][own] - level) / link + trend * (
+            data["pivot"][index] - herd_mean
+        )
+        centre, width = combine(
+            trend * (herds - herd_mean), between_sd, observed, groups * (link / within) ** 2
+        )
         relative = np.exp(rng.normal(centre, width)) @ groups / groups.sum()
         # The Bayesian bootstrap: a heavy tail leaves the mean size itself uncertain.
         values, counts = np.unique(self.tallies.sizes[index], return_counts=True)

@@ -27,7 +27,9 @@ class Design:
         columns = np.eye(len(classes))[class_index]
         kept, warnings = [], []  # type: list[str], list[str]
         # Densities are the reference, so that an intercept refers to 1 animal per km².
-        for name in sorted(types.unique(), key=lambda name: (name.casefold() != "density", name))[1:]:
+        for name in sorted(types.unique(), key=lambda name: (name.casefold() != "density", name))[
+            1:
+        ]:
             wider = np.column_stack([columns, types == name])
             if np.linalg.matrix_rank(wider) == wider.shape[1]:
                 columns = wider
@@ -49,7 +51,14 @@ class Design:
                 "on the variation among taxa in other classes, or on the prior for it."
             )
         type_index = pd.Index(kept, dtype=object).get_indexer(types) + 1
-        return cls(list(regressions["taxon"]), list(classes), kept, class_index, type_index, tuple(warnings))
+        return cls(
+            list(regressions["taxon"]),
+            list(classes),
+            kept,
+            class_index,
+            type_index,
+            tuple(warnings),
+        )
 
     @property
     def sizes(self) -> dict[str, int]:

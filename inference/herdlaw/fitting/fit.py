@@ -17,14 +17,22 @@ from herdlaw.fitting.sampler import Sampling
 from herdlaw.fitting.spec import ModelSpec
 from herdlaw.tables.table import Table
 
-_BY_CLASS = ("intercept", "slope", "new_taxon_intercept", "new_taxon_slope", "new_taxon_residual_sd")
+_BY_CLASS = (
+    "intercept",
+    "slope",
+    "new_taxon_intercept",
+    "new_taxon_slope",
+    "new_taxon_residual_sd",
+)
 
 
 def bind(spec: ModelSpec, table: Table) -> Model:
     """Put a table's numbers into a model, or say why they do not suit it. Samples nothing."""
     design = Design.of(table.regressions)
     if spec.form == "theta-logistic":
-        raise InputError(f"'{spec.name}' models a series. List it under 'populations' in a workflow.")
+        raise InputError(
+            f"'{spec.name}' models a series. List it under 'populations' in a workflow."
+        )
     if spec.form != "constant" and table.regressions["slope"].isna().all():
         raise InputError(
             "No taxon was seen at two different densities, so nothing can be said of how group "
@@ -71,9 +79,7 @@ class Fit:
         labels = {"class": design.classes, "taxon": design.taxa, "data_type": design.data_types}
         dimensions = dict.fromkeys(_BY_CLASS, "class") | {"data_type_effect": "data_type"}
         kept = {
-            name: value
-            for name, value in draws.items()
-            if not any(word in name for word in idle)
+            name: value for name, value in draws.items() if not any(word in name for word in idle)
         }
         posterior = by_chain(kept, self.settings.chains, dimensions).rename(
             {name: spec.public(name) for name in kept}
@@ -103,7 +109,9 @@ def by_chain(draws: Draws, chains: int, dimensions: dict[str, str]) -> xr.Datase
         for name, value in draws.items()
     }
     dataset = xr.Dataset(variables)
-    return dataset.assign_coords({name: np.arange(dataset.sizes[name]) for name in ("chain", "draw")})
+    return dataset.assign_coords(
+        {name: np.arange(dataset.sizes[name]) for name in ("chain", "draw")}
+    )
 
 
 def fit_model(model: Model, settings: Sampling, seed: int) -> Fit:
@@ -121,7 +129,11 @@ def design_warnings(model: Model, table: Table) -> list[str]:
             f"One census, or no spread in density, for {listing(flat['taxon'])}: these inform "
             "intercepts only, and take their exponents from their class."
         )
-    if table.censuses is not None and "density_se" in table.censuses and not model.spec.density_error:
+    if (
+        table.censuses is not None
+        and "density_se" in table.censuses
+        and not model.spec.density_error
+    ):
         warnings.append(
             "The table gives density_se, which this model ignores. Error in density flattens the "
             "slope; --model density-error allows for it."

@@ -13,11 +13,19 @@ GROWTH = ("growth_rate", "carrying_capacity", "theta")
 
 def growth_problem(spec: ModelSpec, years: Array, density: Array) -> Problem:
     log_density = np.log(density)
-    data = {"days": np.diff(years) * 365.25, "log_before": log_density[:-1], "log_after": log_density[1:]}
-    return Problem("growth", {}, data, spec.graph_priors, start={"carrying_capacity": density.max()})
+    data = {
+        "days": np.diff(years) * 365.25,
+        "log_before": log_density[:-1],
+        "log_after": log_density[1:],
+    }
+    return Problem(
+        "growth", {}, data, spec.graph_priors, start={"carrying_capacity": density.max()}
+    )
 
 
-def fit_growth(spec: ModelSpec, years: Array, density: Array, settings: Sampling, seed: int) -> tuple[Record, Draws]:
+def fit_growth(
+    spec: ModelSpec, years: Array, density: Array, settings: Sampling, seed: int
+) -> tuple[Record, Draws]:
     """The posterior, and a summary of it that can stand in for the series."""
     trace, diagnostics = sample_checked(growth_problem(spec, years, density), settings, seed)
     logs = np.log([trace.draws[name] for name in GROWTH])
@@ -36,5 +44,7 @@ def fit_growth(spec: ModelSpec, years: Array, density: Array, settings: Sampling
 
 def draws_from_summary(record: Record, count: int, rng: np.random.Generator) -> Draws:
     """Joint draws of r, K and θ from the Gaussian that matches the posterior of their logs."""
-    logs = rng.multivariate_normal(record["log_mean"], record["log_covariance"], count, method="cholesky")
+    logs = rng.multivariate_normal(
+        record["log_mean"], record["log_covariance"], count, method="cholesky"
+    )
     return dict(zip(GROWTH, np.exp(logs.T), strict=True))

@@ -16,7 +16,12 @@ from herdlaw.core.draws import Array, Draws
 from herdlaw.core.files import cache_folder, digest, source_digest, write_atomically
 from herdlaw.fitting.problem import Problem
 
-_SOURCES = ("fitting/graphs/*.py", "fitting/compiler.py", "fitting/lowering.py", "fitting/algebra.py")
+_SOURCES = (
+    "fitting/graphs/*.py",
+    "fitting/compiler.py",
+    "fitting/lowering.py",
+    "fitting/algebra.py",
+)
 # PyMC's transforms by name: to the sampler's scale, and back.
 _TRANSFORMS: dict[str, tuple[Any, Any]] = {
     "identity": (np.asarray, np.asarray),
@@ -56,7 +61,9 @@ class Kernel:
             bounds += [filled[kind], piece.size]
             filled[kind] += piece.size
         reals, integers = (
-            np.concatenate([np.empty(0, dtype), *(piece for kind, piece in pieces if kind == dtype)])
+            np.concatenate(
+                [np.empty(0, dtype), *(piece for kind, piece in pieces if kind == dtype)]
+            )
             for dtype in ("float64", "int64")
         )
         return [reals, integers, np.array(bounds, np.int64)]

@@ -15,7 +15,10 @@ from pytensor.graph.basic import Constant
 _INFIX = {"Add": "+", "Sub": "-", "Mul": "*", "TrueDiv": "/", "AND": "and", "OR": "or"}
 _INFIX |= {"LT": "<", "LE": "<=", "GT": ">", "GE": ">=", "EQ": "==", "NEQ": "!=", "Pow": "**"}
 _FORMULAS = {
-    **{name: f"math.{name.lower()}({{0}})" for name in "Exp Expm1 Log Log1p Sqrt IsInf IsNan".split()},
+    **{
+        name: f"math.{name.lower()}({{0}})"
+        for name in ["Exp", "Expm1", "Log", "Log1p", "Sqrt", "IsInf", "IsNan"]
+    },
     **dict.fromkeys(["Cast", "Identity"], "{0} * 1.0"),
     "Abs": "abs({0})",
     "GammaLn": "math.lgamma({0})",
@@ -95,7 +98,11 @@ def _elementwise(formula: str, operands: Sequence[Value]) -> Value:
 def _translate(node: Any, operands: list[Value]) -> Value:
     op = type(getattr(node.op, "scalar_op", node.op)).__name__
     family, first = type(node.op).__name__, operands[0]
-    if family in _TRANSPARENT or (family in ("Sum", "Subtensor", "MakeVector") and not first.length and node.outputs[0].type.shape in ((), (1,))):
+    if family in _TRANSPARENT or (
+        family in ("Sum", "Subtensor", "MakeVector")
+        and not first.length
+        and node.outputs[0].type.shape in ((), (1,))
+    ):
         return first
     if family == "Sum":
         return Value("sum", "{0}", operands)
@@ -107,11 +114,15 @@ def _translate(node: Any, operands: list[Value]) -> Value:
         return Value("gather", "{0}", operands, operands[1].length)
     if family.startswith("AdvancedIncSubtensor") and not node.op.set_instead_of_inc:
         _common(operands[1].length, operands[2].length)
-        return _elementwise("{0} + {1}", [first, Value("scatter", "{0}", operands[1:], first.length)])
+        return _elementwise(
+            "{0} + {1}", [first, Value("scatter", "{0}", operands[1:], first.length)]
+        )
     if op == "Pow" and operands[1].formula in _POWERS:
         return _elementwise(_POWERS[operands[1].formula], [first])
     if op in _INFIX:
-        return _elementwise(f" {_INFIX[op]} ".join(f"{{{i}}}" for i in range(len(operands))), operands)
+        return _elementwise(
+            f" {_INFIX[op]} ".join(f"{{{i}}}" for i in range(len(operands))), operands
+        )
     if op in _FORMULAS:
         return _elementwise(_FORMULAS[op], operands)
     raise NotImplementedError(f"herdlaw.fitting.lowering has no rule for {node.op}")
@@ -122,7 +133,11 @@ def _values(outputs: Sequence[Any], inputs: dict[Any, Value]) -> list[Value]:
 
     def visit(variable: Any) -> Value:
         if variable not in known and isinstance(variable, Constant):
-            number = repr(float(variable.data.item())).replace("inf", "math.inf").replace("nan", "math.nan")
+            number = (
+                repr(float(variable.data.item()))
+                .replace("inf", "math.inf")
+                .replace("nan", "math.nan")
+            )
             known[variable] = Value("input", f"({number})")
         elif variable not in known:
             known[variable] = _translate(variable.owner, list(map(visit, variable.owner.inputs)))
@@ -172,13 +187,20 @@ def lower(outputs: Sequence[tuple[Any, str, Length | None]], inputs: dict[Any, V
     }
     values = [value for value in _in_order(list(targets)) if value.kind != "input"]
     statements = {value: _statement(value) for value in values}
-    stored = [value for value in values if any(f"[{value.name}_at" in line for line in statements.values())]
+    stored = [
+        value
+        for value in values
+        if any(f"[{value.name}_at" in line for line in statements.values())
+    ]
 
     lines = ["size = 0"]
     for value in stored:
         assert value.length
         lines += [f"{value.name}_at = size", f"size += {value.length.source}"]
-    lines += ["work = np.zeros(size)", *(f"{value.name} = 0.0" for value in values if value.kind == "sum")]
+    lines += [
+        "work = np.zeros(size)",
+        *(f"{value.name} = 0.0" for value in values if value.kind == "sum"),
+    ]
     loops = defaultdict(list)
     for value in values:
         loops[value.loop].append(statements[value])
@@ -188,5 +210,7 @@ def lower(outputs: Sequence[tuple[Any, str, Length | None]], inputs: dict[Any, V
             loops[value.loop].append(f"{targets[value]} = {value.name}")
     for stage, over in sorted(loops, key=lambda loop: (loop[0], loop[1] is not None)):
         body = loops[stage, over]
-        lines += [f"for i in range({over.source}):", *(f"    {line}" for line in body)] if over else body
+        lines += (
+            [f"for i in range({over.source}):", *(f"    {line}" for line in body)] if over else body
+        )
     return lines

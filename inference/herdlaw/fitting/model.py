@@ -61,9 +61,13 @@ class Model(ABC):
     def holding(self, index: int, value: float) -> Problem:
         """The problem with the exponent of class `index` fixed."""
         held = np.eye(len(self.design.classes))[index]
-        return replace(self.problem, data={**self.problem.data, "held": held, "held_at": float(value)})
+        return replace(
+            self.problem, data={**self.problem.data, "held": held, "held_at": float(value)}
+        )
 
-    def _given_taxa(self, draws: Draws, index: int, width: float, pull: Any, rho: Any) -> Conditional:
+    def _given_taxa(
+        self, draws: Draws, index: int, width: float, pull: Any, rho: Any
+    ) -> Conditional:
         """`conditional` given the taxon exponents, with their SD integrated out on a grid.
 
         A taxon's exponent is Normal(class + SD·pull, SD·√(1 − rho²)). Integrating over the SD
@@ -100,7 +104,9 @@ class Model(ABC):
             + log_normal_density(estimate, centre, np.sqrt(scale**2 + variance / count))
             + total(rest)
         )
-        return Conditional(log_mass, *np.broadcast_arrays(*combine(centre, scale, estimate, count / variance)))
+        return Conditional(
+            log_mass, *np.broadcast_arrays(*combine(centre, scale, estimate, count / variance))
+        )
 
 
 def unpooled(offset: Array, mean: Any, sd: Any, estimate: Any, weight: Any) -> Array:

@@ -27,7 +27,9 @@ _MOST_GROUPS = 1e15  # NumPy's Poisson generator stops not far above this
 def top_level(spec: ModelSpec, design: Design, count: int, rng: np.random.Generator) -> Draws:
     """Draws of every parameter that the model file gives a prior."""
     return {
-        name: prior.draw(rng, (count, design.sizes[_DIMENSIONS[name]]) if name in _DIMENSIONS else count)
+        name: prior.draw(
+            rng, (count, design.sizes[_DIMENSIONS[name]]) if name in _DIMENSIONS else count
+        )
         for name, prior in spec.graph_priors.items()
     }
 
@@ -69,7 +71,9 @@ def _rows(model: Uncollapsed, truth: Draws, rng: np.random.Generator) -> Model:
     if "log_density" in truth:
         true_x = rng.normal(truth["log_density"][rows.taxon], truth["log_density_sd"][rows.taxon])
         x = rng.normal(true_x, rows.x_weight**-0.5)
-    intercept, slope, sd = (truth[f"taxon_{name}"][rows.taxon] for name in ("intercept", "slope", "residual_sd"))
+    intercept, slope, sd = (
+        truth[f"taxon_{name}"][rows.taxon] for name in ("intercept", "slope", "residual_sd")
+    )
     noise = curves.noise(rng, x.shape, truth.get("degrees_of_freedom"))
     y = intercept + curves.shape(model.spec.form, slope, true_x) + sd * noise
     return Uncollapsed(model.design, replace(rows, x=x, y=y))
@@ -82,10 +86,13 @@ def _tallies(model: Counts, truth: Draws, rng: np.random.Generator) -> Model:
     herds = rng.normal(truth["log_herd_density"][taxon], truth["taxon_herd_sd"][taxon])
     present = rng.random(len(taxon)) >= truth["absence"][taxon]
     groups = rng.poisson(np.minimum(present * old.area * np.exp(herds), _MOST_GROUPS)).astype(float)
-    trend, between_sd = size_given_herds(truth["taxon_slope"], truth["taxon_scatter"], truth["taxon_herd_sd"])
+    trend, between_sd = size_given_herds(
+        truth["taxon_slope"], truth["taxon_scatter"], truth["taxon_herd_sd"]
+    )
     size = rng.normal(trend[taxon] * (herds - pivot[taxon]), between_sd[taxon])
     mean_log = rng.normal(
-        truth["log_size"][taxon] + size_link(truth["thinning"], *old.links)[taxon] * size, ratio(truth["size_sd"][taxon], np.sqrt(groups))
+        truth["log_size"][taxon] + size_link(truth["thinning"], *old.links)[taxon] * size,
+        ratio(truth["size_sd"][taxon], np.sqrt(groups)),
     )
     squares = truth["size_sd"] ** 2 * rng.gamma(np.bincount(taxon, (groups - 1).clip(0)) / 2, 2)
     tallies = replace(old, groups=groups, mean_log_size=mean_log, squares=squares)

@@ -75,7 +75,12 @@ def _rough_monod(rows: Rows, lines: Lines) -> tuple[Array, Array, Array]:
     grid = lines.mean_x + np.linspace(-8, 8, 161)[:, None]
     rss = np.array(
         [
-            least_squares(rows.taxon, 0 * rows.x, rows.y - curves.shape("monod", value[rows.taxon], rows.x), len(value)).rss
+            least_squares(
+                rows.taxon,
+                0 * rows.x,
+                rows.y - curves.shape("monod", value[rows.taxon], rows.x),
+                len(value),
+            ).rss
             for value in grid
         ]
     )
@@ -120,11 +125,17 @@ class Uncollapsed(Model):
         )
         class_intercept, class_slope = self.design.class_lines(draws)
         slope = unpooled(
-            draws.pop("slope_offset"), class_slope, slope_sd, data["ols_slope"], data["slope_weight"]
+            draws.pop("slope_offset"),
+            class_slope,
+            slope_sd,
+            data["ols_slope"],
+            data["slope_weight"],
         )
         levels = [
             rows.y[rows.taxon == index].mean()
-            - curves.shape(self.spec.form, slope[:, [index]], rows.true_x(draws, index)[0]).mean(axis=1)
+            - curves.shape(self.spec.form, slope[:, [index]], rows.true_x(draws, index)[0]).mean(
+                axis=1
+            )
             for index in range(slope.shape[1])
         ]
         intercept = unpooled(

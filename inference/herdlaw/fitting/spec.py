@@ -55,7 +55,9 @@ class ModelSpec(Schema):
                 fitting = [key for key, item in FAMILIES.items() if item.support == needed[name]]
                 raise InputError(f"The prior of {name} must be one of: {listing(fitting)}.")
         if missing := [name for name in needed if name not in self.priors]:
-            raise InputError(f"Priors are missing for: {listing(missing, 12)}. Add them, or 'extends'.")
+            raise InputError(
+                f"Priors are missing for: {listing(missing, 12)}. Add them, or 'extends'."
+            )
         return self
 
     @property
@@ -105,7 +107,9 @@ def _locate(name: str, folder: Path) -> Path:
     raise InputError(f"'{name}' is neither a model nor a file. {suggestion(name, sorted(known))}")
 
 
-def load_model(name: str | Path, folder: Path = Path(), _within: tuple[Path, ...] = ()) -> ModelSpec:
+def load_model(
+    name: str | Path, folder: Path = Path(), _within: tuple[Path, ...] = ()
+) -> ModelSpec:
     """A shipped model by name, or a model file by its path from `folder`."""
     path = _locate(str(name), folder)
     if path.resolve() in _within:
@@ -115,7 +119,9 @@ def load_model(name: str | Path, folder: Path = Path(), _within: tuple[Path, ...
         base = load_model(given.pop("extends"), path.parent, (*_within, path.resolve()))
         given = base.model_dump(exclude={"priors", "description"}) | given
         # Inherit only the priors that the changed model still has a use for.
-        draft = base.model_copy(update={key: str(given[key]) for key in ("form", "residual", "likelihood")})
+        draft = base.model_copy(
+            update={key: str(given[key]) for key in ("form", "residual", "likelihood")}
+        )
         draft = draft.model_copy(update={"density_error": given["density_error"]})
         used = set(map(draft.public, draft.roles))
         if isinstance(own := given.get("priors", {}), dict):

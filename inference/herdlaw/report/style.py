@@ -19,13 +19,26 @@ from herdlaw.core.draws import Record
 from herdlaw.core.outputs import Files
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
-BLUE, RED, GREEN, ORANGE, PINK, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+BLUE, RED, GREEN, ORANGE, PINK, SKY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+)
 INK, GREY = "#222222", "#777777"
 SERIES = [BLUE, RED, GREEN, ORANGE, PINK, SKY, INK, GREY]
 DASHES: list[Any] = ["-", "--", "-.", ":"]
 WIDTH = 7.2  # inches: a journal's full page
 _DPI, _PAGE_PIXELS = 300, 1080
-_FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "PingFang SC", "Microsoft YaHei", "Arial Unicode MS")
+_FALLBACK_FONTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "PingFang SC",
+    "Microsoft YaHei",
+    "Arial Unicode MS",
+)
 
 
 @cache
@@ -34,7 +47,10 @@ def _settings() -> dict[Any, Any]:
         logging.getLogger(name).setLevel(logging.ERROR)
     installed = font_manager.get_font_names()
     return {
-        "font.family": ["DejaVu Sans", *[name for name in _FALLBACK_FONTS if name in installed][:1]],
+        "font.family": [
+            "DejaVu Sans",
+            *[name for name in _FALLBACK_FONTS if name in installed][:1],
+        ],
         "font.size": 8,
         "text.parse_math": False,  # a taxon called $x^$ is text
         "axes.titlesize": 8.5,
@@ -52,7 +68,9 @@ def _settings() -> dict[Any, Any]:
     }
 
 
-def panels(count: int = 1, columns: int = 1, height: float = 2.6, **options: Any) -> tuple[Figure, list[Any]]:
+def panels(
+    count: int = 1, columns: int = 1, height: float = 2.6, **options: Any
+) -> tuple[Figure, list[Any]]:
     """A figure with `count` panels, each row `height` inches high."""
     columns = min(columns, count)
     rows = -(-count // columns)
@@ -73,7 +91,13 @@ def log_axis(ax: Any, which: str, most: int = 5) -> None:
     getattr(ax, f"set_{which}scale")("log")
     axis = getattr(ax, f"{which}axis")
     axis.set_major_locator(_LogTicks(most))
-    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:.10f}".rstrip("0").rstrip(".") if 1e-5 <= value < 1e6 else f"{value:g}"))
+    axis.set_major_formatter(
+        ticker.FuncFormatter(
+            lambda value, _: (
+                f"{value:.10f}".rstrip("0").rstrip(".") if 1e-5 <= value < 1e6 else f"{value:g}"
+            )
+        )
+    )
     axis.set_minor_locator(ticker.NullLocator())
 
 
@@ -96,13 +120,19 @@ class _LogTicks(ticker.Locator):
 
 
 def ribbon(ax: Any, x: Any, band: Record, colour: str, scale: float = 1, **line: Any) -> None:
-    lower, median, upper = (scale * np.array(band[key], float) for key in ("lower", "median", "upper"))
+    lower, median, upper = (
+        scale * np.array(band[key], float) for key in ("lower", "median", "upper")
+    )
     ax.fill_between(x, lower, upper, color=colour, alpha=0.18, linewidth=0)
     ax.plot(x, median, color=colour, **line)
 
 
-def intervals(ax: Any, y: Any, rows: Sequence[Record], colour: str, centre: str = "mean", **marks: Any) -> None:
-    lower, middle, upper = (np.array([row[key] for row in rows], float) for key in ("lower", centre, "upper"))
+def intervals(
+    ax: Any, y: Any, rows: Sequence[Record], colour: str, centre: str = "mean", **marks: Any
+) -> None:
+    lower, middle, upper = (
+        np.array([row[key] for row in rows], float) for key in ("lower", centre, "upper")
+    )
     ax.hlines(y, lower, upper, color=colour, linewidth=1.2)
     ax.plot(middle, y, **{"marker": "o", "linestyle": "", "color": colour} | marks)
 
@@ -117,8 +147,17 @@ def hypothesis_lines(ax: Any) -> None:
     """Mark 0, 1/3 and 1/2 on an axis of exponents."""
     values = {"0": 0, "1/3": 1 / 3, "1/2": 1 / 2}
     for name, value in values.items():
-        ax.axvline(value, color=GREY, linewidth=0.7, linestyle=":" if value == 0 else "--", zorder=0)
-        ax.annotate(name, (value, 1), (0, 2), xycoords=("data", "axes fraction"), textcoords="offset points", ha="center")
+        ax.axvline(
+            value, color=GREY, linewidth=0.7, linestyle=":" if value == 0 else "--", zorder=0
+        )
+        ax.annotate(
+            name,
+            (value, 1),
+            (0, 2),
+            xycoords=("data", "axes fraction"),
+            textcoords="offset points",
+            ha="center",
+        )
     ax.set_xlabel("Exponent of group size on density")
 
 
@@ -126,7 +165,9 @@ def legend(figure: Figure, handles: Sequence[Any] = (), columns: int = 4) -> Non
     """One legend above the panels, with each label once."""
     found = handles or [item for ax in figure.axes for item in ax.get_legend_handles_labels()[0]]
     if unique := {item.get_label(): item for item in found}:
-        figure.legend(unique.values(), map(short, unique), loc="outside upper center", ncols=columns)
+        figure.legend(
+            unique.values(), map(short, unique), loc="outside upper center", ncols=columns
+        )
 
 
 def export(draw: Callable[[], Figure], caution: str) -> Files:
@@ -139,7 +180,15 @@ def export(draw: Callable[[], Figure], caution: str) -> Files:
             share = 0.35 / (figure.get_figheight() + 0.35)
             figure.set_figheight(figure.get_figheight() + 0.35)
             figure.set_layout_engine("constrained", rect=(0, share, 1, 1 - share))
-            figure.text(0.5, share / 2, textwrap.shorten(caution, 100), color=RED, weight="bold", ha="center", va="center")
+            figure.text(
+                0.5,
+                share / 2,
+                textwrap.shorten(caution, 100),
+                color=RED,
+                weight="bold",
+                ha="center",
+                va="center",
+            )
         canvas = FigureCanvasAgg(figure)
         canvas.draw()  # type: ignore[no-untyped-call]
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]

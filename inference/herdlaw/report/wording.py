@@ -8,9 +8,16 @@ GROUPINGS = {
     "prey": "Only prey grouped",
     "both": "Both grouped",
 }
-_SCENARIOS = GROUPINGS | {"averaged": "Averaged over 1/3 and 1/2", "baseline": "Both grouped, baseline fit"}
+_SCENARIOS = GROUPINGS | {
+    "averaged": "Averaged over 1/3 and 1/2",
+    "baseline": "Both grouped, baseline fit",
+}
 # They differ in lightness as well as hue, so a map reads in grey too.
-OUTCOME_COLOURS = {"unsustainable": (245, 245, 245), "stable": (30, 125, 190), "unstable": (240, 165, 20)}
+OUTCOME_COLOURS = {
+    "unsustainable": (245, 245, 245),
+    "stable": (30, 125, 190),
+    "unstable": (240, 165, 20),
+}
 
 _LINE = "ln γ = (A[class] + T[data type] + u[taxon]) + (B[class] + v[taxon])"
 _MEANS = {
@@ -33,7 +40,9 @@ def equations(model: Record) -> list[str]:
         return _COUNTS
     scale = "σ[taxon]" if model["residual"] == "per-taxon" else "residual_sd"
     family = "Student-t(ν, 0, " if model["likelihood"] == "student-t" else "Normal(0, "
-    effects = "u ~ Normal(0, intercept_sd)" if model["form"] == "constant" else "(u, v) ~ Normal₂(0, Σ)"
+    effects = (
+        "u ~ Normal(0, intercept_sd)" if model["form"] == "constant" else "(u, v) ~ Normal₂(0, Σ)"
+    )
     lines = [_MEANS[model["form"]], f"{effects};  ε ~ {family}{scale})"]
     if model["residual"] == "per-taxon":
         lines.append("ln σ[taxon] ~ Normal(ln residual_sd, residual_spread)")
@@ -80,5 +89,8 @@ def span(row: Record | None) -> str:
     """A median or mean with its interval, to three figures. Null stands for infinity."""
     if not row or "lower" not in row:
         return "–"
-    centre, lower, upper = (figures(value, absent="∞") for value in (row.get("median", row.get("mean")), row["lower"], row["upper"]))
+    centre, lower, upper = (
+        figures(value, absent="∞")
+        for value in (row.get("median", row.get("mean")), row["lower"], row["upper"])
+    )
     return centre if lower == upper else f"{centre} ({lower} to {upper})"

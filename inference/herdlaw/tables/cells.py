@@ -67,7 +67,9 @@ class Column:
             ) from None
         values = [*distinct.tolist(), ""]
         codes = np.where(codes < 0, len(values) - 1, codes)
-        return cls(origin, header, cells.index.to_numpy(), codes, values, list(map(as_text, values)))
+        return cls(
+            origin, header, cells.index.to_numpy(), codes, values, list(map(as_text, values))
+        )
 
     def fail(self, value: int, problem: str) -> NoReturn:
         row = self.rows[np.argmax(self.codes == value)]

@@ -12,7 +12,9 @@ IDENTITY = ["taxon", "class", "data_type"]
 
 
 def _with_data_type(frame: pd.DataFrame, per_km2: bool) -> pd.DataFrame:
-    return frame if "data_type" in frame else frame.assign(data_type="Density" if per_km2 else "Count")
+    return (
+        frame if "data_type" in frame else frame.assign(data_type="Density" if per_km2 else "Count")
+    )
 
 
 def tally(censuses: pd.DataFrame, sightings: pd.DataFrame) -> pd.DataFrame:
@@ -50,7 +52,9 @@ def from_sightings(
 
     rows = rows[~rows["excluded"]]
     rows = ledger.leave_out(
-        rows, ~(rows["group_size"] > 0), "its size is blank or 0 (its census and effort still count)"
+        rows,
+        ~(rows["group_size"] > 0),
+        "its size is blank or 0 (its census and effort still count)",
     )
     rows = ledger.leave_out(rows, rows["taxon"] == "", "it has no taxon")
     if options.max_distance is not None:
@@ -70,7 +74,9 @@ def from_sightings(
     cells = _with_data_type(taxa, per_km2).merge(surveyed, how="cross")
 
     def position(role: str, among: pd.Series) -> np.ndarray:
-        return np.asarray(pd.Index(among).get_indexer(rows[role].cat.categories)[rows[role].cat.codes])
+        return np.asarray(
+            pd.Index(among).get_indexer(rows[role].cat.categories)[rows[role].cat.codes]
+        )
 
     cell = position("taxon", taxa["taxon"]) * len(areas) + position("census", surveyed["census"])
     sightings = pd.DataFrame({"cell": cell, "size": rows["group_size"].to_numpy()})
@@ -97,13 +103,17 @@ def from_totals(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> pd.
     if counted and not ("density" in rows and ("group_size" in rows or len(counted) == 2)):
         ground, role, per_km2 = coverage(rows, options, ledger)
         if not per_km2 and {"density", "herd_density"} & set(rows):
-            raise InputError(f"{ledger.origin}: mixes counts with densities, so it needs an --area.")
+            raise InputError(
+                f"{ledger.origin}: mixes counts with densities, so it needs an --area."
+            )
         rows = ledger.leave_out(rows.assign(area=ground), np.isnan(ground), f"it has no {role}")
 
     given = rows.reindex(columns=[*measures, "area"])
     herds = given["herd_density"].fillna(given["groups"] / given["area"])
     density = given["density"].fillna(given["individuals"] / given["area"])
-    size = given["group_size"].fillna(given["individuals"] / given["groups"]).fillna(density / herds)
+    size = (
+        given["group_size"].fillna(given["individuals"] / given["groups"]).fillna(density / herds)
+    )
     density = density.fillna(herds * size)
     empty = (density == 0) | (herds == 0) | (given["groups"] == 0) | (given["individuals"] == 0)
     ledger.refuse(
@@ -115,7 +125,9 @@ def from_totals(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> pd.
     rows = rows.assign(density=density.mask(empty, 0), group_size=size.mask(empty))
     rows = ledger.leave_out(rows, rows["density"].isna(), "it has no density")
     ledger.leave_out(rows, rows["density"] == 0, "it is a zero, which has no logarithm")
-    rows = ledger.leave_out(rows, (rows["density"] > 0) & rows["group_size"].isna(), "it has no size")
+    rows = ledger.leave_out(
+        rows, (rows["density"] > 0) & rows["group_size"].isna(), "it has no size"
+    )
     if "density_se" in rows:
         ledger.refuse(
             rows,
@@ -125,6 +137,8 @@ def from_totals(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> pd.
         )
     if "census" not in rows:
         rows = rows.assign(census="row " + rows["row"].astype(str))
-    kept = _with_data_type(rows, per_km2).filter([*IDENTITY, "census", "density", "group_size", "density_se"])
+    kept = _with_data_type(rows, per_km2).filter(
+        [*IDENTITY, "census", "density", "group_size", "density_se"]
+    )
     kept = kept.astype(dict.fromkeys([*IDENTITY, "census"], object))
     return kept.sort_values("taxon", kind="stable", ignore_index=True)

@@ -35,9 +35,7 @@ _ALIASES = {
 ROLES = tuple(_ALIASES)
 LABELS = ("taxon", "class", "data_type", "census", "transect", "area_unit", "year", "month", "day")
 STATISTICS = tuple(
-    """n slope slope_se intercept residual_sd mean_log_density sd_log_density mean_log_size
-    herd_exponent herd_coefficient r2 adjusted_r2 t_vs_1 f shuffle_mean shuffle_sd shuffle_p
-    median_slope typical_slope""".split()
+    ["n", "slope", "slope_se", "intercept", "residual_sd", "mean_log_density", "sd_log_density", "mean_log_size", "herd_exponent", "herd_coefficient", "r2", "adjusted_r2", "t_vs_1", "f", "shuffle_mean", "shuffle_sd", "shuffle_p", "median_slope", "typical_slope"]
 )
 
 # Square kilometres, or kilometres, in one unit.
@@ -158,11 +156,15 @@ def _wanted(kind: Kind, present: set[str]) -> set[str]:
     if kind == "regressions":
         return {"taxon", "class", "data_type", *STATISTICS}
     if kind == "sightings":
-        return set(ROLES) - {"density_se"} - ({"year", "month", "day"} if "date" in present else set())
+        return (
+            set(ROLES) - {"density_se"} - ({"year", "month", "day"} if "date" in present else set())
+        )
     return set(ROLES) - {"transect", "distance", "date", "year", "month", "day"}
 
 
-def _require_enough(kind: Kind, roles: Mapping[str, int], headers: Sequence[str], origin: str) -> None:
+def _require_enough(
+    kind: Kind, roles: Mapping[str, int], headers: Sequence[str], origin: str
+) -> None:
     have = roles.keys()
     missing = ""
     if kind == "sightings" and "group_size" not in have:

@@ -8,7 +8,7 @@ import numpy as np
 from herdlaw.core.draws import Array
 from herdlaw.tables.cells import Column
 
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _TIME = re.compile(r"[t ,]+\d{1,2}:\d\d.*$")
 _NOISE = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\bof\b")
 _PARTS = {"year": 1, "month": 2, "day": 3}

@@ -97,7 +97,9 @@ def fetch(name: str) -> list[Path]:
         url = f"{HOST}/{survey.repository}/{survey.commit}/{quote(source)}"
         remedy = f"Download {url} and save it as {path}"
         if os.environ.get("HERDLAW_DATA"):
-            fault = "is not the pinned file (its SHA-256 differs)" if path.exists() else "is missing"
+            fault = (
+                "is not the pinned file (its SHA-256 differs)" if path.exists() else "is missing"
+            )
             raise InputError(f"{path} {fault}. {remedy}, or unset HERDLAW_DATA.")
         import pooch
 
@@ -105,7 +107,11 @@ def fetch(name: str) -> list[Path]:
         try:
             pooch.retrieve(url, f"sha256:{checksum}", path.name, path.parent)
         except ValueError:
-            raise InputError(f"The download of {name} is corrupt, and was discarded. {remedy}.") from None
+            raise InputError(
+                f"The download of {name} is corrupt, and was discarded. {remedy}."
+            ) from None
         except OSError as error:
-            raise InputError(f"Could not download {name} ({type(error).__name__}). {remedy}.") from None
+            raise InputError(
+                f"Could not download {name} ({type(error).__name__}). {remedy}."
+            ) from None
     return paths

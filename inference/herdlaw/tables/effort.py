@@ -53,11 +53,15 @@ def coverage(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> tuple[
             "density is a count index. Use --area, or --column area=NAME or effort=NAME."
         )
     elif not areas:
-        ledger.notes.append("Density is an index, per unit of effort; --strip-width makes it per km².")
+        ledger.notes.append(
+            "Density is an index, per unit of effort; --strip-width makes it per km²."
+        )
     return ground, role, areas
 
 
-def census_areas(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> tuple[pd.Series, bool]:
+def census_areas(
+    rows: pd.DataFrame, options: ReadOptions, ledger: Ledger
+) -> tuple[pd.Series, bool]:
     """Each census's ground, summed over its distinct transects, and whether it is in km²."""
     ground, role, areas = coverage(rows, options, ledger)
     units = ["census", "transect"] if role and "transect" in rows else ["census"]

@@ -18,7 +18,9 @@ def unify(labels: pd.Series, role: str, ledger: Ledger) -> pd.Categorical:
     codes, spellings = pd.factorize(labels)
     counts = np.bincount(codes)
     variants: dict[str, list[str]] = {}
-    for index in sorted(range(len(spellings)), key=lambda index: (-counts[index], spellings[index])):
+    for index in sorted(
+        range(len(spellings)), key=lambda index: (-counts[index], spellings[index])
+    ):
         folded = spellings[index].casefold().replace("’", "'")
         variants.setdefault(folded, []).append(spellings[index])
     if merged := [" = ".join(names) for names in variants.values() if len(names) > 1]:

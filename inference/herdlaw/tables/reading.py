@@ -45,7 +45,9 @@ def open_sheet(source: Source, options: ReadOptions) -> sheets.Sheet:
     return sheets.from_bytes(sheets.read_bytes(path), str(source), options)
 
 
-def _stack(found: Sequence[sheets.Sheet], options: ReadOptions, ledger: Ledger) -> tuple[Kind, pd.DataFrame]:
+def _stack(
+    found: Sequence[sheets.Sheet], options: ReadOptions, ledger: Ledger
+) -> tuple[Kind, pd.DataFrame]:
     kinds, frames = zip(*(typed_rows(sheet, options, ledger) for sheet in found), strict=True)
     for sheet, kind, frame in zip(found, kinds, frames, strict=True):
         odd = (set(frame) ^ set(frames[0])) - {"date"}
@@ -68,7 +70,9 @@ def _labelled(kind: Kind, rows: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
         if role not in rows:
             rows[role] = pd.Categorical.from_codes([0] * len(rows), ["all"])
     if len(rows["taxon"].cat.categories) > MOST_TAXA:
-        raise InputError(f"{ledger.origin}: more than {MOST_TAXA:,} taxa, the limit. Is the taxon column right?")
+        raise InputError(
+            f"{ledger.origin}: more than {MOST_TAXA:,} taxa, the limit. Is the taxon column right?"
+        )
 
     needed = "census" if kind == "sightings" else "taxon"
     blank = rows[needed] == ""
@@ -118,8 +122,14 @@ def from_sheets(found: Sequence[sheets.Sheet], options: ReadOptions) -> Table:
     def require_rows(count: int) -> None:
         if not count:
             reasons = listing(ledger.left_out["reason"].unique())
-            cause = f"Rows were left out because {reasons}." if reasons else "Add rows under the header."
-            raise InputError(" ".join([f"{ledger.origin}: no usable rows. {cause}", *ledger.warnings]))
+            cause = (
+                f"Rows were left out because {reasons}."
+                if reasons
+                else "Add rows under the header."
+            )
+            raise InputError(
+                " ".join([f"{ledger.origin}: no usable rows. {cause}", *ledger.warnings])
+            )
 
     require_rows(len(rows))
     rows = _labelled(kind, rows, ledger)

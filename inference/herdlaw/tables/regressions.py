@@ -10,8 +10,7 @@ from herdlaw.tables.censuses import IDENTITY
 from herdlaw.tables.columns import STATISTICS
 from herdlaw.tables.ledger import Ledger
 
-_COLUMNS = """taxon n slope slope_se intercept residual_sd mean_log_density sd_log_density
-    mean_log_size herd_exponent herd_coefficient class data_type""".split()
+_COLUMNS = ["taxon", "n", "slope", "slope_se", "intercept", "residual_sd", "mean_log_density", "sd_log_density", "mean_log_size", "herd_exponent", "herd_coefficient", "class", "data_type"]
 EXTRAS = ["median_slope", "typical_slope", "shuffle_mean", "shuffle_sd", "shuffle_p"]
 
 
@@ -49,7 +48,9 @@ def finished(frame: pd.DataFrame) -> pd.DataFrame:
 
     Models read these rounded figures, so rows and their printed summary give identical draws.
     """
-    frame = frame.assign(herd_exponent=1 - frame["slope"], herd_coefficient=np.exp(-frame["intercept"]))
+    frame = frame.assign(
+        herd_exponent=1 - frame["slope"], herd_coefficient=np.exp(-frame["intercept"])
+    )
     extras = [name for name in EXTRAS if name in frame and frame[name].notna().any()]
     frame = frame[_COLUMNS + extras].astype(dict.fromkeys(IDENTITY, object))
     for name in frame.columns.difference([*IDENTITY, "n"]):

@@ -70,7 +70,11 @@ def _sighting_level(sheet: Sheet, position: int, roles: dict[str, int], rows: pd
     """Whether a column describes single groups, so that filtering on it leaves effort as it was."""
     if position in [roles.get(role) for role in ("taxon", "class", "group_size", "distance")]:
         return True
-    units = [roles[role] for role in ("census", "date", "year", "month", "day", "transect") if role in roles]
+    units = [
+        roles[role]
+        for role in ("census", "date", "year", "month", "day", "transect")
+        if role in roles
+    ]
     codes = pd.DataFrame({unit: _column(sheet, unit, rows).codes for unit in {position, *units}})
     return len(codes.drop_duplicates()) > len(codes.drop_duplicates(units))
 
@@ -161,7 +165,8 @@ def typed_rows(sheet: Sheet, options: ReadOptions, ledger: Ledger) -> tuple[Kind
             continue
         values = column.numbers(
             options.decimal or column.decimal_mark() or mark,
-            whole=role in ("n", "groups", "individuals") or (kind, role) == ("sightings", "group_size"),
+            whole=role in ("n", "groups", "individuals")
+            or (kind, role) == ("sightings", "group_size"),
             separator=sheet.separator,
         )
         default = _PER_HECTARE.get(role, 1) if options.per_hectare else 1
@@ -171,7 +176,9 @@ def typed_rows(sheet: Sheet, options: ReadOptions, ledger: Ledger) -> tuple[Kind
             ledger.notes.append(f"Column '{column.header}' was multiplied by {factor:g}, for km.")
 
     read_as = ", ".join(f"{role} = '{sheet.headers[position]}'" for role, position in roles.items())
-    unused = [name for index, name in enumerate(sheet.headers) if name and index not in roles.values()]
+    unused = [
+        name for index, name in enumerate(sheet.headers) if name and index not in roles.values()
+    ]
     ledger.notes.append(
         f"{sheet.origin} was read as {kind}: {read_as}."
         + (f" Not used: {listing(unused, 12)}." if unused else "")

@@ -14,7 +14,9 @@ from herdlaw.tables.options import ReadOptions
 FEWEST_POINTS = 5
 
 
-def read_series(path: Path, x: str, y: str, options: ReadOptions, *, timed: bool) -> tuple[Array, Array]:
+def read_series(
+    path: Path, x: str, y: str, options: ReadOptions, *, timed: bool
+) -> tuple[Array, Array]:
     """The columns `x` and `y`. If `timed`, x must rise and y must be above zero."""
     named = options.model_copy(update={"columns": {"census": x, "density": y}})
     sheet = sheets.from_bytes(sheets.read_bytes(path), str(path), named)
@@ -26,14 +28,25 @@ def read_series(path: Path, x: str, y: str, options: ReadOptions, *, timed: bool
     values = np.array([column.numbers(mark, separator=sheet.separator) for column in columns])
     rows = np.flatnonzero(~np.isnan(values).all(axis=0))
     values = values[:, rows]
-    faults = [(index, np.isnan(values[index]), "is blank. Fill it in, or remove the row.") for index in (0, 1)]
+    faults = [
+        (index, np.isnan(values[index]), "is blank. Fill it in, or remove the row.")
+        for index in (0, 1)
+    ]
     if timed:
-        faults.append((0, np.diff(values[0], prepend=-np.inf) <= 0, "is not later than the row above. Sort the rows."))
+        faults.append(
+            (
+                0,
+                np.diff(values[0], prepend=-np.inf) <= 0,
+                "is not later than the row above. Sort the rows.",
+            )
+        )
         faults.append((1, values[1] <= 0, "is not above zero. Remove the row."))
     for index, broken, problem in faults:
         if broken.any():
             row = sheet.cells.index[rows[broken.argmax()]]
             raise InputError(f"{path}, row {row}, column '{(x, y)[index]}': {problem}")
     if len(rows) < FEWEST_POINTS or not np.ptp(values, axis=1).all():
-        raise InputError(f"{path}: needs at least {FEWEST_POINTS} rows, and both columns must vary.")
+        raise InputError(
+            f"{path}: needs at least {FEWEST_POINTS} rows, and both columns must vary."
+        )
     return values[0], values[1]

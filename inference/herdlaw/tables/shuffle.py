@@ -46,7 +46,10 @@ def shuffle_check(censuses: pd.DataFrame, sightings: pd.DataFrame, seed: int) ->
         for row in totals:
             rng.shuffle(pool)
             np.add.reduceat(pool, starts, out=row)
-        pair = float(_slopes(own["individuals"].to_numpy(), groups, area)), _slopes(totals, groups, area)
+        pair = (
+            float(_slopes(own["individuals"].to_numpy(), groups, area)),
+            _slopes(totals, groups, area),
+        )
         classes.setdefault(own["class"].iloc[0], []).append(pair)
         records.append({"level": "taxon", "name": name, **_compare(*pair)})
     for name, pairs in classes.items():
@@ -67,7 +70,9 @@ def stored_check(regressions: pd.DataFrame) -> pd.DataFrame | None:
     grouped = taxa.groupby("class")
     classes = grouped[columns[:2]].mean()
     classes["shuffle_sd"] = grouped["shuffle_sd"].agg(lambda sd: np.linalg.norm(sd) / len(sd))
-    classes["shuffle_p"] = ndtr((classes["shuffle_mean"] - classes["slope"]) / classes["shuffle_sd"])
+    classes["shuffle_p"] = ndtr(
+        (classes["shuffle_mean"] - classes["slope"]) / classes["shuffle_sd"]
+    )
     parts = [
         taxa.set_index("taxon")[columns].assign(level="taxon", method="stored shuffles"),
         classes.assign(level="class", method="a Normal approximation to the stored shuffles"),

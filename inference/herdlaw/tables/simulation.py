@@ -24,7 +24,9 @@ def _rounded(rng: np.random.Generator, values: Array) -> Array:
 # Each draws size − 1, given its mean.
 SIZES: dict[str, Callable[[np.random.Generator, Array], Array]] = {
     "geometric": lambda rng, mean: rng.geometric(1 / (1 + mean)) - 1,
-    "lognormal": lambda rng, mean: _rounded(rng, rng.lognormal(np.log(mean) - _LOG_SD**2 / 2, _LOG_SD)),
+    "lognormal": lambda rng, mean: _rounded(
+        rng, rng.lognormal(np.log(mean) - _LOG_SD**2 / 2, _LOG_SD)
+    ),
     "power-law": lambda rng, mean: _rounded(rng, mean * (_TAIL - 1) * rng.pareto(_TAIL, len(mean))),
 }
 
@@ -64,7 +66,11 @@ def simulate(seed: int = 0, **design: Any) -> pd.DataFrame:
     taxon, census = np.divmod(cell, plan.censuses)
     names = np.array([f"Taxon {index + 1:0{len(str(plan.taxa))}}" for index in range(plan.taxa)])
     seen = pd.DataFrame(
-        {"census": census + 1, "taxon": names[taxon], "group_size": 1 + SIZES[plan.sizes](rng, extra)}
+        {
+            "census": census + 1,
+            "taxon": names[taxon],
+            "group_size": 1 + SIZES[plan.sizes](rng, extra),
+        }
     )
     # A census with no sightings at all is written as one row with a blank size.
     empty = pd.DataFrame({"census": np.setdiff1d(np.arange(plan.censuses), census) + 1})

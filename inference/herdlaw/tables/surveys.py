@@ -17,8 +17,8 @@ from herdlaw.tables.table import Table, combine
 Recipe = tuple[pd.DataFrame, dict[str, pd.Series], pd.Series]
 
 _UNGULATES = {
-    **{name: name for name in "Buffalo Eland Giraffe Hartebeest Impala Topi".split()},
-    **{name: name for name in "Warthog Waterbuck Wildebeest Zebra".split()},
+    **{name: name for name in ["Buffalo", "Eland", "Giraffe", "Hartebeest", "Impala", "Topi"]},
+    **{name: name for name in ["Warthog", "Waterbuck", "Wildebeest", "Zebra"]},
     **dict.fromkeys(["Kongoni", "Coke Hartebeest"], "Hartebeest"),
     **dict.fromkeys(["Thomsons", "Thomson's gazelle", "Thomson Gazelle"], "Thomson's gazelle"),
     **dict.fromkeys(["Grants", "Grant's gazelle", "Grant Gazelle"], "Grant's gazelle"),
@@ -46,7 +46,9 @@ def _csv(path: Path) -> pd.DataFrame:
 
 
 def _rows(census: pd.Series, taxon: pd.Series, size: pd.Series) -> pd.DataFrame:
-    return pd.DataFrame({"census": census.astype(str), "taxon": taxon, "group_size": size.astype(float)})
+    return pd.DataFrame(
+        {"census": census.astype(str), "taxon": taxon, "group_size": size.astype(float)}
+    )
 
 
 def _constant(rows: pd.DataFrame, area: float) -> pd.Series:
@@ -84,7 +86,9 @@ def _mara(path: Path) -> Recipe:
 
 def _rhode_island(sightings: Path, segments: Path) -> Recipe:
     raw, effort = _csv(sightings), _csv(segments)
-    day, flown = (pd.to_datetime(frame["Date"], format="%d/%m/%Y").astype(str) for frame in (raw, effort))
+    day, flown = (
+        pd.to_datetime(frame["Date"], format="%d/%m/%Y").astype(str) for frame in (raw, effort)
+    )
     sides = effort[["Onsurvey_Left", "Onsurvey_Right"]].eq("Yes").sum(axis=1)
     area = (sides.groupby(flown).sum() * 2.27 * 0.956).round(1).rename("area_km2")
     rows = _rows(day, raw["Species"].map(_RHODE_ISLAND), raw["Number"])
@@ -110,7 +114,11 @@ _RECIPES: dict[str, tuple[Callable[..., Recipe], str, str]] = {
     "serengeti": (_serengeti, "Ungulate", "Large herds are round estimates."),
     "naboisho": (_naboisho, "Ungulate", "Some transects were driven twice in a month."),
     "mara": (_mara, "Ungulate", "Its censuses mix place with time."),
-    "rhode-island": (_rhode_island, "Bird", "Many birds are seasonal, and some flocks follow boats."),
+    "rhode-island": (
+        _rhode_island,
+        "Bird",
+        "Many birds are seasonal, and some flocks follow boats.",
+    ),
     "pirop": (_pirop, "Bird", "Some rows may be ten-minute tallies, not single flocks."),
 }
 
@@ -127,7 +135,9 @@ def read_survey(name: str) -> Table:
         left_out.append(pd.DataFrame({"file": origin, "row": rows.index[gone], "reason": reason}))
         rows = rows[~gone]
     # The outer join keeps a census in which nothing was seen.
-    rows = rows.merge(ground.rename_axis("census").reset_index(), how="outer").assign(**{"class": group})
+    rows = rows.merge(ground.rename_axis("census").reset_index(), how="outer").assign(
+        **{"class": group}
+    )
     table = from_sheets([sheets.from_frame(rows, origin)], ReadOptions())
     index = "per km² of strip" if ground.name == "area_km2" else "per km of track"
     note = f"{name}: density is an index {index}, not corrected for detection. {caveat}"

@@ -34,7 +34,9 @@ class Table:
     regressions: pd.DataFrame
     censuses: pd.DataFrame | None = None
     sightings: pd.DataFrame | None = None
-    left_out: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["file", "row", "reason"]))
+    left_out: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=["file", "row", "reason"])
+    )
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     size: str = "mean"  # the measure of group size that `regressions` describes
@@ -66,7 +68,9 @@ class Table:
         censuses = tally(self.censuses, self.sightings)
         if size != "mean":
             censuses["group_size"] = censuses[f"{size}_size"]
-        return replace(self, regressions=regressions.from_censuses(censuses), censuses=censuses, size=size)
+        return replace(
+            self, regressions=regressions.from_censuses(censuses), censuses=censuses, size=size
+        )
 
     def shuffled(self, seed: int) -> Self:
         """The table with each taxon's group sizes dealt out at random among its sightings."""
@@ -126,7 +130,9 @@ class Table:
         if found["sightings"]:
             sizes.append(counted(found["sightings"], "group"))
         warnings = [f"Warning: {warning}" for warning in self.warnings]
-        return "\n".join([*self.notes, f"Found {', '.join(sizes)}.", *found["exclusions"], *warnings])
+        return "\n".join(
+            [*self.notes, f"Found {', '.join(sizes)}.", *found["exclusions"], *warnings]
+        )
 
 
 def combine(surveys: Mapping[str, Table]) -> Table:

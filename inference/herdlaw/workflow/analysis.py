@@ -44,22 +44,34 @@ class Analysis:
         plan, flow = self.plan, self.plan.workflow
         stages: dict[Key, Stage] = {}
         # The slowest go first, so that no worker is left with one at the end.
-        for name in sorted(flow.fits, key=lambda name: -sum(plan.bound[name].problem.sizes.values())):
+        for name in sorted(
+            flow.fits, key=lambda name: -sum(plan.bound[name].problem.sizes.values())
+        ):
             settings, seed = flow.fits[name].sampling or flow.sampling, self._seed("fit", name)
-            inputs = plan.data_inputs(flow.fits[name].data), plan.models[name].model_dump(), settings.model_dump()
+            inputs = (
+                plan.data_inputs(flow.fits[name].data),
+                plan.models[name].model_dump(),
+                settings.model_dump(),
+            )
             work = partial(fits.fit_stage, plan.bound[name], plan.table_of(name), settings, seed)
             stages["fit", name] = Stage(work, ("fit", inputs, seed))
         for name, table in plan.tables.items():
             inputs = plan.data_inputs(name), table.simulated, flow.seed
-            stages["data", name] = Stage(partial(fits.data_stage, table, flow.seed), ("data", inputs))
+            stages["data", name] = Stage(
+                partial(fits.data_stage, table, flow.seed), ("data", inputs)
+            )
         for name, (model, x, y) in plan.series.items():
             item, seed = flow.populations[name], self._seed("population", name)
             inputs = item.model_dump(), model.model_dump(), [x, y, flow.sampling.model_dump()]
             stages["population", name] = Stage(
-                partial(population_stage, item, model, x, y, flow.sampling, seed), ("population", inputs, seed)
+                partial(population_stage, item, model, x, y, flow.sampling, seed),
+                ("population", inputs, seed),
             )
         for name, record in plan.summaries.items():
-            self.done["population", name], self.keys["population", name] = Output(record), repr(record)
+            self.done["population", name], self.keys["population", name] = (
+                Output(record),
+                repr(record),
+            )
         return stages
 
     def _weighing(self) -> dict[Key, Stage]:
@@ -70,8 +82,12 @@ class Analysis:
             given = plan.bound[name], self.done["fit", name], plan.table_of(name)
             options = flow.hypotheses, flow.fits[name].influence, self._seed("evidence", name)
             fitted = self.keys["fit", name]
-            evidence["evidence", name] = Stage(partial(fits.evidence_stage, *given, *options), ("evidence", fitted, options))
-            checks["checks", name] = Stage(partial(fits.checks_stage, *given, self._seed("checks", name)), ("checks", fitted))
+            evidence["evidence", name] = Stage(
+                partial(fits.evidence_stage, *given, *options), ("evidence", fitted, options)
+            )
+            checks["checks", name] = Stage(
+                partial(fits.checks_stage, *given, self._seed("checks", name)), ("checks", fitted)
+            )
         return evidence | checks
 
     def _caution(self, name: str) -> str:
@@ -83,33 +99,59 @@ class Analysis:
         return f"Rests on a fit that did not converge: {listing(failed)}." if failed else ""
 
     def _system(self, name: str) -> dict[Key, Stage]:
-        spec, file, seed = self.plan.workflow.systems[name], self.plan.parameters[name], self._seed("system", name)
+        spec, file, seed = (
+            self.plan.workflow.systems[name],
+            self.plan.parameters[name],
+            self._seed("system", name),
+        )
 
         def lines(fit: str | None) -> dict[str, systems.Line]:
             if not fit:
                 return {}
-            given = fit, self.done["fit", fit], self.done["evidence", fit].record, self.plan.table_of(fit)
+            given = (
+                fit,
+                self.done["fit", fit],
+                self.done["evidence", fit].record,
+                self.plan.table_of(fit),
+            )
             return {prey: systems.Line.of(*given, spec.taxa.get(prey, prey)) for prey in file.prey}
 
         own, baseline = lines(spec.fit), lines(spec.baseline)
         growth = {prey: self.done["population", item] for prey, item in spec.growth.items()}
         community = [
-            systems.assemble(spec, file, prey, own.get(prey), baseline.get(prey), growth.get(prey), seed) for prey in file.prey
+            systems.assemble(
+                spec, file, prey, own.get(prey), baseline.get(prey), growth.get(prey), seed
+            )
+            for prey in file.prey
         ]
         upstream = [self.keys["evidence", fit] for fit in (spec.fit, spec.baseline) if fit]
         upstream += [self.keys["population", item] for item in spec.growth.values()]
-        inputs = spec.model_dump(exclude={"maps", "trajectories", "title"}), file.model_dump(), upstream, seed
+        inputs = (
+            spec.model_dump(exclude={"maps", "trajectories", "title"}),
+            file.model_dump(),
+            upstream,
+            seed,
+        )
         paths = spec.model_dump(include={"trajectories"})
-        stages = {("system", name): Stage(partial(systems.system_stage, spec, community, own, seed), ("system", inputs, paths))}
+        stages = {
+            ("system", name): Stage(
+                partial(systems.system_stage, spec, community, own, seed), ("system", inputs, paths)
+            )
+        }
         return stages | {  # type: ignore[return-value]
             ("map", name, title): Stage(
-                partial(systems.map_stage, item, community, self._caution(name), seed), ("map", inputs, item.model_dump())
+                partial(systems.map_stage, item, community, self._caution(name), seed),
+                ("map", inputs, item.model_dump()),
             )
             for title, item in spec.maps.items()
         }
 
     def _ecology(self) -> dict[Key, Stage]:
-        stages = {key: stage for name in self.plan.workflow.systems for key, stage in self._system(name).items()}
+        stages = {
+            key: stage
+            for name in self.plan.workflow.systems
+            for key, stage in self._system(name).items()
+        }
         if self.plan.workflow.theory:
             names = [name for name, spec in self.plan.models.items() if spec.has_exponent]
             exponents = {
@@ -117,11 +159,16 @@ class Analysis:
                 for name in names
                 for group, column in zip(
                     self.plan.bound[name].design.classes,
-                    fits.unpack_draws(self.done["fit", name].files["_draws.npz"], "slope")["slope"].T,
+                    fits.unpack_draws(self.done["fit", name].files["_draws.npz"], "slope")[
+                        "slope"
+                    ].T,
                     strict=True,
                 )
             }
-            stages["theory",] = Stage(partial(theory_stage, exponents), ("theory", [(name, self.keys["fit", name]) for name in names]))
+            stages["theory",] = Stage(
+                partial(theory_stage, exponents),
+                ("theory", [(name, self.keys["fit", name]) for name in names]),
+            )
         return stages
 
     def _collect(self, folder: str, *keys: Key) -> Record:
@@ -129,26 +176,49 @@ class Analysis:
         record: Record = {"folder": folder}
         for output in map(self.done.__getitem__, keys):
             record |= output.record
-            self.files |= {f"{folder}/{name}": content for name, content in output.files.items() if name[0] != "_"}
+            self.files |= {
+                f"{folder}/{name}": content
+                for name, content in output.files.items()
+                if name[0] != "_"
+            }
         return record
 
     def _data_record(self, name: str) -> Record:
         spec = self.plan.workflow.data[name]
-        credits = " ".join(f"{item}: {SURVEYS[item].credit} (licence: {SURVEYS[item].licence})." for item in spec.survey)
-        status = "simulated" if self.plan.tables[name].simulated else spec.status or ("published" if spec.survey else None)
+        credits = " ".join(
+            f"{item}: {SURVEYS[item].credit} (licence: {SURVEYS[item].licence})."
+            for item in spec.survey
+        )
+        status = (
+            "simulated"
+            if self.plan.tables[name].simulated
+            else spec.status or ("published" if spec.survey else None)
+        )
         record = self._collect(f"data/{slug(name)}", ("data", name))
-        return record | {"files": spec.file, "status": status, "source": " ".join(filter(None, [spec.source, credits]))}
+        return record | {
+            "files": spec.file,
+            "status": status,
+            "source": " ".join(filter(None, [spec.source, credits])),
+        }
 
     def _fit_record(self, name: str) -> Record:
         flow, models = self.plan.workflow, self.plan.models
         spec = flow.fits[name]
-        record = self._collect(f"fits/{slug(name)}", *((kind, name) for kind in ("fit", "evidence", "checks")))
+        record = self._collect(
+            f"fits/{slug(name)}", *((kind, name) for kind in ("fit", "evidence", "checks"))
+        )
         record |= {"data": spec.data, "title": spec.title or name, "corrects": None}
         if models[name].form == "counts":
-            plain = (other for other, item in flow.fits.items() if item.data == spec.data and models[other].form == "power-law")
+            plain = (
+                other
+                for other, item in flow.fits.items()
+                if item.data == spec.data and models[other].form == "power-law"
+            )
             return record | {"corrects": next(plain, None)}
         shuffle = self.done["data", spec.data].record["shuffle"]
-        return record | {"verdicts": [row | judge(row["name"], shuffle) for row in record["verdicts"]]}
+        return record | {
+            "verdicts": [row | judge(row["name"], shuffle) for row in record["verdicts"]]
+        }
 
     def _system_record(self, name: str) -> Record:
         spec, folder = self.plan.workflow.systems[name], f"systems/{slug(name)}"
@@ -163,13 +233,22 @@ class Analysis:
             for scenario, found in details["scenarios"].items()
         ]
         self.files[f"{folder}/probabilities.csv"] = csv_bytes(pd.DataFrame(rows))
-        return record | {"maps": {title: self._collect(f"{folder}/{slug(title)}", ("map", name, title)) for title in spec.maps}}
+        return record | {
+            "maps": {
+                title: self._collect(f"{folder}/{slug(title)}", ("map", name, title))
+                for title in spec.maps
+            }
+        }
 
     def _comparison(self, title: str, names: list[str]) -> Record:
-        record = compare({name: read_csv(self.done["checks", name].files["rows.csv"]) for name in names})
+        record = compare(
+            {name: read_csv(self.done["checks", name].files["rows.csv"]) for name in names}
+        )
         for row in record["models"]:
             row["converged"] = self.done["fit", row["fit"]].record["diagnostics"]["ok"]
-        self.files[place("comparisons", title, "loo.csv")] = csv_bytes(pd.DataFrame(record["models"]))
+        self.files[place("comparisons", title, "loo.csv")] = csv_bytes(
+            pd.DataFrame(record["models"])
+        )
         return record
 
     def results(self) -> Files:
@@ -181,22 +260,40 @@ class Analysis:
         sections: dict[str, Any] = {
             "data": {name: self._data_record(name) for name in flow.data},
             "fits": {name: self._fit_record(name) for name in flow.fits},
-            "comparisons": {title: self._comparison(title, names) for title, names in flow.comparisons.items()},
-            "populations": {name: self._collect(f"populations/{slug(name)}", ("population", name)) for name in flow.populations},
+            "comparisons": {
+                title: self._comparison(title, names) for title, names in flow.comparisons.items()
+            },
+            "populations": {
+                name: self._collect(f"populations/{slug(name)}", ("population", name))
+                for name in flow.populations
+            },
             "systems": {name: self._system_record(name) for name in flow.systems},
             "theory": self.done["theory",].record if flow.theory else None,
         }
         failed = [
             name
             for name, record in [*sections["fits"].items(), *sections["populations"].items()]
-            if not record.get("diagnostics", {"ok": True})["ok"] or not all(row["converged"] for row in record.get("size_measures", []))
+            if not record.get("diagnostics", {"ok": True})["ok"]
+            or not all(row["converged"] for row in record.get("size_measures", []))
         ]
-        results = {"format_version": FORMAT_VERSION, "title": flow.title, "ok": not failed, "not_converged": failed, "interval": INTERVAL}
-        results |= sections | {"reproduction": reproduction_table(plan.claims, sections) if plan.claims else []}
+        results = {
+            "format_version": FORMAT_VERSION,
+            "title": flow.title,
+            "ok": not failed,
+            "not_converged": failed,
+            "interval": INTERVAL,
+        }
+        results |= sections | {
+            "reproduction": reproduction_table(plan.claims, sections) if plan.claims else []
+        }
         if plan.claims:
-            self.files["reproduction.csv"] = csv_bytes(pd.DataFrame(results["reproduction"]).assign(converged=not failed))
+            self.files["reproduction.csv"] = csv_bytes(
+                pd.DataFrame(results["reproduction"]).assign(converged=not failed)
+            )
         results["library_warnings"] = [
-            f"{' '.join(key)}: {warning}" for key, output in self.done.items() for warning in output.warnings
+            f"{' '.join(key)}: {warning}"
+            for key, output in self.done.items()
+            for warning in output.warnings
         ]
         results["provenance"] = {
             "seed": flow.seed,

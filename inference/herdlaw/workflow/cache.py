@@ -18,7 +18,7 @@ from herdlaw.core.outputs import Files, read_json
 from herdlaw.core.parallel import Workers
 
 K = TypeVar("K")
-_LIBRARIES = "pymc pytensor nutpie numba arviz-stats numpy scipy pandas xarray matplotlib".split()
+_LIBRARIES = ["pymc", "pytensor", "nutpie", "numba", "arviz-stats", "numpy", "scipy", "pandas", "xarray", "matplotlib"]
 _RECORD, _WARNINGS, _KEY = "_record.json", "_warnings.json", "_key"
 
 
@@ -29,7 +29,9 @@ def versions() -> dict[str, str]:
 
 def content_key(*inputs: Any) -> str:
     """A hash of JSON-like `inputs`, and of the code that will read them."""
-    return digest(json_bytes([versions(), source_digest("**/*.py", "report/templates/**/*.*"), inputs]))
+    return digest(
+        json_bytes([versions(), source_digest("**/*.py", "report/templates/**/*.*"), inputs])
+    )
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,11 @@ class Output:
     warnings: tuple[str, ...] = ()  # raised by libraries along the way
 
     def pack(self, key: str) -> bytes:
-        extras = {_RECORD: json_bytes(self.record), _WARNINGS: json_bytes(self.warnings), _KEY: key.encode()}
+        extras = {
+            _RECORD: json_bytes(self.record),
+            _WARNINGS: json_bytes(self.warnings),
+            _KEY: key.encode(),
+        }
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
             for name, content in (self.files | extras).items():
@@ -73,8 +79,16 @@ class Stage:
 def _perform(work: Callable[[], Output], key: str) -> bytes:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        for category in (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ImportWarning, ResourceWarning):
-            warnings.simplefilter("ignore", category)  # addressed to programmers, and not about results
+        for category in (
+            DeprecationWarning,
+            PendingDeprecationWarning,
+            FutureWarning,
+            ImportWarning,
+            ResourceWarning,
+        ):
+            warnings.simplefilter(
+                "ignore", category
+            )  # addressed to programmers, and not about results
         output = work()
     raised = tuple(dict.fromkeys(str(warning.message) for warning in caught))
     return Output(output.record, output.files, raised).pack(key)

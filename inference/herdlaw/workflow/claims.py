@@ -12,7 +12,13 @@ from herdlaw.core.draws import Record
 from herdlaw.core.errors import InputError
 from herdlaw.core.schema import FormatVersion, Number, Schema, read_yaml, validate
 
-_OPERATORS = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv, ast.Pow: math.pow}
+_OPERATORS = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: math.pow,
+}
 
 
 def calculate(text: str) -> float:
@@ -50,7 +56,9 @@ class Claim(Schema):
     @model_validator(mode="after")
     def _testable(self) -> Self:
         if not self.missing and (self.printed is None or bool(self.ours) == bool(self.arithmetic)):
-            raise InputError("Give 'printed' with one of 'ours' and 'arithmetic', or say what is 'missing'.")
+            raise InputError(
+                "Give 'printed' with one of 'ours' and 'arithmetic', or say what is 'missing'."
+            )
         if self.arithmetic:
             calculate(self.arithmetic)
         return self
@@ -83,19 +91,33 @@ def _find(results: Any, path: str) -> Record:
 
 
 def _judge(claim: Claim, results: Record) -> Record:
-    ours = {"point": calculate(claim.arithmetic)} if claim.arithmetic else _find(results, claim.ours or "")
+    ours = (
+        {"point": calculate(claim.arithmetic)}
+        if claim.arithmetic
+        else _find(results, claim.ours or "")
+    )
     value = ours.get("centre" if claim.test == "interval" or claim.missing else "point")
     row = {"paper": claim.paper, "claim": claim.claim, "printed": claim.printed, "test": claim.test}
-    row |= {"ours": ours.get("point") if value is None else value, "lower": ours.get("lower"), "upper": ours.get("upper")}
+    row |= {
+        "ours": ours.get("point") if value is None else value,
+        "lower": ours.get("lower"),
+        "upper": ours.get("upper"),
+    }
     if claim.missing or claim.printed is None or value is None:
-        return row | {"outcome": "cannot be tested", "note": claim.missing or f"This run has no result at {claim.ours}."}
+        return row | {
+            "outcome": "cannot be tested",
+            "note": claim.missing or f"This run has no result at {claim.ours}.",
+        }
     if claim.test == "interval":
         agrees = ours["lower"] - claim.tolerance <= claim.printed <= ours["upper"] + claim.tolerance
     elif claim.test == "point":
         agrees = abs(value - claim.printed) <= claim.tolerance
     else:
         agrees = (value > claim.printed) == (claim.test == "above")
-    return row | {"outcome": "reproduced" if agrees else "differs", "note": "" if agrees else claim.reason}
+    return row | {
+        "outcome": "reproduced" if agrees else "differs",
+        "note": "" if agrees else claim.reason,
+    }
 
 
 def reproduction_table(claims: Claims, results: Record) -> list[Record]:

@@ -41,7 +41,9 @@ class Prey:
             exponent = 1 / 3 if HYPOTHETICAL[scenario] == "1/3" else 1 / 2
             return with_exponent(given, exponent, self.reference_density)
         if scenario == "baseline":
-            return given | {name: np.median(value) if point else value for name, value in self.baseline.items()}
+            return given | {
+                name: np.median(value) if point else value for name, value in self.baseline.items()
+            }
         return given | (GROUPINGS | self.cases)[scenario]
 
     def mixture(self, scenario: str) -> dict[str, float]:
@@ -51,7 +53,8 @@ class Prey:
     def map(self, scenario: str, axes: Axes, changes: dict[str, float] | None = None) -> Array:
         """Probabilities by outcome and the two axes."""
         parts = [
-            weight * stability_map(axes, **self.under(name) | (changes or {}))["probability"].to_numpy()
+            weight
+            * stability_map(axes, **self.under(name) | (changes or {}))["probability"].to_numpy()
             for name, weight in self.mixture(scenario).items()
         ]
         return np.asarray(np.sum(parts, axis=0))
@@ -64,7 +67,10 @@ class Prey:
             chances = chances + weight * (np.reshape(outcome(system), (-1, 1)) == np.arange(3))
         record: Record = {
             "probability": dict(zip(OUTCOMES, chances.mean(axis=0), strict=True)),
-            "error": {name: batch_error(item) if len(item) > 1 else 0 for name, item in zip(OUTCOMES, chances.T, strict=True)},
+            "error": {
+                name: batch_error(item) if len(item) > 1 else 0
+                for name, item in zip(OUTCOMES, chances.T, strict=True)
+            },
         }
         if scenario != "averaged":
             point = resolve(self.under(scenario, point=True) | (changes or {}))
@@ -81,14 +87,22 @@ class Prey:
 
     def dataset(self) -> xr.Dataset:
         arrays = self.draws | {f"baseline_{name}": value for name, value in self.baseline.items()}
-        details = {name: value for name, value in vars(self).items() if name not in ("draws", "baseline")}
+        details = {
+            name: value for name, value in vars(self).items() if name not in ("draws", "baseline")
+        }
         variables = {name: (("sample",) * np.ndim(value), value) for name, value in arrays.items()}
-        return xr.Dataset(variables, attrs={"prey": self.name, "details": json.dumps(plain(details))})
+        return xr.Dataset(
+            variables, attrs={"prey": self.name, "details": json.dumps(plain(details))}
+        )
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> Self:
         arrays = {str(name): value.to_numpy() for name, value in dataset.items()}
-        baseline = {name: arrays.pop(f"baseline_{name}") for name in HERD_LINE if f"baseline_{name}" in arrays}
+        baseline = {
+            name: arrays.pop(f"baseline_{name}")
+            for name in HERD_LINE
+            if f"baseline_{name}" in arrays
+        }
         return cls(draws=arrays, baseline=baseline, **json.loads(dataset.attrs["details"]))
 
 
@@ -96,8 +110,15 @@ def _thresholds(system: Draws, point: Draws) -> Record:
     """Null stands for no threshold at any finite K. With β ≤ 0 there is no stable range."""
     rising = system["herd_exponent"] > 0
     record: Record = {"share_with_herd_exponent_not_positive": 1 - np.mean(rising)}
-    for name, logs, stated in zip(("persists_above", "unstable_above"), log_thresholds(system), log_thresholds(point), strict=True):
+    for name, logs, stated in zip(
+        ("persists_above", "unstable_above"),
+        log_thresholds(system),
+        log_thresholds(point),
+        strict=True,
+    ):
         with np.errstate(over="ignore"):
             values = np.exp(np.where(rising, logs, np.inf)).ravel()
-            record[name] = band(values) | {"point": np.exp(stated) if point["herd_exponent"] > 0 else None}
+            record[name] = band(values) | {
+                "point": np.exp(stated) if point["herd_exponent"] > 0 else None
+            }
     return record

@@ -37,7 +37,10 @@ def unpack_draws(content: bytes, *names: str) -> Draws:
 
 def _restore(model: Model, fitted: Output) -> Fit:
     found = fitted.record["diagnostics"]
-    fields = {name: np.inf if found[name] is None else found[name] for name in Diagnostics.__dataclass_fields__}
+    fields = {
+        name: np.inf if found[name] is None else found[name]
+        for name in Diagnostics.__dataclass_fields__
+    }
     draws = unpack_draws(fitted.files["_draws.npz"])
     return Fit(model, draws, {}, Diagnostics(**fields), Sampling(**fitted.record["sampling"]))
 
@@ -48,10 +51,15 @@ def _table(fit: Fit, rows: pd.DataFrame | list[Record]) -> bytes:
 
 def data_stage(table: Table, seed: int) -> Output:
     check = table.shuffle_check(seed)
-    files = {"summary.csv": csv_bytes(table.with_check(check)), "left_out.csv": csv_bytes(table.left_out)}
+    files = {
+        "summary.csv": csv_bytes(table.with_check(check)),
+        "left_out.csv": csv_bytes(table.left_out),
+    }
     if check is not None:
         files["shuffle.csv"] = csv_bytes(check)
-    return Output(table.record() | {"shuffle": None if check is None else check.to_dict("records")}, files)
+    return Output(
+        table.record() | {"shuffle": None if check is None else check.to_dict("records")}, files
+    )
 
 
 def _estimates(fit: Fit, located: bool) -> list[Record]:
@@ -61,7 +69,9 @@ def _estimates(fit: Fit, located: bool) -> list[Record]:
     for name in ("slope", "new_taxon_slope", "intercept", "data_type_effect"):
         if name.removeprefix("new_taxon_") in spec.roles:
             labels = design.data_types if name == "data_type_effect" else design.classes
-            found |= {(name, label): column for label, column in zip(labels, draws[name].T, strict=False)}
+            found |= {
+                (name, label): column for label, column in zip(labels, draws[name].T, strict=False)
+            }
     found |= {(name, ""): draws[name] for name in _ACROSS_TAXA.split() if name in spec.roles}
     return [
         {"parameter": spec.public(name), "name": label, **summary(values)}
@@ -87,7 +97,9 @@ def _exponent_views(fit: Fit, located: pd.Series) -> Record:
                 "name": name,
                 "class": design.classes[design.class_index[index]],
                 "herd_exponent": summary(1 - draws["taxon_slope"][:, index]),
-                "herd_coefficient": summary(coefficients[:, index]) if located.iloc[index] else None,
+                "herd_coefficient": summary(coefficients[:, index])
+                if located.iloc[index]
+                else None,
             }
             for index, name in enumerate(design.taxa)
         ],
@@ -97,13 +109,17 @@ def _exponent_views(fit: Fit, located: pd.Series) -> Record:
 def fit_stage(model: Model, table: Table, settings: Sampling, seed: int) -> Output:
     fit, located = fit_model(model, settings, seed), is_whole(table.regressions)
     spec = model.spec
-    priors = [{"parameter": name, "prior": str(prior), "reason": prior.reason} for name, prior in spec.priors.items()]
+    priors = [
+        {"parameter": name, "prior": str(prior), "reason": prior.reason}
+        for name, prior in spec.priors.items()
+    ]
     record = {
         "exponents": fit.exponents(),
         "diagnostics": fit.diagnostics.record(),
         "model": spec.model_dump(exclude={"priors"}) | {"priors": priors},
         "sampling": fit.settings.model_dump(),
-        "warnings": design_warnings(model, table) + (too_small(fit) if spec.form == "counts" else []),
+        "warnings": design_warnings(model, table)
+        + (too_small(fit) if spec.form == "counts" else []),
         "estimates": _estimates(fit, located.any()),
         "taxa": model.design.taxa,
         "slope_only": list(table.regressions["taxon"][~located]),
@@ -116,7 +132,9 @@ def fit_stage(model: Model, table: Table, settings: Sampling, seed: int) -> Outp
     return Output(record, files)
 
 
-def evidence_stage(model: Model, fitted: Output, table: Table, hypotheses: list[str], influence: bool, seed: int) -> Output:
+def evidence_stage(
+    model: Model, fitted: Output, table: Table, hypotheses: list[str], influence: bool, seed: int
+) -> Output:
     fit = _restore(model, fitted)
     if not model.spec.has_exponent:
         return Output({"evidence": [], "verdicts": []})
@@ -132,7 +150,9 @@ def _size_measures(fit: Fit, table: Table, seed: int) -> list[Record]:
     fits = {table.size: fit}
     for size in ("mean", "median", "typical"):
         if size not in fits:
-            fits[size] = fit_model(bind(fit.model.spec, table.measured_by(size)), fit.settings, derive_seed(seed, size))
+            fits[size] = fit_model(
+                bind(fit.model.spec, table.measured_by(size)), fit.settings, derive_seed(seed, size)
+            )
     return [
         {"size": size, **row, "converged": item.diagnostics.ok}
         for size, item in fits.items()
@@ -143,7 +163,10 @@ def _size_measures(fit: Fit, table: Table, seed: int) -> list[Record]:
 
 def checks_stage(model: Model, fitted: Output, table: Table, seed: int) -> Output:
     fit, spec = _restore(model, fitted), model.spec
-    record: Record = {"power_scaling": power_scaling(fit), "prior_check": checks.prior_check(model, table, seed)}
+    record: Record = {
+        "power_scaling": power_scaling(fit),
+        "prior_check": checks.prior_check(model, table, seed),
+    }
     frames, files = [], {}
     if spec.form == "power-law":
         frames.append(checks.taxon_checks(fit, table, seed))

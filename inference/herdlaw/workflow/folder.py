@@ -50,7 +50,9 @@ class Folder:
         try:
             self.private.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(f"Cannot write in {self.path}: {error.strerror}. Choose another --out.") from None
+            raise InputError(
+                f"Cannot write in {self.path}: {error.strerror}. Choose another --out."
+            ) from None
         lock = FileLock(self.private / "lock")
         try:
             lock.acquire(timeout=0)
@@ -69,13 +71,17 @@ class Folder:
     def holds(self, key: str) -> bool:
         """Whether the folder has, undamaged, the results of the work that `key` stands for."""
         manifest = self.manifest
-        return manifest.get("key") == key and all(self.intact(*item) for item in manifest["files"].items())
+        return manifest.get("key") == key and all(
+            self.intact(*item) for item in manifest["files"].items()
+        )
 
     def require_free(self, names: Iterable[str], same: dict[str, str] | None = None) -> None:
         """Refuse if writing `names` would replace files that are not herdlaw's own."""
         manifest = self.manifest
         if manifest.get("kind", self.kind) != self.kind:
-            raise InputError(f"{self.path} holds the results of a {manifest['kind']}. Choose another --out.")
+            raise InputError(
+                f"{self.path} holds the results of a {manifest['kind']}. Choose another --out."
+            )
 
         def in_the_way(name: str) -> bool:
             target = self.path / name
@@ -111,7 +117,11 @@ class Folder:
         if target.is_file() and not self.intact(name, checksum or ""):
             spares = (target.with_stem(f"{target.stem}.edited-{number}") for number in count(1))
             spare = target.rename(next(path for path in spares if not path.exists()))
-            log.warning("%s had been changed since herdlaw wrote it, so it is kept as %s.", target, spare.name)
+            log.warning(
+                "%s had been changed since herdlaw wrote it, so it is kept as %s.",
+                target,
+                spare.name,
+            )
 
     def _commit(self) -> None:
         old, new = self.manifest["files"], self._read("journal.json")["files"]

@@ -55,13 +55,16 @@ class Plan:
 
     def __post_init__(self) -> None:
         flow = self.workflow
-        names = [name for spec in flow.data.values() for name in spec.file if name not in self.frames]
+        names = [
+            name for spec in flow.data.values() for name in spec.file if name not in self.frames
+        ]
         self._contents = {name: sheets.read_bytes(self._path(name)) for name in names}
         self.models: dict[str, ModelSpec] = {
             name: load_model(fit.model, self.folder) for name, fit in flow.fits.items()
         }
         self.parameters: dict[str, ParameterFile] = {
-            name: load_parameters(self._path(system.parameters)) for name, system in flow.systems.items()
+            name: load_parameters(self._path(system.parameters))
+            for name, system in flow.systems.items()
         }
         self.claims: Claims | None = load_claims(self._path(flow.claims)) if flow.claims else None
         self.summaries: dict[str, Record] = {}
@@ -71,7 +74,9 @@ class Plan:
                 self.summaries[name] = load_summary(self._path(item.summary))
             else:
                 timed = item.analysis != "groups"
-                series = read_series(self._path(str(item.file)), item.x, item.y, item.read, timed=timed)
+                series = read_series(
+                    self._path(str(item.file)), item.x, item.y, item.read, timed=timed
+                )
                 self.series[name] = (load_model(item.model, self.folder), *series)
 
     def _path(self, name: str) -> Path:
@@ -84,19 +89,33 @@ class Plan:
         found = {name: digest(content) for name, content in self._contents.items()}
         found |= {name: digest(frame.to_csv().encode()) for name, frame in self.frames.items()}
         for survey in (name for spec in flow.data.values() for name in spec.survey):
-            found |= {f"{survey}/{Path(name).name}": value for name, value in SURVEYS[survey].files.items()}
+            found |= {
+                f"{survey}/{Path(name).name}": value
+                for name, value in SURVEYS[survey].files.items()
+            }
         others = [flow.claims, *(system.parameters for system in flow.systems.values())]
         others += [item.file or item.summary for item in flow.populations.values()]
         return found | {name: digest(self._path(name).read_bytes()) for name in others if name}
 
     @property
     def key(self) -> str:
-        loaded = [*self.models.values(), *self.parameters.values(), *(item[0] for item in self.series.values())]
-        return content_key(self.workflow.model_dump(), self.command, self.hashes, [item.model_dump() for item in loaded])
+        loaded = [
+            *self.models.values(),
+            *self.parameters.values(),
+            *(item[0] for item in self.series.values()),
+        ]
+        return content_key(
+            self.workflow.model_dump(),
+            self.command,
+            self.hashes,
+            [item.model_dump() for item in loaded],
+        )
 
     def data_inputs(self, name: str) -> Any:
         spec = self.workflow.data[name]
-        return spec.model_dump(exclude={"source", "status"}), [self.hashes[file] for file in spec.file]
+        return spec.model_dump(exclude={"source", "status"}), [
+            self.hashes[file] for file in spec.file
+        ]
 
     def _read(self, spec: DataSpec, surveys: dict[str, Table]) -> Table:
         if spec.survey:
@@ -133,25 +152,41 @@ class Plan:
         for title, names in flow.comparisons.items():
             self.table_of(names[0]).occupied(f"The comparison '{title}'")
             if any(self.models[name].form == "counts" for name in names):
-                raise InputError(f"comparisons.{title}: the count model describes other data than the rest. Remove it.")
+                raise InputError(
+                    f"comparisons.{title}: the count model describes other data than the rest. Remove it."
+                )
         for name, (spec, years, _) in self.series.items():
             if spec.form != "theta-logistic":
-                raise InputError(f"populations.{name}: the model must have the form theta-logistic.")
-            if flow.populations[name].analysis == "cycles" and not np.allclose(np.diff(years), years[1] - years[0]):
-                raise InputError(f"populations.{name}: autoregression needs evenly spaced censuses. Use a stretch with no gaps.")
+                raise InputError(
+                    f"populations.{name}: the model must have the form theta-logistic."
+                )
+            if flow.populations[name].analysis == "cycles" and not np.allclose(
+                np.diff(years), years[1] - years[0]
+            ):
+                raise InputError(
+                    f"populations.{name}: autoregression needs evenly spaced censuses. Use a stretch with no gaps."
+                )
         for name, system in flow.systems.items():
             with _at(f"systems.{name}"):
                 self._validate_system(system, self.parameters[name])
 
     def _validate_system(self, system: SystemSpec, file: ParameterFile) -> None:
-        named = [*system.taxa, *system.growth, *(item.prey for item in system.trajectories.values())]
+        named = [
+            *system.taxa,
+            *system.growth,
+            *(item.prey for item in system.trajectories.values()),
+        ]
         for prey in named + [prey for item in system.maps.values() for prey in item.prey]:
             require_known(prey, file.prey, "prey")
         for name in system.growth.values():
-            if (self.workflow.populations[name].analysis or self.summaries[name]["analysis"]) != "growth":
+            if (
+                self.workflow.populations[name].analysis or self.summaries[name]["analysis"]
+            ) != "growth":
                 raise InputError(f"'{name}' is not an analysis of growth.")
         for prey in file.prey:
-            point: dict[str, Any] = file.point(prey) | dict.fromkeys(GROWTH if prey in system.growth else (), 1)
+            point: dict[str, Any] = file.point(prey) | dict.fromkeys(
+                GROWTH if prey in system.growth else (), 1
+            )
             for fit in filter(None, [system.fit, system.baseline]):
                 self._require_line(fit, system.taxa.get(prey, prey))
                 point |= {"herd_coefficient": 1, "herd_exponent": 1}
@@ -162,7 +197,9 @@ class Plan:
                     check_axes({axis.parameter: axis.grid for axis in (item.x, item.y)}, point)
                 for path in system.trajectories.values():
                     if path.prey == prey and "growth_rate" not in resolve(point | path.set):
-                        raise InputError("A trajectory needs growth_rate. Add it to the parameter file.")
+                        raise InputError(
+                            "A trajectory needs growth_rate. Add it to the parameter file."
+                        )
         for title, item in system.maps.items():
             cells = item.x.steps * item.y.steps * len(item.scenarios) * len(item.prey or file.prey)
             require_range(f"The number of cells in the map '{title}'", cells, 1, MOST_MAP_CELLS)
@@ -171,11 +208,18 @@ class Plan:
         summaries = self.table_of(fit).regressions
         if not self.models[fit].has_exponent:
             raise InputError(f"The fit '{fit}' is not a power law, so it gives no herd exponent.")
-        require_known(taxon, summaries["taxon"], f"taxon of the fit '{fit}' (map prey to taxa with 'taxa'):")
+        require_known(
+            taxon, summaries["taxon"], f"taxon of the fit '{fit}' (map prey to taxa with 'taxa'):"
+        )
         own = summaries["taxon"] == taxon
         if not is_whole(summaries)[own].all():
-            raise InputError(f"The fit '{fit}' has only a slope for {taxon}, and a map needs its herd coefficient too.")
-        if summaries["data_type"][own].iloc[0].casefold() != "density" or self.table_of(fit).size != "mean":
+            raise InputError(
+                f"The fit '{fit}' has only a slope for {taxon}, and a map needs its herd coefficient too."
+            )
+        if (
+            summaries["data_type"][own].iloc[0].casefold() != "density"
+            or self.table_of(fit).size != "mean"
+        ):
             raise InputError(
                 f"A map needs mean group size against density per km², which the fit '{fit}' does "
                 f"not have for {taxon}. Give the area surveyed, and the data type 'Density'."

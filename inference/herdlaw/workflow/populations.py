@@ -31,26 +31,43 @@ def load_summary(path: Path) -> Record:
     content = read_bytes(path)
     try:
         record: Record = json.loads(content)
-        if record["format_version"] == FORMAT_VERSION and _KEYS[record["analysis"]] <= record.keys():
+        if (
+            record["format_version"] == FORMAT_VERSION
+            and _KEYS[record["analysis"]] <= record.keys()
+        ):
             return record
     except (ValueError, KeyError, TypeError):
         pass
-    raise InputError(f"{path}: not a population summary. Use a run's populations/NAME/summary.json.")
+    raise InputError(
+        f"{path}: not a population summary. Use a run's populations/NAME/summary.json."
+    )
 
 
-def population_stage(spec: PopulationSpec, model: ModelSpec, x: Array, y: Array, settings: Sampling, seed: int) -> Output:
+def population_stage(
+    spec: PopulationSpec, model: ModelSpec, x: Array, y: Array, settings: Sampling, seed: int
+) -> Output:
     files, y = {}, y * spec.scale
     points: Record = {}
     if spec.analysis == "growth":
         record, draws = fit_growth(model, x, y, settings, seed)
         posterior = by_chain(draws, settings.chains, {})
         posterior.attrs["converged"] = "yes" if record["diagnostics"]["ok"] else "NO"
-        files = {"_draws.npz": pack_draws(draws), "posterior.nc": netcdf_bytes(xr.DataTree.from_dict({"posterior": posterior}))}
+        files = {
+            "_draws.npz": pack_draws(draws),
+            "posterior.nc": netcdf_bytes(xr.DataTree.from_dict({"posterior": posterior})),
+        }
         points = {"x": np.sqrt(y[1:] * y[:-1]), "y": np.diff(np.log(y)) / np.diff(x) / 365.25}
     elif spec.analysis == "groups":
         record, points = groups_against_numbers(x * spec.scale, y), {"x": x * spec.scale, "y": y}
     else:
         record = autoregression(y)
-    header = {"format_version": FORMAT_VERSION, "analysis": spec.analysis, "status": "fitted", "source": spec.source}
+    header = {
+        "format_version": FORMAT_VERSION,
+        "analysis": spec.analysis,
+        "status": "fitted",
+        "source": spec.source,
+    }
     # The summary holds no observation, so it can be shared where the series cannot.
-    return Output(header | record | {"points": points}, files | {"summary.json": json_bytes(header | record)})
+    return Output(
+        header | record | {"points": points}, files | {"summary.json": json_bytes(header | record)}
+    )

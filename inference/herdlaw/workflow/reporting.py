@@ -25,15 +25,27 @@ def with_report(files: Files, cache: Cache) -> Files:
     stages = {
         chart.name: Stage(
             partial(_draw, chart),
-            [chart.name, chart.caution, [digest(item) if isinstance(item, bytes) else item for item in chart.arguments]],
+            [
+                chart.name,
+                chart.caution,
+                [digest(item) if isinstance(item, bytes) else item for item in chart.arguments],
+            ],
         )
         for chart in sorted(planned, key=lambda chart: -chart.weight)
     }
     drawn = cache.run("Drawing figures", stages)
     pictures = {name: output.files["_page.png"] for name, output in drawn.items()}
-    notes = [f"figure {name}: {warning}" for name, output in drawn.items() for warning in output.warnings]
-    figures = {f"figures/{name}.{kind}": output.files[kind] for name, output in drawn.items() for kind in ("png", "pdf")}
-    return files | figures | {"report.html": render(results, files, planned, pictures, notes).encode()}
+    notes = [
+        f"figure {name}: {warning}" for name, output in drawn.items() for warning in output.warnings
+    ]
+    figures = {
+        f"figures/{name}.{kind}": output.files[kind]
+        for name, output in drawn.items()
+        for kind in ("png", "pdf")
+    }
+    return (
+        files | figures | {"report.html": render(results, files, planned, pictures, notes).encode()}
+    )
 
 
 def write_report(files: Files, path: Path, workers: Workers) -> None:

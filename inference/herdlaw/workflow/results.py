@@ -70,12 +70,17 @@ class Results:
 
     @property
     def diagnostics(self) -> pd.DataFrame:
-        return pd.DataFrame({"fit": name, **fit["diagnostics"]} for name, fit in self["fits"].items())
+        return pd.DataFrame(
+            {"fit": name, **fit["diagnostics"]} for name, fit in self["fits"].items()
+        )
 
     def choose(self, section: str, name: str | None) -> Record:
         """One of the fits or systems: the named one, or else the first."""
         if not self[section]:
-            raise InputError(f"This run has no {section}." + " Fit with --parameters FILE." * (section == "systems"))
+            raise InputError(
+                f"This run has no {section}."
+                + " Fit with --parameters FILE." * (section == "systems")
+            )
         require_known(name or next(iter(self[section])), self[section], section.removesuffix("s"))
         return dict(self[section][name or next(iter(self[section]))])
 
@@ -95,11 +100,15 @@ class Results:
         require_known(name, maps, "map")
         return self._tree(f"{maps[name]['folder']}/map.nc").to_dataset()
 
-    def predict(self, density: Sequence[float], taxa: Sequence[str] = (), fit: str | None = None) -> pd.DataFrame:
+    def predict(
+        self, density: Sequence[float], taxa: Sequence[str] = (), fit: str | None = None
+    ) -> pd.DataFrame:
         """Group size and herd density at each density, for known taxa and for a 'new' one."""
         record, taxa = self.choose("fits", fit), [taxa] if isinstance(taxa, str) else taxa
         if bare := [name for name in record["slope_only"] if name in taxa or not taxa]:
-            raise InputError(f"Only a slope is known for {listing(bare)}, which cannot give a group size. Name other taxa.")
+            raise InputError(
+                f"Only a slope is known for {listing(bare)}, which cannot give a group size. Name other taxa."
+            )
         if len(record["slope_only"]) == self["data"][record["data"]]["taxa"]:
             raise InputError("This fit has only slopes, which cannot give a group size.")
         found = predict(self.posterior(fit)["posterior"].to_dataset(), density, taxa)
@@ -108,11 +117,19 @@ class Results:
     def community(self, system: str | None = None) -> list[Prey]:
         """The stored draws for each prey of a system."""
         tree = self._tree(f"{self.choose('systems', system)['folder']}/draws.nc")
-        found = {prey.name: prey for prey in (Prey.from_dataset(node.to_dataset()) for node in tree.children.values())}
+        found = {
+            prey.name: prey
+            for prey in (Prey.from_dataset(node.to_dataset()) for node in tree.children.values())
+        }
         return [found[name] for name in self.choose("systems", system)["prey"]]
 
     def stability(
-        self, at: Mapping[str, float] | None = None, *, system: str | None = None, prey: Sequence[str] = (), scenario: str = "both"
+        self,
+        at: Mapping[str, float] | None = None,
+        *,
+        system: str | None = None,
+        prey: Sequence[str] = (),
+        scenario: str = "both",
     ) -> pd.DataFrame:
         """The three probabilities and the two thresholds in K, with any parameters set by `at`."""
         record, prey = self.choose("systems", system), [prey] if isinstance(prey, str) else prey
@@ -125,7 +142,11 @@ class Results:
                 row = {"prey": item.name, "scenario": scenario, **found["probability"]}
                 row |= {f"{name}_error": value for name, value in found["error"].items()}
                 for name in ("persists_above", "unstable_above"):
-                    row |= {f"{name}_{key}": float(found[name][key]) for key in ("median", "lower", "upper") if name in found}
+                    row |= {
+                        f"{name}_{key}": float(found[name][key])
+                        for key in ("median", "lower", "upper")
+                        if name in found
+                    }
                 rows.append(row | {"converged": not record["caution"]})
         return pd.DataFrame(rows)
 
@@ -139,12 +160,18 @@ class Results:
         return [self["title"], *(item.text for item in findings(self.record))]
 
     def __repr__(self) -> str:
-        return "\n".join(self._lines() + ([f"Report: {self.path / 'report.html'}"] if self.path else []))
+        return "\n".join(
+            self._lines() + ([f"Report: {self.path / 'report.html'}"] if self.path else [])
+        )
 
     def _repr_html_(self) -> str:
         title, *lines = map(escape, self._lines())
         table = self.exponents
-        classes = table[table["level"] == "class"].to_html(index=False, float_format="%.3f") if len(table) else ""
+        classes = (
+            table[table["level"] == "class"].to_html(index=False, float_format="%.3f")
+            if len(table)
+            else ""
+        )
         return f"<h4>{title}</h4><ul>{''.join(f'<li>{line}</li>' for line in lines)}</ul>{classes}"
 
 
@@ -155,16 +182,30 @@ def stored_files(path: Path) -> Files:
         record = read_json(content)
         version = record["format_version"]
     except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"{path} has no readable results.json. Give the folder that a run wrote.") from None
+        raise InputError(
+            f"{path} has no readable results.json. Give the folder that a run wrote."
+        ) from None
     if version != FORMAT_VERSION:
-        raise InputError(f"{path} has format version {version}; this herdlaw reads {FORMAT_VERSION}. Upgrade herdlaw.")
-    inside = (name for name in record.get("files", {}) if not Path(name).is_absolute() and ".." not in name)
+        raise InputError(
+            f"{path} has format version {version}; this herdlaw reads {FORMAT_VERSION}. Upgrade herdlaw."
+        )
+    inside = (
+        name
+        for name in record.get("files", {})
+        if not Path(name).is_absolute() and ".." not in name
+    )
     record["files"] = {name: record["files"][name] for name in inside}
     if missing := [name for name in record["files"] if not (path / name).is_file()]:
-        raise InputError(f"{path} lacks {listing(missing, 3)}. Run the analysis again to restore it.")
+        raise InputError(
+            f"{path} lacks {listing(missing, 3)}. Run the analysis again to restore it."
+        )
     files = {name: (path / name).read_bytes() for name in record["files"]}
-    if damaged := [name for name, checksum in record["files"].items() if digest(files[name]) != checksum]:
-        raise InputError(f"{listing(damaged, 3)} in {path} changed after the run. Run the analysis again.")
+    if damaged := [
+        name for name, checksum in record["files"].items() if digest(files[name]) != checksum
+    ]:
+        raise InputError(
+            f"{listing(damaged, 3)} in {path} changed after the run. Run the analysis again."
+        )
     return files | {"results.json": content}
 
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from herdlaw.core.errors import InputError, listing
-from herdlaw.core.files import shipped, write_atomically
+from herdlaw.core.errors import listing
+from herdlaw.core.files import shipped
 from herdlaw.core.parallel import Progress, Workers, quiet
 from herdlaw.core.schema import read_yaml, validate
 from herdlaw.ecology.parameters import load_parameters
@@ -42,7 +42,9 @@ def _execute(plan: Plan, out: Path | None, workers: Workers) -> Results:
             return Results(Analysis(plan, Cache(Path(scratch), workers)).results())
     with folder.locked(), workers:
         if folder.holds(plan.key):
-            log.info("Nothing has changed since the last run. The report says how the data were read.")
+            log.info(
+                "Nothing has changed since the last run. The report says how the data were read."
+            )
         else:
             folder.require_free(MAIN_FILES)
             cache = Cache(folder.private / "cache", workers)
@@ -68,10 +70,14 @@ def run(
     path = Path(workflow or "workflow.yaml")
     home = path.parent
     if workflow is None and not path.exists():
-        log.warning("There is no workflow.yaml here, so this is the analysis that ships with herdlaw.")
+        log.warning(
+            "There is no workflow.yaml here, so this is the analysis that ships with herdlaw."
+        )
         path = shipped("workflow.yaml")
     flow = validate(Workflow, read_yaml(path) | ({} if seed is None else {"seed": seed}), path)
-    plan = Plan(flow, path.parent, shlex.join(["herdlaw", "run", path.name, "--seed", str(flow.seed)]))
+    plan = Plan(
+        flow, path.parent, shlex.join(["herdlaw", "run", path.name, "--seed", str(flow.seed)])
+    )
     target = Path(out) if out else home / (flow.out or Path("reports", path.stem))
     return _execute(plan, target, Workers(workers, scheduler, progress))
 
@@ -86,7 +92,12 @@ def _system_for(parameters: str, fits: list[str], corrected: bool) -> dict[str, 
 
     scenarios = ["both", "baseline" if corrected else "predators"]
     grid = {"x": axis("carrying_capacity", 30), "y": axis("mortality", 10), "scenarios": scenarios}
-    system = {"parameters": parameters, "title": file.predator, "fit": fits[0], "maps": {"capacity": grid}}
+    system = {
+        "parameters": parameters,
+        "title": file.predator,
+        "fit": fits[0],
+        "maps": {"capacity": grid},
+    }
     return system | ({"baseline": fits[1]} if corrected else {})
 
 
@@ -115,8 +126,15 @@ def fit(
     written only if `out` names a folder; `Results.save` can write one later.
     """
     sources = as_list(source)
-    names = [f"DataFrame {number}" if isinstance(item, pd.DataFrame) else str(item) for number, item in enumerate(sources, 1)]
-    frames = {name: item for name, item in zip(names, sources, strict=True) if isinstance(item, pd.DataFrame)}
+    names = [
+        f"DataFrame {number}" if isinstance(item, pd.DataFrame) else str(item)
+        for number, item in enumerate(sources, 1)
+    ]
+    frames = {
+        name: item
+        for name, item in zip(names, sources, strict=True)
+        if isinstance(item, pd.DataFrame)
+    }
     spec = load_model(Path(model) if isinstance(model, PathLike) else model)
     corrected = spec.form == "counts"
     models = {spec.name: str(model)}
@@ -135,5 +153,10 @@ def fit(
     }
     if parameters:
         given["systems"] = {"predator": _system_for(str(parameters), list(models), corrected)}
-    plan = Plan(validate(Workflow, given, "settings"), Path(), command or "herdlaw.fit(), with the settings below", frames)
+    plan = Plan(
+        validate(Workflow, given, "settings"),
+        Path(),
+        command or "herdlaw.fit(), with the settings below",
+        frames,
+    )
     return _execute(plan, Path(out) if out else None, Workers(workers, scheduler, progress))

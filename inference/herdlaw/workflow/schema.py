@@ -19,7 +19,9 @@ DRAWS = 4000  # of the parameters behind every map
 HYPOTHETICAL = {"exponent 1/3": "1/3", "exponent 1/2": "1/2"}
 SCENARIOS = (*GROUPINGS, *HYPOTHETICAL, "averaged", "baseline")
 
-Names = Annotated[list[str], BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])]
+Names = Annotated[
+    list[str], BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
+]
 Settings = dict[str, Number]
 
 
@@ -36,7 +38,9 @@ class DataSpec(ReadOptions):
         for name in self.survey:
             require_known(name, SURVEYS, "survey")
         if self.survey and self.model_fields_set & (set(ReadOptions.model_fields) - {"size"}):
-            raise InputError("A survey is read in a fixed way; of the reading options it takes only 'size'.")
+            raise InputError(
+                "A survey is read in a fixed way; of the reading options it takes only 'size'."
+            )
         return self
 
 
@@ -85,7 +89,9 @@ class Axis(Schema):
 
     @property
     def grid(self) -> Array:
-        return (np.geomspace if self.scale == "log" else np.linspace)(self.start, self.stop, self.steps)
+        return (np.geomspace if self.scale == "log" else np.linspace)(
+            self.start, self.stop, self.steps
+        )
 
 
 class MapSpec(Schema):
@@ -118,20 +124,31 @@ class SystemSpec(Schema):
     @model_validator(mode="after")
     def _known_scenarios(self) -> Self:
         if taken := set(self.cases) & set(SCENARIOS):
-            raise InputError(f"The case '{taken.pop()}' has the name of a built-in scenario. Rename it.")
+            raise InputError(
+                f"The case '{taken.pop()}' has the name of a built-in scenario. Rename it."
+            )
         used = [name for item in self.maps.values() for name in item.scenarios]
         for name in used + [item.scenario for item in self.trajectories.values()]:
             require_known(name, [*SCENARIOS, *self.cases], "scenario")
             if name not in (*self.scenarios, "averaged") or (name == "averaged" and not self.fit):
-                raise InputError(f"The scenario '{name}' needs '{'baseline' if name == 'baseline' else 'fit'}'.")
+                raise InputError(
+                    f"The scenario '{name}' needs '{'baseline' if name == 'baseline' else 'fit'}'."
+                )
         if any(item.scenario == "averaged" for item in self.trajectories.values()):
-            raise InputError("A trajectory follows one set of parameters, so it cannot be 'averaged'.")
+            raise InputError(
+                "A trajectory follows one set of parameters, so it cannot be 'averaged'."
+            )
         return self
 
     @property
     def scenarios(self) -> list[str]:
         """Those that are a single set of draws; 'averaged' mixes two."""
-        return [*GROUPINGS, *(HYPOTHETICAL if self.fit else ()), *(["baseline"] if self.baseline else []), *self.cases]
+        return [
+            *GROUPINGS,
+            *(HYPOTHETICAL if self.fit else ()),
+            *(["baseline"] if self.baseline else []),
+            *self.cases,
+        ]
 
 
 class Workflow(Schema):
@@ -159,7 +176,9 @@ class Workflow(Schema):
     @model_validator(mode="after")
     def _references(self) -> Self:
         if not (self.fits or self.populations or self.systems or self.theory):
-            raise InputError("There is nothing to do. Add 'fits', 'populations', 'systems' or 'theory'.")
+            raise InputError(
+                "There is nothing to do. Add 'fits', 'populations', 'systems' or 'theory'."
+            )
         for fit in self.fits.values():
             require_known(fit.data, self.data, "data set")
         for title, names in self.comparisons.items():

@@ -39,18 +39,40 @@ def _save(folder: Folder, files: Files, charts: list[Chart]) -> None:
         folder.publish(files)
 
 
-def calibration_study(table: Table, model: str, truth: str | None, replicates: int, seed: int, out: Path, workers: Workers) -> tuple[bool, str]:
+def calibration_study(
+    table: Table,
+    model: str,
+    truth: str | None,
+    replicates: int,
+    seed: int,
+    out: Path,
+    workers: Workers,
+) -> tuple[bool, str]:
     """Whether the model passed, and the results in words."""
     folder = _folder(out, "calibration", "calibration.json", "calibration.png", "calibration.pdf")
-    found = calibrate(bind(load_model(model), table), replicates, seed, workers, load_model(truth) if truth else None)
+    found = calibrate(
+        bind(load_model(model), table),
+        replicates,
+        seed,
+        workers,
+        load_model(truth) if truth else None,
+    )
     content = json_bytes({"format_version": FORMAT_VERSION} | found)
-    _save(folder, {"calibration.json": content}, [Chart("calibration", "studies.calibration", (read_json(content),))])
+    _save(
+        folder,
+        {"calibration.json": content},
+        [Chart("calibration", "studies.calibration", (read_json(content),))],
+    )
     rows = pd.DataFrame(found["parameters"]).drop(columns="ecdf_difference")
     lines = [rows.to_string(index=False, float_format="%.3f")]
     if test := found["hypotheses"]:
-        lines.append(f"Probabilities of 1/3 against 1/2: {'pass' if test['passed'] else 'FAIL'} (p = {test['p']:.3f}).")
+        lines.append(
+            f"Probabilities of 1/3 against 1/2: {'pass' if test['passed'] else 'FAIL'} (p = {test['p']:.3f})."
+        )
     lines.append(f"{found['unmixed_fits']} fits mixed poorly; they are included.")
-    lines.append(f"Calibration {'passed' if found['passed'] else 'FAILED'} on {replicates} simulated surveys. See {out / 'calibration.png'}")
+    lines.append(
+        f"Calibration {'passed' if found['passed'] else 'FAILED'} on {replicates} simulated surveys. See {out / 'calibration.png'}"
+    )
     return found["passed"], "\n".join(lines)
 
 
@@ -58,12 +80,16 @@ def population_of(results: Results, fit: str | None) -> Record:
     """The settings of a power study that a stored fit implies: posterior medians."""
     record = results.choose("fits", fit)
     if not record["exponents"] or record["slope_only"] or not record["diagnostics"]["ok"]:
-        raise InputError("Planning needs a power-law or count fit that converged and has more than slopes. Choose one with --fit.")
+        raise InputError(
+            "Planning needs a power-law or count fit that converged and has more than slopes. Choose one with --fit."
+        )
     posterior, data = results.posterior(fit)["posterior"], results["data"][record["data"]]
     found: Record = {
         "exponent_sd": float(posterior["exponent_sd"].median()),
         "residual_sd": float(posterior["taxon_residual_sd"].median()),
-        "density_sd": float(np.nanmedian(read_csv(results.files[f"{data['folder']}/summary.csv"])["sd_log_density"])),
+        "density_sd": float(
+            np.nanmedian(read_csv(results.files[f"{data['folder']}/summary.csv"])["sd_log_density"])
+        ),
     }
     if record["model"]["form"] == "counts":
         found |= {"model": "counts", "density_sd": float(posterior["log_density_sd"].median())}
@@ -73,9 +99,17 @@ def population_of(results: Results, fit: str | None) -> Record:
 
 def power_study(settings: Record, seed: int, out: Path, workers: Workers) -> str:
     """The table and its assumptions, in words."""
-    plan, folder = validate(Plan, settings, "power"), _folder(out, "power study", "power.csv", "power.json", "power.png", "power.pdf")
+    plan, folder = (
+        validate(Plan, settings, "power"),
+        _folder(out, "power study", "power.csv", "power.json", "power.png", "power.pdf"),
+    )
     table = power(plan, seed, workers)
-    files = {"power.csv": csv_bytes(table), "power.json": json_bytes({"format_version": FORMAT_VERSION, "seed": seed} | plan.model_dump())}
+    files = {
+        "power.csv": csv_bytes(table),
+        "power.json": json_bytes(
+            {"format_version": FORMAT_VERSION, "seed": seed} | plan.model_dump()
+        ),
+    }
     _save(folder, files, [Chart("power", "studies.power", (files["power.csv"],))])
     premise = (
         f"{plan.groups:.3g} groups a census, analysed by the count model"
@@ -90,12 +124,25 @@ def power_study(settings: Record, seed: int, out: Path, workers: Workers) -> str
     )
 
 
-def save_map(results: Results, system: str | None, settings: dict[str, Any], changes: dict[str, float], out: Path) -> None:
+def save_map(
+    results: Results,
+    system: str | None,
+    settings: dict[str, Any],
+    changes: dict[str, float],
+    out: Path,
+) -> None:
     """A new map from a run's stored draws."""
     spec, record = validate(MapSpec, settings, "map"), results.choose("systems", system)
-    require_range("The number of cells", spec.x.steps * spec.y.steps * len(spec.prey or record["prey"]), 1, MOST_MAP_CELLS)
+    require_range(
+        "The number of cells",
+        spec.x.steps * spec.y.steps * len(spec.prey or record["prey"]),
+        1,
+        MOST_MAP_CELLS,
+    )
     folder = _folder(out, "map", "map.nc", "map.png", "map.pdf")
-    output = map_stage(spec, results.community(system), record["caution"], results["provenance"]["seed"], changes)
+    output = map_stage(
+        spec, results.community(system), record["caution"], results["provenance"]["seed"], changes
+    )
     content = json_bytes({"format_version": FORMAT_VERSION, "set": changes} | output.record)
     stored = {f"./{name}": file for name, file in output.files.items()}
     charts = map_charts("map", read_json(content) | {"folder": "."}, stored, record["caution"])

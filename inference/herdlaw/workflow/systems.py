@@ -36,7 +36,9 @@ class Line:
     @classmethod
     def of(cls, fit: str, fitted: Output, evidence: Record, table: Table, taxon: str) -> "Line":
         index = list(table.regressions["taxon"]).index(taxon)
-        draws = unpack_draws(fitted.files["_draws.npz"], "taxon_intercept", "taxon_slope", "taxon_residual_sd")
+        draws = unpack_draws(
+            fitted.files["_draws.npz"], "taxon_intercept", "taxon_slope", "taxon_residual_sd"
+        )
         intercept, slope, sd = (_resized(value[:, index]) for value in draws.values())
         own = table.regressions.iloc[index]
         if table.censuses is None:
@@ -44,9 +46,12 @@ class Line:
             x = own["mean_log_density"] + np.nan_to_num(own["sd_log_density"]) * quantiles
         else:
             with np.errstate(divide="ignore"):  # an empty census has no herds, and no kills
-                x = np.sort(np.log(table.censuses["density"][table.censuses["taxon"] == taxon].to_numpy()))
+                x = np.sort(
+                    np.log(table.censuses["density"][table.censuses["taxon"] == taxon].to_numpy())
+                )
         log10_bf = next(
-            row["log10_bf"] for row in evidence["evidence"]
+            row["log10_bf"]
+            for row in evidence["evidence"]
             if (row["name"], row["hypothesis"], row["against"]) == (own["class"], "1/3", "1/2")
         )
         line = {"herd_coefficient": np.exp(-intercept), "herd_exponent": 1 - slope}
@@ -58,7 +63,13 @@ def _resized(draws: Array) -> Array:
 
 
 def assemble(
-    spec: SystemSpec, file: ParameterFile, name: str, line: Line | None, baseline: Line | None, growth: Output | None, seed: int
+    spec: SystemSpec,
+    file: ParameterFile,
+    name: str,
+    line: Line | None,
+    baseline: Line | None,
+    growth: Output | None,
+    seed: int,
 ) -> Prey:
     """One prey's joint draws: the file's parameters, overlaid by what was fitted."""
     draws, point = file.draw(name, DRAWS, seed), file.point(name)
@@ -70,8 +81,17 @@ def assemble(
     def overlay(fitted: Draws, block: str, source: str) -> None:
         for key, values in fitted.items():
             stated = origins.get(key)
-            note = f" The point estimate, {point[key]:g}, is {stated['status']}: {stated['source']}" if stated else ""
-            origins[key] = {"status": "fitted", "source": source + note, "stated": "posterior", "block": block}
+            note = (
+                f" The point estimate, {point[key]:g}, is {stated['status']}: {stated['source']}"
+                if stated
+                else ""
+            )
+            origins[key] = {
+                "status": "fitted",
+                "source": source + note,
+                "stated": "posterior",
+                "block": block,
+            }
             draws[key] = values
             point.setdefault(key, np.median(values))
 
@@ -83,16 +103,30 @@ def assemble(
         seen = line.log_densities[np.isfinite(line.log_densities)]
         reference = spec.reference_density or float(np.exp(seen.mean()))
     if growth and "_draws.npz" in growth.files:
-        fitted = {key: _resized(value) for key, value in unpack_draws(growth.files["_draws.npz"], *GROWTH).items()}
+        fitted = {
+            key: _resized(value)
+            for key, value in unpack_draws(growth.files["_draws.npz"], *GROWTH).items()
+        }
         overlay(fitted, "growth curve", f"The population '{spec.growth[name]}'.")
     elif growth:
         fitted = draws_from_summary(growth.record, DRAWS, generator(seed, "growth", name))
         overlay(fitted, "growth curve", f"The summary of the population '{spec.growth[name]}'.")
-    return Prey(name, draws, point, baseline.draws if baseline else {}, origins, reference, weights, spec.cases)
+    return Prey(
+        name,
+        draws,
+        point,
+        baseline.draws if baseline else {},
+        origins,
+        reference,
+        weights,
+        spec.cases,
+    )
 
 
 def _estimate(prey: Prey, scenario: str, quantity: Any) -> Record:
-    drawn, stated = (quantity(resolve(prey.under(scenario, point=point))) for point in (False, True))
+    drawn, stated = (
+        quantity(resolve(prey.under(scenario, point=point))) for point in (False, True)
+    )
     return band(np.ravel(drawn)) | {"point": stated}
 
 
@@ -104,14 +138,25 @@ def _where_defined(values: Array) -> Record:
 def _dynamics(system: Draws) -> Record:
     prey, predators = dynamics.equilibrium(system)
     leading = dynamics.eigenvalues(system)[..., 0] * 365.25
-    found = {"prey": prey, "predators": predators, "eigenvalue_real": leading.real, "eigenvalue_imaginary": leading.imag}
-    return {name: _where_defined(values) for name, values in (found | dynamics.time_scales(system)).items()}
+    found = {
+        "prey": prey,
+        "predators": predators,
+        "eigenvalue_real": leading.real,
+        "eigenvalue_imaginary": leading.imag,
+    }
+    return {
+        name: _where_defined(values)
+        for name, values in (found | dynamics.time_scales(system)).items()
+    }
 
 
 def _curves(prey: Prey, densities: Array) -> Record:
     found = {}
     for scenario in GROUPINGS:
-        system = {name: value[::4, None] if value.ndim else value for name, value in resolve(prey.under(scenario)).items()}
+        system = {
+            name: value[::4, None] if value.ndim else value
+            for name, value in resolve(prey.under(scenario)).items()
+        }
         kills = np.atleast_2d(feeding.kill_rate(system, densities))
         found[scenario] = band(kills)
         if scenario == "both" and "meat" in system:
@@ -121,9 +166,17 @@ def _curves(prey: Prey, densities: Array) -> Record:
 
 def _migration(prey: Prey, line: Line, seed: int) -> Record:
     x = line.log_densities[:, None]
-    noise = line.residual_sd * generator(seed, "migration", prey.name).standard_normal((len(x), DRAWS))
-    herds = np.where(np.isfinite(x), feeding.herd_density(prey.draws, np.exp(np.nan_to_num(x, neginf=0))) * np.exp(noise), 0)
-    found = feeding.migration(resolve(prey.draws), herds) | {"median_herd_density": np.median(herds, axis=0)}
+    noise = line.residual_sd * generator(seed, "migration", prey.name).standard_normal(
+        (len(x), DRAWS)
+    )
+    herds = np.where(
+        np.isfinite(x),
+        feeding.herd_density(prey.draws, np.exp(np.nan_to_num(x, neginf=0))) * np.exp(noise),
+        0,
+    )
+    found = feeding.migration(resolve(prey.draws), herds) | {
+        "median_herd_density": np.median(herds, axis=0)
+    }
     return {name: band(values) for name, values in found.items()}
 
 
@@ -140,7 +193,9 @@ def _importance(prey: Prey, draws: Draws, seed: int) -> Record:
 def _trajectories(prey: Prey, spec: TrajectorySpec) -> list[Record]:
     drawn = resolve(prey.under(spec.scenario) | spec.set)
     systems = {"point": resolve(prey.under(spec.scenario, point=True) | spec.set)} | {
-        f"draw {index}": {name: value[index] if value.ndim else value for name, value in drawn.items()}
+        f"draw {index}": {
+            name: value[index] if value.ndim else value for name, value in drawn.items()
+        }
         for index in spec.draws
     }
     paths = {label: dynamics.trajectory(system) for label, system in systems.items()}
@@ -153,14 +208,18 @@ def _trajectories(prey: Prey, spec: TrajectorySpec) -> list[Record]:
 def _describe(prey: Prey, line: Line | None, seed: int) -> Record:
     scenarios = {name: prey.at(name) for name in prey.scenarios}
     for name in GROUPINGS:
-        scenarios[name]["kill_rate"] = _estimate(prey, name, lambda system: feeding.kill_rate(system, system["carrying_capacity"]))
+        scenarios[name]["kill_rate"] = _estimate(
+            prey, name, lambda system: feeding.kill_rate(system, system["carrying_capacity"])
+        )
         if "growth_rate" in prey.draws:
             scenarios[name]["dynamics"] = _dynamics(resolve(prey.under(name)))
     derived = {"status": "derived", "source": "The product of other parameters.", "stated": ""}
     top = 2 * float(prey.point["carrying_capacity"])
     return {
         "parameters": {
-            name: prey.origins.get(name, derived) | {"unit": UNITS[name]} | _estimate(prey, "both", lambda system, name=name: system[name])
+            name: prey.origins.get(name, derived)
+            | {"unit": UNITS[name]}
+            | _estimate(prey, "both", lambda system, name=name: system[name])
             for name in resolve(prey.draws)
             if name in prey.origins or name != "theta"
         },
@@ -176,17 +235,24 @@ def _describe(prey: Prey, line: Line | None, seed: int) -> Record:
 
 def _diet(community: list[Prey]) -> Record:
     def persists(group: list[Prey], scenario: str) -> Record:
-        found = np.atleast_1d(feeding.diet_growth([resolve(prey.under(scenario)) for prey in group]))
+        found = np.atleast_1d(
+            feeding.diet_growth([resolve(prey.under(scenario)) for prey in group])
+        )
         error = batch_error(found > 1) if len(found) > 1 else 0
         return {"probability": np.mean(found > 1), "error": error, "births_per_death": band(found)}
 
     return {
-        scenario: {"alone": {prey.name: persists([prey], scenario) for prey in community}, "together": persists(community, scenario)}
+        scenario: {
+            "alone": {prey.name: persists([prey], scenario) for prey in community},
+            "together": persists(community, scenario),
+        }
         for scenario in ("both", "predators")
     }
 
 
-def system_stage(spec: SystemSpec, community: list[Prey], lines: dict[str, Line], seed: int) -> Output:
+def system_stage(
+    spec: SystemSpec, community: list[Prey], lines: dict[str, Line], seed: int
+) -> Output:
     by_name = {prey.name: prey for prey in community}
     record: Record = {
         "prey": {prey.name: _describe(prey, lines.get(prey.name), seed) for prey in community},
@@ -198,19 +264,40 @@ def system_stage(spec: SystemSpec, community: list[Prey], lines: dict[str, Line]
         paths = _trajectories(by_name[item.prey], item)
         for path in paths:
             columns = {name: np.float32(path.pop(name)) for name in ("years", "prey", "predators")}
-            series.append(pd.DataFrame({"name": title, "label": path["label"], **columns}).rename(columns={"prey": "prey_density"}))
+            series.append(
+                pd.DataFrame({"name": title, "label": path["label"], **columns}).rename(
+                    columns={"prey": "prey_density"}
+                )
+            )
         drawn = resolve(by_name[item.prey].under(item.scenario) | item.set)
-        record["trajectories"][title] = {"prey": item.prey, "set": item.set, "paths": paths, "dynamics": _dynamics(drawn)}
-    tree = xr.DataTree.from_dict({f"prey_{number}": prey.dataset() for number, prey in enumerate(community, 1)})
+        record["trajectories"][title] = {
+            "prey": item.prey,
+            "set": item.set,
+            "paths": paths,
+            "dynamics": _dynamics(drawn),
+        }
+    tree = xr.DataTree.from_dict(
+        {f"prey_{number}": prey.dataset() for number, prey in enumerate(community, 1)}
+    )
     files = {"draws.nc": netcdf_bytes(tree)}
-    return Output(record, files | ({"trajectories.csv": csv_bytes(pd.concat(series))} if series else {}))
+    return Output(
+        record, files | ({"trajectories.csv": csv_bytes(pd.concat(series))} if series else {})
+    )
 
 
-def map_stage(spec: MapSpec, community: list[Prey], caution: str, seed: int, changes: dict[str, float] | None = None) -> Output:
+def map_stage(
+    spec: MapSpec,
+    community: list[Prey],
+    caution: str,
+    seed: int,
+    changes: dict[str, float] | None = None,
+) -> Output:
     axes = {axis.parameter: axis.grid for axis in (spec.x, spec.y)}
     chosen = [prey for prey in community if prey.name in spec.prey or not spec.prey]
     scenarios, changes = list(dict.fromkeys(spec.scenarios)), changes or {}
-    probability = np.array([[prey.map(name, axes, changes) for name in scenarios] for prey in chosen])
+    probability = np.array(
+        [[prey.map(name, axes, changes) for name in scenarios] for prey in chosen]
+    )
     panels, decided = [], {}
     for prey in chosen:
         for name in scenarios:
@@ -219,11 +306,24 @@ def map_stage(spec: MapSpec, community: list[Prey], caution: str, seed: int, cha
             given = prey.under(single, point=True) | changes
             lines = {} if name == "averaged" else boundaries(axes, given)
             mark = [point[parameter] for parameter in axes]
-            panels.append({"prey": prey.name, "scenario": name, "mark": mark, "boundaries": lines, **prey.at(name, changes)})
+            panels.append(
+                {
+                    "prey": prey.name,
+                    "scenario": name,
+                    "mark": mark,
+                    "boundaries": lines,
+                    **prey.at(name, changes),
+                }
+            )
         # Each draw at a random cell, so that the shares describe the whole map.
         rng = generator(seed, "cells")
-        spread = prey.draws | changes | {name: rng.choice(grid, DRAWS) for name, grid in axes.items()}
-        fixed = Prey(**vars(prey) | {"origins": {key: item for key, item in prey.origins.items() if key not in axes}})
+        spread = (
+            prey.draws | changes | {name: rng.choice(grid, DRAWS) for name, grid in axes.items()}
+        )
+        fixed = Prey(
+            **vars(prey)
+            | {"origins": {key: item for key, item in prey.origins.items() if key not in axes}}
+        )
         decided[prey.name] = _importance(fixed, spread, seed)
     labels = {"prey": [prey.name for prey in chosen], "scenario": scenarios, "outcome": OUTCOMES}
     dataset = xr.Dataset(
@@ -233,8 +333,14 @@ def map_stage(spec: MapSpec, community: list[Prey], caution: str, seed: int, cha
     )
     record = {
         "title": spec.title,
-        **{side: axis.model_dump() | {"unit": UNITS[axis.parameter]} for side, axis in (("x", spec.x), ("y", spec.y))},
-        "panels": [{key: panel[key] for key in ("prey", "scenario", "mark", "probability", "error")} for panel in panels],
+        **{
+            side: axis.model_dump() | {"unit": UNITS[axis.parameter]}
+            for side, axis in (("x", spec.x), ("y", spec.y))
+        },
+        "panels": [
+            {key: panel[key] for key in ("prey", "scenario", "mark", "probability", "error")}
+            for panel in panels
+        ],
         "importance": decided,
     }
     edges = [
@@ -244,4 +350,6 @@ def map_stage(spec: MapSpec, community: list[Prey], caution: str, seed: int, cha
         for x, y in line
     ]
     frame = pd.DataFrame(edges, columns=["prey", "scenario", "boundary", "x", "y"])
-    return Output(record, {"map.nc": netcdf_bytes(xr.DataTree(dataset)), "boundaries.csv": csv_bytes(frame)})
+    return Output(
+        record, {"map.nc": netcdf_bytes(xr.DataTree(dataset)), "boundaries.csv": csv_bytes(frame)}
+    )

@@ -14,7 +14,6 @@ from herdlaw.fitting.algebra import size_given_herds, size_link
 from herdlaw.fitting.graphs import parts
 
 
-
 def define(data: parts.Data, priors: parts.Priors) -> None:
     prior = parts.prior_factory(data, priors)
     taxon, groups = data["taxon_index"], data["groups"]

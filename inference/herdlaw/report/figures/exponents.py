@@ -28,7 +28,9 @@ def _compare(ax: Any, rows: Sequence[Record], size: float) -> None:
         shown = list(found.values())
         if key == "shuffled":
             spans = [(row["shuffle_mean"], 2 * row["shuffle_sd"]) for row in shown]
-            shown = [{"mean": mean, "lower": mean - half, "upper": mean + half} for mean, half in spans]
+            shown = [
+                {"mean": mean, "lower": mean - half, "upper": mean + half} for mean, half in spans
+            ]
         style.intervals(ax, y, shown, colour, marker=marker, markersize=size, label=label)
     style.hypothesis_lines(ax)
 

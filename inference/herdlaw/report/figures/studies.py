@@ -12,16 +12,22 @@ def calibration(record: Record) -> Figure:
     band, hypotheses = record["band"], record["hypotheses"]
     figure, axes = style.panels(len(record["parameters"]) + bool(hypotheses), 3, 2)
     for ax, row in zip(axes, record["parameters"], strict=False):
-        ax.fill_between(band["rank"], band["lower"], band["upper"], color=GREY, alpha=0.2, linewidth=0)
+        ax.fill_between(
+            band["rank"], band["lower"], band["upper"], color=GREY, alpha=0.2, linewidth=0
+        )
         ax.plot(band["rank"], row["ecdf_difference"], color=BLUE if row["passed"] else RED)
         title = style.short(row["parameter"], 24) + ": fails" * (not row["passed"])
         ax.set(title=title, xlabel="Rank of the true value", ylabel="ECDF less uniform")
     if hypotheses:
-        stated, observed = ([row[key] for row in hypotheses["bins"]] for key in ("stated", "observed"))
+        stated, observed = (
+            [row[key] for row in hypotheses["bins"]] for key in ("stated", "observed")
+        )
         axes[-1].plot([0, 1], [0, 1], color=GREY, linewidth=0.7)
         axes[-1].plot(stated, observed, "o", color=BLUE if hypotheses["passed"] else RED)
         title = "1/3 against 1/2" + ": fails" * (not hypotheses["passed"])
-        axes[-1].set(title=title, xlabel="Stated probability of 1/3", ylabel="Share in which it was true")
+        axes[-1].set(
+            title=title, xlabel="Stated probability of 1/3", ylabel="Share in which it was true"
+        )
     return figure
 
 
@@ -31,8 +37,21 @@ def power(table: bytes) -> Figure:
     for ax, (truth, rows) in zip(axes, frame.groupby("truth", sort=False), strict=True):
         for index, (censuses, own) in enumerate(rows.groupby("censuses")):
             line = {"color": SERIES[index % 8], "linestyle": DASHES[index % 4]}
-            ax.errorbar(own["taxa"], own["decisive"], own["decisive_error"], marker="o", label=f"{censuses} censuses: decisive", **line)
-            ax.plot(own["taxa"], own["misleading"], marker="x", label=f"{censuses} censuses: misleading", **line)
+            ax.errorbar(
+                own["taxa"],
+                own["decisive"],
+                own["decisive_error"],
+                marker="o",
+                label=f"{censuses} censuses: decisive",
+                **line,
+            )
+            ax.plot(
+                own["taxa"],
+                own["misleading"],
+                marker="x",
+                label=f"{censuses} censuses: misleading",
+                **line,
+            )
         ax.set(title=f"If the exponent is {truth} (simulated)", xlabel="Taxa", ylim=(-0.03, 1.03))
         ax.locator_params(axis="x", integer=True)
     axes[0].set_ylabel("Chance of such evidence")

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: report field test test-all lint summaries
+
+report: $(VENV)/.herdlaw
+	$(BIN)/herdlaw run workflow.yaml
+
+field: $(VENV)/.herdlaw
+	$(BIN)/herdlaw run field.yaml
+
+test: $(VENV)/.tools
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
+
+# Adds fresh installs and the real surveys.
+test-all: $(VENV)/.tools
+	$(BIN)/pytest -n 2 --dist worksteal
+
+lint: $(VENV)/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+# Remakes the shipped summaries of the 69 populations from the raw surveys.
+summaries: field
+	cp reports/field/data/five-surveys/summary.csv data/cross_taxon_summaries.csv
+
+$(VENV)/.herdlaw: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.tools: $(VENV)/.herdlaw
+	$(BIN)/pip install --quiet --editable ".[test,lint]"
+	touch $@

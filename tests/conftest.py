@@ -1,0 +1,71 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+import herdlaw
+from helpers import ROOT, SHARED, simulate_censuses
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def require(available, reason):
+    """Skip where something is absent, except in CI, where everything must be present."""
+    if not available:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    require(SHARED.is_dir(), "the field data are not in ../shared/data")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def surveys(shared):
+    """Reads each public survey from its raw files, once."""
+    from herdlaw.tables.surveys import read_surveys
+
+    already = {}
+
+    def read(*names):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("HERDLAW_DATA", str(shared / "raw"))
+            return read_surveys(names, already)
+
+    return read
+
+
+@pytest.fixture(scope="session")
+def once(tmp_path_factory):
+    """A folder that all test processes share, so that a run in it is computed once."""
+    base = tmp_path_factory.getbasetemp()
+    return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+
+@pytest.fixture(scope="session")
+def default_run(once):
+    return herdlaw.run(ROOT / "workflow.yaml", out=once / "default", workers=1)
+
+
+@pytest.fixture(scope="session")
+def awkward_names():
+    return ["<script>alert(1)</script>", "=1+1", "$x^$", "a/../b", "Gnou bleu é 角马"]
+
+
+@pytest.fixture(scope="session")
+def awkward_run(once, awkward_names):
+    """A single-table run whose taxa, which are also a predator's prey, have hostile names."""
+    import yaml
+
+    from herdlaw.core.files import write_atomically
+
+    frame = simulate_censuses(1, taxa=5, censuses=15)
+    frame["taxon"] = frame["taxon"].map(
+        dict(zip(frame["taxon"].unique(), awkward_names, strict=True))
+    )
+    predator = yaml.safe_load((ROOT / "docs/examples/wolves.yaml").read_text())
+    predator["prey"] = dict.fromkeys(awkward_names, predator["prey"]["Elk"])
+    write_atomically(once / "awkward.yaml", yaml.safe_dump(predator).encode())
+    return herdlaw.fit(frame, parameters=once / "awkward.yaml", out=once / "awkward", workers=1)

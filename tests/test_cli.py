@@ -18,7 +18,10 @@ from helpers import LIONS_2007, ROOT, cli, simulate_censuses
 
 
 def modules_after(*arguments):
-    script = "import sys, atexit; atexit.register(lambda: print(*sys.modules)); from herdlaw.cli import main; main()"
+    script = (
+        "import sys, atexit; atexit.register(lambda: print(*sys.modules)); from herdlaw.cli "
+        "import main; main()"
+    )
     result = subprocess.run(
         [sys.executable, "-c", script, *arguments], capture_output=True, text=True, check=True
     )

@@ -61,7 +61,7 @@ def test_bayes_factors_match_quadrature_far_into_the_tail(taxa, truth):
 
 
 def row_evidence(frame):
-    """The shared-SD model's marginal likelihoods for class A, by dense algebra and importance sampling."""
+    """Marginal likelihoods for class A with a shared SD: dense algebra and importance sampling."""
     x, y = np.log(frame["density"].to_numpy()), np.log(frame["group_size"].to_numpy())
     same_taxon, same_class = (
         frame[name].to_numpy()[:, None] == frame[name].to_numpy() for name in ("taxon", "class")
@@ -113,7 +113,8 @@ def test_bayes_factors_from_rows_match_dense_algebra_by_both_routes(tmp_path):
 @pytest.mark.parametrize(("estimate", "error", "odds"), [(0.33, 0.05, 323), (0.37, 0.07, 4.89)])
 def test_the_2025_estimates_taken_as_gaussian(tmp_path, estimate, error, odds):
     (tmp_path / "one.yaml").write_text(
-        "extends: power-law\npriors: {exponent_sd: {distribution: half_normal, sd: 0.00001, reason: None.}}"
+        "extends: power-law\npriors: {exponent_sd: {distribution: half_normal, sd: 0.00001, "
+        "reason: None.}}"
     )
     fit = fitted(
         pd.DataFrame({"taxon": ["a"], "slope": estimate, "se": error}), tmp_path / "one.yaml"
@@ -253,7 +254,8 @@ def test_the_prior_check_notices_an_absurd_taxon():
 
 def test_power_scaling_notices_a_prior_in_conflict(tmp_path):
     (tmp_path / "sure.yaml").write_text(
-        "extends: power-law\npriors: {exponent: {distribution: normal, mean: 0.5, sd: 0.02, reason: Test.}}"
+        "extends: power-law\npriors: {exponent: {distribution: normal, mean: 0.5, sd: 0.02, "
+        "reason: Test.}}"
     )
     vague, sure = (
         sensitivity.power_scaling(fitted(simulate_censuses(0), model))[0]
@@ -301,7 +303,8 @@ def test_whether_a_verdict_survives_the_shuffle_check():
 def test_calibration_passes_the_model_and_fails_a_wrong_one(tmp_path):
     model = bind(load_model("power-law"), herdlaw.read(simulate_censuses(0, taxa=5, censuses=6)))
     (tmp_path / "wide.yaml").write_text(
-        "extends: power-law\npriors: {exponent_sd: {distribution: half_normal, sd: 1.5, reason: Test.}}"
+        "extends: power-law\npriors: {exponent_sd: {distribution: half_normal, sd: 1.5, "
+        "reason: Test.}}"
     )
     sound = calibrate(model, 80, 0, Workers(1))
     assert sound["passed"]

@@ -380,7 +380,8 @@ def test_distributions_match_scipy(settings, reference):
 def test_a_model_file_changes_the_prior(tmp_path):
     path = tmp_path / "sure.yaml"
     path.write_text(
-        "extends: power-law\npriors:\n  exponent: {distribution: normal, mean: 0.9, sd: 0.001, reason: Test.}"
+        "extends: power-law\npriors:\n  exponent: {distribution: normal, mean: 0.9, sd: 0.001, "
+        "reason: Test.}"
     )
     assert fitted(simulate_censuses(0), path).draws["slope"].mean() == pytest.approx(0.9, abs=0.002)
 

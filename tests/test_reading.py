@@ -256,7 +256,10 @@ def test_distance_flat_file_sums_distinct_transects_and_ignores_the_stratum(read
 
 def test_darwin_core_converts_its_units(read):
     content = "eventID,scientificName,individualCount,sampleSizeValue,sampleSizeUnit\n"
-    content += "e1,Equus quagga,4,50,hectares\ne1,Equus quagga,6,50,hectares\ne2,Equus quagga,0,2,square kilometre\n"
+    content += (
+        "e1,Equus quagga,4,50,hectares\ne1,Equus quagga,6,50,hectares\ne2,Equus "
+        "quagga,0,2,square kilometre\n"
+    )
     censuses = read(content).censuses
     assert list(censuses["area"]) == [0.5, 2]
     assert list(censuses["density"]) == [20, 0]
@@ -330,7 +333,7 @@ def test_published_statistics_each_give_the_standard_error():
         "f": (line.slope / line.stderr) ** 2,
         "t_vs_1": (1 - line.slope) / line.stderr,
     }
-    own = herdlaw.read(CENSUSES.assign(Taxa="a")).regressions
+    own = herdlaw.read(CENSUSES.assign(Taxa="a", Class="all")).regressions
     for name, value in statistics.items():
         row = {
             "taxon": "a",

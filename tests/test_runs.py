@@ -153,7 +153,8 @@ def progress(label, done, total):
 
 def watched(self, target):
     replace(self, target)
-    if moment == {".partial": "staging" * ("staging" in self.parts), ".staged": "renaming"}.get(self.suffix):
+    step = "renaming" if self.suffix == ".staged" else "staging"
+    if "staging" in self.parts and step == moment:
         os.kill(os.getpid(), signal.SIGKILL)
 
 pathlib.Path.replace = watched

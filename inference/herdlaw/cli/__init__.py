@@ -13,7 +13,7 @@ __all__ = ["analysis", "main", "questions"]
 
 
 def main() -> None:
-    """Exit status: 0; 1 for a fault of the machine; 2 for bad input; 3 if a fit did not converge."""
+    """Exit with 0, or 1 for a fault of the machine, 2 for bad input, 3 if a fit fails."""
     log = logging.getLogger("herdlaw")
     log.setLevel(logging.INFO)
     log.handlers, log.propagate = [console.Handler()], False

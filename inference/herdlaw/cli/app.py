@@ -31,7 +31,10 @@ Model = Annotated[
     str,
     Option(
         metavar="NAME|FILE",
-        help="power-law, counts, student-t, density-error, power-law-shared, constant, log-linear, monod, or a model file.",
+        help=(
+            "power-law, counts, student-t, density-error, power-law-shared, constant, "
+            "log-linear, monod, or a model file."
+        ),
     ),
 ]
 FitName = Annotated[

@@ -61,7 +61,8 @@ def progress() -> Iterator["Progress"]:
 def require_converged(ok: bool) -> None:
     if not ok:
         say(
-            "Warning: these results rest on a fit that did not converge. The report says what to try."
+            "Warning: these results rest on a fit that did not converge. The report says "
+            "what to try."
         )
         raise typer.Exit(NOT_CONVERGED)
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Draws = dict[str, Array]  # by name; the first axis runs over draws, one chain after another
+Draws = dict[str, Any]  # by name; the first axis runs over draws, one chain after another
 Record = dict[str, Any]  # a piece of results.json
 
 INTERVAL = 0.95
@@ -66,7 +66,7 @@ def batch_error(draws: Array, batches: int = 40) -> float:
 
 
 def tail_probability(replicated: Array, observed: Any) -> Array:
-    """A two-sided predictive p-value over the first axis; ties and the data count for both sides."""
+    """A two-sided p-value over the first axis; ties and the data count for both sides."""
     total = len(replicated) + 1
     above = ((replicated >= observed).sum(axis=0) + 1) / total
     below = ((replicated <= observed).sum(axis=0) + 1) / total

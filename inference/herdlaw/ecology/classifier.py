@@ -29,7 +29,7 @@ def balance(system: Draws) -> tuple[Array, Array]:
 
 
 def log_thresholds(system: Draws) -> tuple[Array, Array]:
-    """For β > 0: predators persist above the first ln K, and the system is unstable from the second."""
+    """For β > 0: the ln K above which predators persist, and that from which it is unstable."""
     level, free = balance(system)
     exponent, theta = system["herd_exponent"], system["theta"]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

@@ -86,7 +86,7 @@ def trajectory(system: Draws, disturbance: float = 0.02) -> Trajectory:
     """Integrate one set of parameters from just off its equilibrium, or from a few predators."""
     from scipy.integrate import solve_ivp
 
-    system = {name: float(value) for name, value in system.items()}  # type: ignore[misc]
+    system = {name: float(value) for name, value in system.items()}
     start = np.array(equilibrium(system)) * [1 + disturbance, 1]
     if not (start > 0).all():
         capacity = system["carrying_capacity"]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from herdlaw.core.draws import Array, Draws
 from herdlaw.core.errors import InputError, require_range
 from herdlaw.ecology.classifier import OUTCOMES, log_thresholds, outcome
-from herdlaw.ecology.system import CORE, checked, ingredients, resolve
+from herdlaw.ecology.system import checked, require_relevant, resolve
 
 MOST_STEPS = 2000
 _BLOCK = 250_000  # numbers classified at once
@@ -51,7 +51,7 @@ def _by_capacity(axes: Axes, parameters: Draws, draws: int) -> Array:
         ):
             ordered = np.sort(np.broadcast_to(limits, (len(block), draws)), axis=1)
             for column, row in enumerate(ordered, start):
-                count[:, column] = row.searchsorted(log_capacity, side)  # type: ignore[call-overload]
+                count[:, column] = row.searchsorted(log_capacity, side)
     return counts
 
 
@@ -92,10 +92,10 @@ def _counts(axes: Axes, parameters: Draws, draws: int) -> Array:
         return _by_classifying(axes, parameters, draws)
     regular = np.broadcast_to(regular, draws)
     parts = [(method, regular), (_by_classifying, ~regular)]
-    return np.sum(
-        [count(axes, _subset(parameters, own), own.sum()) for count, own in parts if own.any()],
-        axis=0,
+    found = (
+        count(axes, _subset(parameters, own), int(own.sum())) for count, own in parts if own.any()
     )
+    return np.asarray(sum(found))
 
 
 def check_axes(axes: Mapping[str, ArrayLike], parameters: Mapping[str, Any]) -> Axes:
@@ -106,8 +106,7 @@ def check_axes(axes: Mapping[str, ArrayLike], parameters: Mapping[str, Any]) -> 
         if grid.ndim != 1:
             raise InputError(f"The axis {name} must be a one-dimensional grid.")
         require_range(f"The number of steps in {name}", len(grid), 1, MOST_STEPS)
-        if name not in ingredients({**parameters, **grids}, CORE):
-            raise InputError(f"{name} has no bearing on stability here, so it cannot be an axis.")
+    require_relevant(grids, parameters)
     return grids
 
 

@@ -33,7 +33,8 @@ class ParameterFile(Schema):
                     checked(name, parameter.quantile([1e-9, 1 - 1e-9]))
                 except InputError as error:
                     raise InputError(
-                        f"For {prey}: {error} Correct it, or use a distribution that cannot go there."
+                        f"For {prey}: {error} Correct it, or use a distribution that "
+                        "cannot go there."
                     ) from None
         return self
 

@@ -95,6 +95,14 @@ def ingredients(given: Mapping[str, Any], names: tuple[str, ...] = CORE) -> set[
     }
 
 
+def require_relevant(changes: Mapping[str, Any], given: Mapping[str, Any]) -> None:
+    """Refuse to vary a parameter that nothing reads: the flat result would look like a finding."""
+    for name, value in changes.items():
+        checked(name, value)
+        if name not in ingredients({**given, **changes}):
+            raise InputError(f"{name} has no bearing on stability here. Vary another parameter.")
+
+
 def with_exponent(given: Mapping[str, Any], exponent: float, reference_density: float) -> Draws:
     """Set the exponent of group size, keeping herd density as it is at the reference density."""
     change = given["herd_exponent"] - (1 - exponent)

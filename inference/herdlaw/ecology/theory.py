@@ -83,11 +83,16 @@ def predation_share(exponent: Array) -> Record:
     """
     inside = (exponent >= 1 / 3) & (exponent <= 1 / 2)
     share = band(3 - 1 / exponent[inside]) if inside.mean() >= 0.025 else None
-    sentence = f"The exponent lies outside what the theory allows (1/3 to 1/2) with probability {1 - inside.mean():.2f}."
+    sentence = (
+        "The exponent lies outside what the theory allows (1/3 to 1/2) with probability "
+        f"{1 - inside.mean():.2f}."
+    )
     if share:
         sentence += (
-            f" Within that range, predation accounts for {share['median']:.0%} ({share['lower']:.0%} "
-            f"to {share['upper']:.0%}) of the benefit of a larger group, and competition for the rest."
+            f" Within that range, predation accounts for {share['median']:.0%} "
+            f"({share['lower']:.0%} "
+            f"to {share['upper']:.0%}) of the benefit of a larger group, and competition "
+            "for the rest."
         )
     return {
         "below": np.mean(exponent < 1 / 3),

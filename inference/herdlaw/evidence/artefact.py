@@ -12,7 +12,7 @@ CAVEAT = (
 
 
 def judge(name: str, shuffle: list[Record] | None) -> Record:
-    """Whether the plain verdict for a class survives: True, False, or None if it cannot be checked."""
+    """Whether a class's plain verdict survives; None if that cannot be checked."""
     found = next(
         (row for row in shuffle or [] if (row["level"], row["name"]) == ("class", name)), None
     )

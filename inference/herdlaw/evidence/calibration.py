@@ -1,4 +1,4 @@
-"""Simulation-based calibration on a user's own design (Talts et al. 2018; Säilynoja et al. 2022)."""
+"""Simulation-based calibration on a user's design (Talts et al. 2018; Säilynoja et al. 2022)."""
 
 from functools import partial
 
@@ -20,7 +20,10 @@ MOST_REPLICATES = 100_000
 FALSE_ALARMS = 0.01  # the chance that a sound model fails, over all the tests together
 _RANKED = 99
 _SETTINGS = Sampling(chains=2, draws=500, tune=350)
-_CHECKED = "slope slope_sd intercept_sd correlation residual_sd residual_spread scatter scatter_spread herd_sd herd_sd_spread degrees_of_freedom"
+_CHECKED = (
+    "slope slope_sd intercept_sd correlation residual_sd residual_spread scatter scatter_spread "
+    "herd_sd herd_sd_spread degrees_of_freedom"
+)
 
 
 def quick_fit(model: Model, seed: int) -> tuple[Draws, bool]:
@@ -41,7 +44,7 @@ def _replicate(model: Model, truth_spec: ModelSpec, seed: int) -> Record:
     top = prior.top_level(truth_spec, design, 1, rng)
     truth = prior.with_taxa(top, design, rng)
     draws, mixed = quick_fit(prior.simulated(model, truth, rng), seed)
-    ranks = {}
+    ranks: dict[str, int] = {}
     for name in filter(lambda name: name in spec.roles and name in truth, _CHECKED.split()):
         below = np.atleast_1d(
             (draws[name][thinned(len(draws[name]), _RANKED)] < truth[name]).sum(axis=0)
@@ -118,7 +121,7 @@ def _reliability(probability: Array, third: Array, level: float, seed: int) -> R
 def calibrate(
     model: Model, replicates: int, seed: int, workers: Workers, truth: ModelSpec | None = None
 ) -> Record:
-    """Simulate from the prior of `truth` (the model's own by default), refit, and rank the truth."""
+    """Simulate from the prior of `truth` (by default the model), refit, and rank the truth."""
     require_range("The number of replicates", replicates, 20, MOST_REPLICATES)
     truth = truth or model.spec
     if (truth.graph, truth.form) != (model.spec.graph, model.spec.form):

@@ -1,4 +1,4 @@
-"""Checks of the count model: whole surveys replicated from it, and whether this one is too small."""
+"""Checks of the count model: surveys replicated from it, and whether this one is too small."""
 
 import numpy as np
 import pandas as pd

@@ -124,7 +124,7 @@ class Ladder:
             self._refit(next((step for step in steps if self._support(step) >= _STEP), steps[-1]))
 
     def _blocks(self) -> list[tuple[Array, Array]]:
-        """For each block of consecutive draws left out of every rung: the rest, and their mixture."""
+        """With each block of draws left out of every rung in turn: the rest, and their mixture."""
         block = np.concatenate([np.arange(count) * _BLOCKS // count for count in self._counts])
         rung = np.repeat(np.arange(len(self._counts)), self._counts)
         for left_out in range(len(self._jackknife), _BLOCKS):

@@ -28,15 +28,17 @@ _TRUTHS = {"1/3": 1 / 3, "1/2": 1 / 2}
 class Plan(Schema):
     """The designs to try, and the population that they would sample. The defaults are assumed."""
 
-    taxa: list[Annotated[int, Field(ge=1, le=1000)]] = Field([5, 10, 20, 40], min_length=1)
-    censuses: list[Annotated[int, Field(ge=3, le=5000)]] = Field([10, 30], min_length=1)
+    taxa: list[Annotated[int, Field(ge=1, le=1000)]] = Field(default=[5, 10, 20, 40], min_length=1)
+    censuses: list[Annotated[int, Field(ge=3, le=5000)]] = Field(default=[10, 30], min_length=1)
     model: Literal["power-law", "counts"] = "power-law"
-    exponent_sd: Number = Field(0.12, ge=0, le=0.5)
-    residual_sd: Positive = Field(0.4, le=2)
-    density_sd: Positive = Field(1, le=3)
-    groups: Positive = Field(12, ge=2, le=1000)  # per census, for the count model
-    threshold: Number = Field(10, gt=1, le=100)  # the Bayes factor that settles the question
-    replicates: int = Field(100, ge=2)
+    exponent_sd: Number = Field(default=0.12, ge=0, le=0.5)
+    residual_sd: Positive = Field(default=0.4, le=2)
+    density_sd: Positive = Field(default=1, le=3)
+    groups: Positive = Field(default=12, ge=2, le=1000)  # per census, for the count model
+    threshold: Number = Field(
+        default=10, gt=1, le=100
+    )  # the Bayes factor that settles the question
+    replicates: int = Field(default=100, ge=2)
 
 
 def _survey(plan: Plan, taxa: int, censuses: int, exponent: float, seed: int) -> Table:

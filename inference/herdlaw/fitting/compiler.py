@@ -58,7 +58,7 @@ def _pointer_cast(pointer: Any) -> Any:
 
 
 def _digamma(x: float) -> float:
-    """For x > 0, by recurrence and the asymptotic series; SciPy's cannot be stored with the code."""
+    """For x > 0, by recurrence and the asymptotic series; SciPy's cannot be stored."""
     shift = 0.0
     for _ in range(12):
         shift, x = shift + 1 / x, x + 1

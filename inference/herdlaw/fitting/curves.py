@@ -11,10 +11,10 @@ from herdlaw.core.draws import Array
 
 def covariate(form: str, density: Any) -> Array:
     """What a form's slope acts on."""
-    density = np.asarray(density, float)
+    values: Array = np.asarray(density, float)
     if form == "constant":
-        return np.zeros_like(density)
-    return density if form == "log-linear" else np.log(density)
+        return np.zeros_like(values)
+    return values if form == "log-linear" else np.log(values)
 
 
 def shape(form: str, slope: Any, x: Any) -> Array:

@@ -25,7 +25,7 @@ class Design:
         class_index, classes = pd.factorize(regressions["class"], sort=True)
         types = regressions["data_type"]
         columns = np.eye(len(classes))[class_index]
-        kept, warnings = [], []  # type: list[str], list[str]
+        kept, warnings = [], []
         # Densities are the reference, so that an intercept refers to 1 animal per km².
         for name in sorted(types.unique(), key=lambda name: (name.casefold() != "density", name))[
             1:

@@ -131,7 +131,7 @@ def _translate(node: Any, operands: list[Value]) -> Value:
 def _values(outputs: Sequence[Any], inputs: dict[Any, Value]) -> list[Value]:
     known = dict(inputs)
 
-    def visit(variable: Any) -> Value:
+    def visit(variable: Any) -> Any:
         if variable not in known and isinstance(variable, Constant):
             number = (
                 repr(float(variable.data.item()))

@@ -23,10 +23,10 @@ _STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size")
 class Sampling(Schema):
     """The sampler's settings. Nothing here depends on the machine."""
 
-    chains: int = Field(4, ge=2, le=32)
-    draws: int = Field(1000, ge=20, le=50_000)
-    tune: int = Field(600, ge=20, le=50_000)
-    target_accept: float = Field(0.9, gt=0.5, lt=1)
+    chains: int = Field(default=4, ge=2, le=32)
+    draws: int = Field(default=1000, ge=20, le=50_000)
+    tune: int = Field(default=600, ge=20, le=50_000)
+    target_accept: float = Field(default=0.9, gt=0.5, lt=1)
 
     def careful(self) -> Self:
         """The settings of the second attempt."""

@@ -66,7 +66,10 @@ class ModelSpec(Schema):
         if self.form == "theta-logistic":
             return ["growth_rate", "carrying_capacity", "theta", "noise_sd"]
         if self.form == "counts":
-            own = "scatter scatter_spread log_herd_density herd_sd herd_sd_spread absence log_size size_sd thinning"
+            own = (
+                "scatter scatter_spread log_herd_density herd_sd herd_sd_spread absence log_size "
+                "size_sd thinning"
+            )
             return ["slope", "slope_sd", *own.split()]
         optional = {
             "slope slope_sd correlation": self.form != "constant",

@@ -61,18 +61,13 @@ def _headline(results: Record) -> Iterator[Chart]:
     fits = [
         fit for name, fit in results["fits"].items() if fit["exponents"] and name not in corrected
     ]
-    rows = [
-        row
-        | {
-            "label": fit["title"]
-            if len(fit["verdicts"]) == 1
-            else f"{row['label']}: {fit['title']}"
-        }
-        if len(fits) > 1
-        else row | {"label": "All taxa" if row["label"] == "all" else row["label"]}
-        for fit in fits
-        for row in _rows(results, fit, "class")
-    ]
+    rows: list[Record] = []
+    for fit in fits:
+        for row in _rows(results, fit, "class"):
+            name = "All taxa" if row["label"] == "all" else row["label"]
+            if len(fits) > 1:
+                name = fit["title"] if len(fit["verdicts"]) == 1 else f"{name}: {fit['title']}"
+            rows.append(row | {"label": name})
     if rows := rows[:_MOST_CLASSES]:
         caption = "The exponent of group size in each class: posterior mean and 95% interval."
         alt = "; ".join(
@@ -119,14 +114,21 @@ def _fit_charts(results: Record, files: Files, name: str) -> Iterator[Chart]:
             "checks.predictive",
             (files[f"{folder}/checks.csv"], fit["prior_check"], summary),
             f"{title}: each taxon's statistics against what the posterior predicts."
-            + " Last panel: the 95% range of sizes that the priors alone allow, with a dot at each taxon's mean."
+            + (
+                " Last panel: the 95% range of sizes that the priors alone allow, with a dot at "
+                "each taxon's mean."
+            )
             * bool(fit["prior_check"]["taxa"]),
-            f"Observed statistics over predictive intervals; {len(fit['checks']['misfits'])} taxa are flagged.",
+            f"Observed statistics over predictive intervals; {len(fit['checks']['misfits'])} taxa "
+            "are flagged.",
             caution,
         )
     if "loo" in fit:
         rows_file, misfits = files[f"{folder}/rows.csv"], list(fit["checks"]["misfits"])
-        caption = f"{title}: standardised residuals, LOO-PIT (flat if the model is calibrated) and Pareto k (reliable below 0.7)."
+        caption = (
+            f"{title}: standardised residuals, LOO-PIT (flat if the model is calibrated) and "
+            "Pareto k (reliable below 0.7)."
+        )
         yield Chart(
             f"{stem}-residuals",
             "checks.residuals",
@@ -136,7 +138,10 @@ def _fit_charts(results: Record, files: Files, name: str) -> Iterator[Chart]:
             caution,
         )
         taxa = list(dict.fromkeys([*misfits, *fit["taxa"]]))[:_MOST_BANDS]
-        caption = f"{title}: censuses with the fitted line and the 95% interval for one census. × marks a flagged taxon."
+        caption = (
+            f"{title}: censuses with the fitted line and the 95% interval for one census. × marks "
+            "a flagged taxon."
+        )
         if len(taxa) < len(fit["taxa"]):
             caption += (
                 f" {len(taxa)} of {len(fit['taxa'])} taxa, flagged ones first; bands.csv has all."
@@ -156,8 +161,10 @@ def _fit_charts(results: Record, files: Files, name: str) -> Iterator[Chart]:
             fit["influence"], key=lambda row: (not row["changes_verdict"], -abs(row["shift"]))
         )[:_MOST_INFLUENCE]
         caption = (
-            f"{title}: the effect of leaving out each of the {len(rows)} most influential taxa. In the grey "
-            "band the data cannot tell; red marks a taxon whose absence changes which value is favoured."
+            f"{title}: the effect of leaving out each of the {len(rows)} most influential taxa. "
+            "In the grey "
+            "band the data cannot tell; red marks a taxon whose absence changes which value "
+            "is favoured."
         )
         yield Chart(
             f"{stem}-influence",
@@ -174,8 +181,14 @@ def map_charts(stem: str, record: Record, files: Files, caution: str) -> Iterato
     step = max(1, _MOST_PANELS * len(prey) // len(record["panels"]))
     stored = files[f"{record['folder']}/map.nc"], files[f"{record['folder']}/boundaries.csv"]
     for page, first in enumerate(range(0, len(prey), step)):
-        caption = f"{record['title'] or 'Stability'}. Colours are mixed in proportion to the three probabilities."
-        alt = f"Maps over {axis_label(record['x'])} and {axis_label(record['y'])} for {listing(prey[first : first + step])}."
+        caption = (
+            f"{record['title'] or 'Stability'}. Colours are mixed in proportion to the three "
+            "probabilities."
+        )
+        alt = (
+            f"Maps over {axis_label(record['x'])} and {axis_label(record['y'])} for "
+            f"{listing(prey[first : first + step])}."
+        )
         arguments = record, *stored, prey[first : first + step]
         yield Chart(
             stem + f"-{page + 1}" * bool(page),
@@ -199,7 +212,10 @@ def _system_charts(system: Record, files: Files, name: str) -> Iterator[Chart]:
         yield from map_charts(f"{stem}-map-{slug(label)}", record, files, caution)
     if len(prey) == 1:
         (item,) = prey.values()
-        caption = f"{title}: the four functional responses, and the share of kills prevented by grouping (at carrying capacity) and by migration. Medians and 95% intervals."
+        caption = (
+            f"{title}: the four functional responses, and the share of kills prevented by "
+            "grouping (at carrying capacity) and by migration. Medians and 95% intervals."
+        )
         arguments = item["curves"], item["grouping_reduction"], item["migration"]
         yield Chart(
             f"{stem}-feeding",
@@ -210,7 +226,10 @@ def _system_charts(system: Record, files: Files, name: str) -> Iterator[Chart]:
             caution,
         )
     else:
-        caption = f"{title}: kills and meat on each prey alone, with both species grouped, up to twice the prey's carrying capacity. Medians and 95% intervals."
+        caption = (
+            f"{title}: kills and meat on each prey alone, with both species grouped, up to twice "
+            "the prey's carrying capacity. Medians and 95% intervals."
+        )
         curves = {label: item["curves"] for label, item in prey.items()}
         yield Chart(
             f"{stem}-feeding",
@@ -230,7 +249,10 @@ def _system_charts(system: Record, files: Files, name: str) -> Iterator[Chart]:
         }
         for label, item in prey.items()
     }
-    caption = f"{title}: carrying capacity beside its two thresholds (medians and 95% intervals; a line that runs off the axis has no bound there)"
+    caption = (
+        f"{title}: carrying capacity beside its two thresholds (medians and 95% intervals; a line "
+        "that runs off the axis has no bound there)"
+    )
     caption += (
         ", and the chance that predators persist on each prey and on all."
         if system["diet"]
@@ -252,7 +274,10 @@ def _system_charts(system: Record, files: Files, name: str) -> Iterator[Chart]:
     )
     rankings = {label: item["ranking"] for label, item in shares.items() if item["ranking"]}
     if any(len(rows) > 1 for rows in rankings.values()):
-        caption = f"{title}: what to measure next. Each parameter's share of the doubt about the outcome, {'across the first map' if over_map else 'at the stated values'}."
+        caption = (
+            f"{title}: what to measure next. Each parameter's share of the doubt about the "
+            f"outcome, {'across the first map' if over_map else 'at the stated values'}."
+        )
         yield Chart(
             f"{stem}-importance",
             "stability.importance",
@@ -262,7 +287,10 @@ def _system_charts(system: Record, files: Files, name: str) -> Iterator[Chart]:
             caution,
         )
     if system["trajectories"]:
-        caption = f"{title}: paths from 2% above the equilibrium, for the point estimates (bold) and chosen draws. Dots mark where they end."
+        caption = (
+            f"{title}: paths from 2% above the equilibrium, for the point estimates (bold) and "
+            "chosen draws. Dots mark where they end."
+        )
         arguments = system["trajectories"], files[f"{system['folder']}/trajectories.csv"]  # type: ignore[assignment]
         yield Chart(
             f"{stem}-trajectories",
@@ -292,7 +320,10 @@ def _all(results: Record, files: Files) -> Iterator[Chart]:
     for name, system in results["systems"].items():
         yield from _system_charts(system, files, name)
     if found := results["populations"]:
-        caption = "Population analyses. Lines are posterior medians with 95% intervals; dots are shown where the series itself was given."
+        caption = (
+            "Population analyses. Lines are posterior medians with 95% intervals; dots are shown "
+            "where the series itself was given."
+        )
         caution = _caution([record | {"title": name} for name, record in found.items()])
         yield Chart(
             "populations",
@@ -304,7 +335,10 @@ def _all(results: Record, files: Files) -> Iterator[Chart]:
         )
     if results["theory"]:
         theory = {key: value for key, value in results["theory"].items() if key != "implications"}
-        caption = "Theory, with the settings of Fig. 1 of Rouhbakhsh et al. (2025): the costs of group size among 100 animals, and the optimum against abundance."
+        caption = (
+            "Theory, with the settings of Fig. 1 of Rouhbakhsh et al. (2025): the costs of group "
+            "size among 100 animals, and the optimum against abundance."
+        )
         yield Chart(
             "theory-optimum",
             "ecology.optimum",
@@ -312,7 +346,10 @@ def _all(results: Record, files: Files) -> Iterator[Chart]:
             caption,
             "Cost curves with a minimum near 11 animals, and three power laws.",
         )
-        caption = "Theory, with the settings of their Fig. 2: the exponent over abundances from 10³ to 10⁶, with the third rate at 0.001."
+        caption = (
+            "Theory, with the settings of their Fig. 2: the exponent over abundances from 10³ to "
+            "10⁶, with the third rate at 0.001."
+        )
         yield Chart(
             "theory-exponents",
             "ecology.exponent_maps",

@@ -57,14 +57,19 @@ def _stability(system: Record) -> Finding:
         name: item["scenarios"]["both"]["probability"] for name, item in system["prey"].items()
     }
     best = max(chances, key=lambda name: chances[name]["stable"])
-    lead = f"{system['title']}: the probability of a stable equilibrium is {fixed(chances[best]['stable'])}"
+    lead = (
+        f"{system['title']}: the probability of a stable equilibrium is "
+        f"{fixed(chances[best]['stable'])}"
+    )
     body = [
-        f"Predators cannot persist on it alone with probability {fixed(chances[best]['unsustainable'])}."
+        "Predators cannot persist on it alone with probability "
+        f"{fixed(chances[best]['unsustainable'])}."
     ]
     if system["diet"]:
         lead = lead.replace(" is ", " is at most ") + f", on {best}."
         body = [
-            f"Predators persist on all {len(chances)} prey together with probability {fixed(system['diet']['both']['together']['probability'])}."
+            f"Predators persist on all {len(chances)} prey together with probability "
+            f"{fixed(system['diet']['both']['together']['probability'])}."
         ]
     else:
         lead += f" on {best}."
@@ -121,7 +126,8 @@ def findings(results: Record) -> list[Finding]:
     corrected_fits = [fit for fit in fits[1:] if fit["model"]["form"] == "counts"]
     if corrected_fits:
         parts = [
-            f"{fit['title']}{f' ({name})' * (name != 'all' and len(fit['verdicts']) > 1)} {estimate(row)}"
+            f"{fit['title']}{f' ({name})' * (name != 'all' and len(fit['verdicts']) > 1)} "
+            f"{estimate(row)}"
             + " NOT CONVERGED" * (not fit["diagnostics"]["ok"])
             + " (survey too small)" * any("too small" in warning for warning in fit["warnings"])
             for fit in corrected_fits

@@ -69,7 +69,7 @@ def render(
         counted,
         listing,
         slug,
-    ]  # type: ignore[list-item]
+    ]
     environment.filters |= {helper.__name__: helper for helper in helpers}
     environment.globals |= {
         "r": results,

@@ -198,7 +198,10 @@ def export(draw: Callable[[], Figure], caution: str) -> Files:
             figure.savefig(buffers["pdf"], format="pdf", dpi=200, metadata={"CreationDate": None})
     for message in dict.fromkeys(str(item.message) for item in caught):
         if "missing from font" in message:
-            message = "No installed font has some letters of a label. Install Noto Sans CJK, or read the tables."
+            message = (
+                "No installed font has some letters of a label. Install Noto Sans CJK, or "
+                "read the tables."
+            )
         warnings.warn(message, stacklevel=1)
     image.save(buffers["png"], "png", dpi=(_DPI, _DPI), compress_level=2)
     small = image.reduce(image.width // _PAGE_PIXELS)

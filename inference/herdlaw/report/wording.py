@@ -24,7 +24,9 @@ _MEANS = {
     "power-law": f"{_LINE} · ln N + ε",
     "log-linear": f"{_LINE} · N + ε",
     "constant": "ln γ = A[class] + T[data type] + u[taxon] + ε",
-    "monod": "ln γ = (A[class] + T[data type] + u[taxon]) + ln(N / (N + exp(B[class] + v[taxon]))) + ε",
+    "monod": (
+        "ln γ = (A[class] + T[data type] + u[taxon]) + ln(N / (N + exp(B[class] + v[taxon]))) + ε"
+    ),
 }
 _COUNTS = [
     "true sizes: ln γ = a[taxon] + b[taxon] · ln N + ε,  with N = H · γ",
@@ -82,7 +84,10 @@ def chance(value: float | None) -> str:
 
 
 def estimate(row: Record, places: int = 2) -> str:
-    return f"{fixed(row['mean'], places)} ({fixed(row['lower'], places)} to {fixed(row['upper'], places)})"
+    return (
+        f"{fixed(row['mean'], places)} ({fixed(row['lower'], places)} to "
+        f"{fixed(row['upper'], places)})"
+    )
 
 
 def span(row: Record | None) -> str:

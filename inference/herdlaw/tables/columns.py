@@ -34,8 +34,26 @@ _ALIASES = {
 }
 ROLES = tuple(_ALIASES)
 LABELS = ("taxon", "class", "data_type", "census", "transect", "area_unit", "year", "month", "day")
-STATISTICS = tuple(
-    ["n", "slope", "slope_se", "intercept", "residual_sd", "mean_log_density", "sd_log_density", "mean_log_size", "herd_exponent", "herd_coefficient", "r2", "adjusted_r2", "t_vs_1", "f", "shuffle_mean", "shuffle_sd", "shuffle_p", "median_slope", "typical_slope"]
+STATISTICS = (
+    "n",
+    "slope",
+    "slope_se",
+    "intercept",
+    "residual_sd",
+    "mean_log_density",
+    "sd_log_density",
+    "mean_log_size",
+    "herd_exponent",
+    "herd_coefficient",
+    "r2",
+    "adjusted_r2",
+    "t_vs_1",
+    "f",
+    "shuffle_mean",
+    "shuffle_sd",
+    "shuffle_p",
+    "median_slope",
+    "typical_slope",
 )
 
 # Square kilometres, or kilometres, in one unit.
@@ -118,13 +136,12 @@ def assign_roles(
 
     present = {*roles, *candidates}
     kind: Kind = "regressions" if summaries else "sightings"
-    if not summaries and "groups" in present and "density" in candidates:
-        # Beside a count of groups, a bare N may as well be a count of animals.
-        if [keys[index] for index in candidates["density"]] == ["n"]:
-            raise InputError(
-                f"{origin}: is the column N a density or a number of animals? "
-                "Say which with --column density=N or --column individuals=N."
-            )
+    # Beside a count of groups, a bare N may as well be a count of animals.
+    if "groups" in present and [keys[index] for index in candidates.get("density", [])] == ["n"]:
+        raise InputError(
+            f"{origin}: is the column N a density or a number of animals? "
+            "Say which with --column density=N or --column individuals=N."
+        )
     if not summaries and present & {"density", "groups", "herd_density"}:
         kind = "censuses"
     elif not summaries and not {"group_size", "individuals"} <= roles.keys():

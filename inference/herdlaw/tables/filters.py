@@ -45,6 +45,7 @@ def passes(column: Column, comparison: str, value: str, options: ReadOptions) ->
         limit = float(value)
     except ValueError:
         raise InputError(
-            f"'{comparison}' in a filter needs a number or a date such as 2012-03-31, not '{value}'."
+            f"'{comparison}' in a filter needs a number or a date such as 2012-03-31, "
+            f"not '{value}'."
         ) from None
     return _ORDERS[comparison](column.numbers(options.decimal or column.decimal_mark()), limit), ""

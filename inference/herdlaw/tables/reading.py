@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -17,7 +17,7 @@ from herdlaw.tables.options import MOST_ROWS, MOST_TAXA, ReadOptions
 from herdlaw.tables.rows import typed_rows
 from herdlaw.tables.table import Table
 
-Source = str | PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 
 def read(source: Source | Sequence[Source], **options: Any) -> Table:

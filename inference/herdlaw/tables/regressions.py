@@ -10,7 +10,21 @@ from herdlaw.tables.censuses import IDENTITY
 from herdlaw.tables.columns import STATISTICS
 from herdlaw.tables.ledger import Ledger
 
-_COLUMNS = ["taxon", "n", "slope", "slope_se", "intercept", "residual_sd", "mean_log_density", "sd_log_density", "mean_log_size", "herd_exponent", "herd_coefficient", "class", "data_type"]
+_COLUMNS = [
+    "taxon",
+    "n",
+    "slope",
+    "slope_se",
+    "intercept",
+    "residual_sd",
+    "mean_log_density",
+    "sd_log_density",
+    "mean_log_size",
+    "herd_exponent",
+    "herd_coefficient",
+    "class",
+    "data_type",
+]
 EXTRAS = ["median_slope", "typical_slope", "shuffle_mean", "shuffle_sd", "shuffle_p"]
 
 
@@ -48,8 +62,9 @@ def finished(frame: pd.DataFrame) -> pd.DataFrame:
 
     Models read these rounded figures, so rows and their printed summary give identical draws.
     """
-    frame = frame.assign(
-        herd_exponent=1 - frame["slope"], herd_coefficient=np.exp(-frame["intercept"])
+    frame = frame.assign(  # two close censuses can give a line whose coefficient overflows
+        herd_exponent=1 - frame["slope"],
+        herd_coefficient=np.exp(-frame["intercept"].where(abs(frame["intercept"]) < 30)),
     )
     extras = [name for name in EXTRAS if name in frame and frame[name].notna().any()]
     frame = frame[_COLUMNS + extras].astype(dict.fromkeys(IDENTITY, object))
@@ -110,7 +125,7 @@ def _check_statistics(rows: pd.DataFrame, ledger: Ledger) -> None:
 
 
 def from_statistics(rows: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
-    """Complete published regressions. R², F and t describe herd density if its exponent is given."""
+    """Fill in published regressions. R², F and t are of herd density if its exponent is given."""
     rows = rows.assign(**{name: np.nan for name in STATISTICS if name not in rows})
     _check_statistics(rows, ledger)
     n, slope = rows["n"], rows["slope"].fillna(1 - rows["herd_exponent"])

@@ -20,7 +20,7 @@ def _slopes(totals: Array, groups: Array, area: Array) -> Array:
     return ratio((x * y).sum(axis=-1), (x**2).sum(axis=-1))
 
 
-def _compare(observed: float, shuffled: Array) -> Record:
+def _compare(observed: float | Array, shuffled: Array) -> Record:
     return {
         "slope": observed,
         "shuffle_mean": shuffled.mean(),
@@ -34,7 +34,8 @@ def shuffle_check(censuses: pd.DataFrame, sightings: pd.DataFrame, seed: int) ->
     shuffles = int(np.clip(_BUDGET // len(sightings), 99, 999))
     sizes = sightings["size"].to_numpy()
     seen = censuses.assign(end=censuses["groups"].cumsum()).query("groups > 0")
-    records, classes = [], {}  # type: list[Record], dict[str, list[tuple[float, Array]]]
+    records = []
+    classes: dict[str, list[tuple[float, Array]]] = {}
     for name, own in seen.groupby("taxon", sort=False):
         groups, area, end = (own[column].to_numpy() for column in ("groups", "area", "end"))
         if len(own) < FEWEST_CENSUSES or own["density"].nunique() == 1:

@@ -34,16 +34,18 @@ SIZES: dict[str, Callable[[np.random.Generator, Array], Array]] = {
 class SurveyDesign(Schema):
     """The truth behind a simulated survey. Every default is assumed."""
 
-    exponent: Number = Field(1 / 3, ge=-0.5, le=0.95)
-    taxa: int = Field(10, ge=1, le=MOST_TAXA)
-    censuses: int = Field(40, ge=2, le=100_000)
+    exponent: Number = Field(default=1 / 3, ge=-0.5, le=0.95)
+    taxa: int = Field(default=10, ge=1, le=MOST_TAXA)
+    censuses: int = Field(default=40, ge=2, le=100_000)
     groups: tuple[Positive, Positive] = (6, 25)  # per census: the rarest and commonest taxon
     sizes: Literal["geometric", "lognormal", "power-law"] = "geometric"
     mean_size: tuple[Positive, Positive] = (4, 20)  # the range over taxa, at their mean density
-    exponent_sd: Number = Field(0, ge=0, le=0.5)  # among taxa
-    density_sd: Positive = Field(0.6, le=3)  # of true log density, among censuses
-    residual_sd: Number = Field(0, ge=0, le=2)  # of true log group size, about the power law
-    absence: Number = Field(0, ge=0, lt=1)  # the chance that a taxon is away from a census
+    exponent_sd: Number = Field(default=0, ge=0, le=0.5)  # among taxa
+    density_sd: Positive = Field(default=0.6, le=3)  # of true log density, among censuses
+    residual_sd: Number = Field(
+        default=0, ge=0, le=2
+    )  # of true log group size, about the power law
+    absence: Number = Field(default=0, ge=0, lt=1)  # the chance that a taxon is away from a census
     area: Positive = 50
 
 

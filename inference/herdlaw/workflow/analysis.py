@@ -18,6 +18,7 @@ from herdlaw.tables.downloads import SURVEYS
 from herdlaw.workflow import fits, systems
 from herdlaw.workflow.cache import Cache, Output, Stage, versions
 from herdlaw.workflow.claims import reproduction_table
+from herdlaw.workflow.maps import map_stage
 from herdlaw.workflow.plan import Plan
 from herdlaw.workflow.populations import population_stage
 from herdlaw.workflow.theory import theory_stage
@@ -43,6 +44,7 @@ class Analysis:
     def _fitting(self) -> dict[Key, Stage]:
         plan, flow = self.plan, self.plan.workflow
         stages: dict[Key, Stage] = {}
+        inputs: Any
         # The slowest go first, so that no worker is left with one at the end.
         for name in sorted(
             flow.fits, key=lambda name: -sum(plan.bound[name].problem.sizes.values())
@@ -138,9 +140,9 @@ class Analysis:
                 partial(systems.system_stage, spec, community, own, seed), ("system", inputs, paths)
             )
         }
-        return stages | {  # type: ignore[return-value]
+        return stages | {
             ("map", name, title): Stage(
-                partial(systems.map_stage, item, community, self._caution(name), seed),
+                partial(map_stage, item, community, self._caution(name), seed, {}),
                 ("map", inputs, item.model_dump()),
             )
             for title, item in spec.maps.items()

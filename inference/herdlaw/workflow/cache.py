@@ -18,7 +18,18 @@ from herdlaw.core.outputs import Files, read_json
 from herdlaw.core.parallel import Workers
 
 K = TypeVar("K")
-_LIBRARIES = ["pymc", "pytensor", "nutpie", "numba", "arviz-stats", "numpy", "scipy", "pandas", "xarray", "matplotlib"]
+_LIBRARIES = [
+    "pymc",
+    "pytensor",
+    "nutpie",
+    "numba",
+    "arviz-stats",
+    "numpy",
+    "scipy",
+    "pandas",
+    "xarray",
+    "matplotlib",
+]
 _RECORD, _WARNINGS, _KEY = "_record.json", "_warnings.json", "_key"
 
 

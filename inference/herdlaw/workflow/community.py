@@ -7,12 +7,13 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from herdlaw.core.draws import Array, Draws, Record, band, batch_error
+from herdlaw.core.draws import Array, Draws, Record, band, batch_error, generator
 from herdlaw.core.errors import require_known
 from herdlaw.core.files import plain
 from herdlaw.ecology.classifier import OUTCOMES, log_thresholds, outcome
+from herdlaw.ecology.importance import shares
 from herdlaw.ecology.maps import Axes, stability_map
-from herdlaw.ecology.system import GROUPINGS, ingredients, resolve, with_exponent
+from herdlaw.ecology.system import GROUPINGS, ingredients, require_relevant, resolve, with_exponent
 from herdlaw.workflow.schema import HYPOTHETICAL
 
 HERD_LINE = ("herd_coefficient", "herd_exponent")
@@ -61,6 +62,7 @@ class Prey:
 
     def at(self, scenario: str, changes: dict[str, float] | None = None) -> Record:
         """The three probabilities at one point, with the two thresholds in carrying capacity."""
+        require_relevant(changes or {}, self.draws)
         chances: Any = 0
         for name, weight in self.mixture(scenario).items():
             system = resolve(self.under(name) | (changes or {}))
@@ -77,13 +79,19 @@ class Prey:
             record |= _thresholds(system, point) | {"point_outcome": OUTCOMES[int(outcome(point))]}
         return record
 
-    def blocks(self, draws: Draws) -> dict[str, list[str]]:
-        """The uncertain parameters that bear on stability, grouped as they were estimated."""
-        found: dict[str, list[str]] = {}
-        for name in sorted(ingredients(draws)):
-            if np.ndim(draws[name]) and name in self.origins:
-                found.setdefault(self.origins[name]["block"], []).append(name)
-        return found
+    def importance(self, changes: Draws, seed: int) -> Record:
+        """Each uncertain parameter's share of the doubt, with those in `changes` taken as given."""
+        draws = self.draws | changes
+        blocks: dict[str, list[str]] = {}
+        for name in sorted(ingredients(draws) - changes.keys()):
+            if np.ndim(draws[name]):
+                blocks.setdefault(self.origins[name]["block"], []).append(name)
+        rows = [
+            {"parameter": label, "share": share, "status": self.origins[blocks[label][0]]["status"]}
+            for label, share in shares(draws, blocks, generator(seed, "importance")).items()
+        ]
+        assumed = sum(row["share"] for row in rows if row["status"] == "assumed")
+        return {"ranking": rows, "assumed_share": assumed, "decided_by_assumptions": assumed > 0.5}
 
     def dataset(self) -> xr.Dataset:
         arrays = self.draws | {f"baseline_{name}": value for name, value in self.baseline.items()}

@@ -5,7 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 
-from herdlaw.core.draws import Draws, Record, derive_seed, summary
+from herdlaw.core.draws import Array, Draws, Record, derive_seed, summary
 from herdlaw.core.files import csv_bytes, netcdf_bytes
 from herdlaw.evidence import checks, prediction
 from herdlaw.evidence.counts import count_checks, too_small
@@ -21,7 +21,10 @@ from herdlaw.tables.regressions import is_whole
 from herdlaw.tables.table import Table
 from herdlaw.workflow.cache import Output
 
-_ACROSS_TAXA = "slope_sd intercept_sd correlation residual_sd residual_spread degrees_of_freedom scatter scatter_spread herd_sd herd_sd_spread"
+_ACROSS_TAXA = (
+    "slope_sd intercept_sd correlation residual_sd residual_spread degrees_of_freedom scatter "
+    "scatter_spread herd_sd herd_sd_spread"
+)
 
 
 def pack_draws(draws: Draws) -> bytes:
@@ -37,7 +40,7 @@ def unpack_draws(content: bytes, *names: str) -> Draws:
 
 def _restore(model: Model, fitted: Output) -> Fit:
     found = fitted.record["diagnostics"]
-    fields = {
+    fields: Record = {
         name: np.inf if found[name] is None else found[name]
         for name in Diagnostics.__dataclass_fields__
     }
@@ -65,7 +68,7 @@ def data_stage(table: Table, seed: int) -> Output:
 def _estimates(fit: Fit, located: bool) -> list[Record]:
     """Everything above the level of taxa. Without `located` data, only slopes mean anything."""
     spec, design, draws = fit.model.spec, fit.model.design, fit.draws
-    found = {}
+    found: dict[tuple[str, str], Array] = {}
     for name in ("slope", "new_taxon_slope", "intercept", "data_type_effect"):
         if name.removeprefix("new_taxon_") in spec.roles:
             labels = design.data_types if name == "data_type_effect" else design.classes
@@ -125,7 +128,7 @@ def fit_stage(model: Model, table: Table, settings: Sampling, seed: int) -> Outp
         "slope_only": list(table.regressions["taxon"][~located]),
     }
     files = {"posterior.nc": netcdf_bytes(fit.tree()), "_draws.npz": pack_draws(fit.draws)}
-    files["estimates.csv"] = _table(fit, record["estimates"])  # type: ignore[arg-type]
+    files["estimates.csv"] = _table(fit, record["estimates"])
     if spec.has_exponent:
         record |= _exponent_views(fit, located)
         files["exponents.csv"] = _table(fit, fit.exponents())

@@ -153,7 +153,8 @@ class Plan:
             self.table_of(names[0]).occupied(f"The comparison '{title}'")
             if any(self.models[name].form == "counts" for name in names):
                 raise InputError(
-                    f"comparisons.{title}: the count model describes other data than the rest. Remove it."
+                    f"comparisons.{title}: the count model describes other data than the "
+                    "rest. Remove it."
                 )
         for name, (spec, years, _) in self.series.items():
             if spec.form != "theta-logistic":
@@ -164,7 +165,8 @@ class Plan:
                 np.diff(years), years[1] - years[0]
             ):
                 raise InputError(
-                    f"populations.{name}: autoregression needs evenly spaced censuses. Use a stretch with no gaps."
+                    f"populations.{name}: autoregression needs evenly spaced censuses. Use a "
+                    "stretch with no gaps."
                 )
         for name, system in flow.systems.items():
             with _at(f"systems.{name}"):
@@ -214,7 +216,8 @@ class Plan:
         own = summaries["taxon"] == taxon
         if not is_whole(summaries)[own].all():
             raise InputError(
-                f"The fit '{fit}' has only a slope for {taxon}, and a map needs its herd coefficient too."
+                f"The fit '{fit}' has only a slope for {taxon}, and a map needs its herd "
+                "coefficient too."
             )
         if (
             summaries["data_type"][own].iloc[0].casefold() != "density"

@@ -107,7 +107,8 @@ class Results:
         record, taxa = self.choose("fits", fit), [taxa] if isinstance(taxa, str) else taxa
         if bare := [name for name in record["slope_only"] if name in taxa or not taxa]:
             raise InputError(
-                f"Only a slope is known for {listing(bare)}, which cannot give a group size. Name other taxa."
+                f"Only a slope is known for {listing(bare)}, which cannot give a group size. "
+                "Name other taxa."
             )
         if len(record["slope_only"]) == self["data"][record["data"]]["taxa"]:
             raise InputError("This fit has only slopes, which cannot give a group size.")
@@ -187,7 +188,8 @@ def stored_files(path: Path) -> Files:
         ) from None
     if version != FORMAT_VERSION:
         raise InputError(
-            f"{path} has format version {version}; this herdlaw reads {FORMAT_VERSION}. Upgrade herdlaw."
+            f"{path} has format version {version}; this herdlaw reads {FORMAT_VERSION}. "
+            "Upgrade herdlaw."
         )
     inside = (
         name

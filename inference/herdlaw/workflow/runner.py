@@ -65,7 +65,7 @@ def run(
     """Run a workflow file and write its report. Stages that have not changed are not run again.
 
     With no `workflow`, this is workflow.yaml in the current folder or else the shipped analysis.
-    `workers` limits the local processes; `scheduler` is the address of a Dask cluster to use instead.
+    `workers` limits the local processes; `scheduler` names a Dask cluster to use instead.
     """
     path = Path(workflow or "workflow.yaml")
     home = path.parent

@@ -99,14 +99,16 @@ class MapSpec(Schema):
     y: Axis
     title: str = ""
     prey: Names = Field(default_factory=list)  # none means all
-    scenarios: Names = Field(["both"], min_length=1)
+    scenarios: Names = Field(default=["both"], min_length=1)
 
 
 class TrajectorySpec(Schema):
     prey: str
     scenario: str = "both"
     set: Settings = Field(default_factory=dict)
-    draws: list[Annotated[int, Field(ge=0, lt=DRAWS)]] = Field([0, 1000, 2000], max_length=50)
+    draws: list[Annotated[int, Field(ge=0, lt=DRAWS)]] = Field(
+        default=[0, 1000, 2000], max_length=50
+    )
 
 
 class SystemSpec(Schema):
@@ -155,9 +157,9 @@ class Workflow(Schema):
     format_version: FormatVersion = 1
     title: str = "Group size and density"
     out: str | None = None
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     sampling: Sampling = Sampling()
-    hypotheses: list[str] = Field(list(DEFAULT), max_length=12)
+    hypotheses: list[str] = Field(default=list(DEFAULT), max_length=12)
     data: dict[str, DataSpec] = Field(default_factory=dict)
     fits: dict[str, FitSpec] = Field(default_factory=dict)  # the first is the report's headline
     comparisons: dict[str, Annotated[list[str], Field(min_length=2)]] = Field(default_factory=dict)

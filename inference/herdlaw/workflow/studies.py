@@ -19,10 +19,10 @@ from herdlaw.fitting.spec import load_model
 from herdlaw.report.catalogue import Chart, map_charts
 from herdlaw.tables.table import Table
 from herdlaw.workflow.folder import Folder
+from herdlaw.workflow.maps import map_stage
 from herdlaw.workflow.plan import MOST_MAP_CELLS
 from herdlaw.workflow.results import Results
 from herdlaw.workflow.schema import MapSpec
-from herdlaw.workflow.systems import map_stage
 
 
 def _folder(out: Path, kind: str, *names: str) -> Folder:
@@ -67,11 +67,13 @@ def calibration_study(
     lines = [rows.to_string(index=False, float_format="%.3f")]
     if test := found["hypotheses"]:
         lines.append(
-            f"Probabilities of 1/3 against 1/2: {'pass' if test['passed'] else 'FAIL'} (p = {test['p']:.3f})."
+            f"Probabilities of 1/3 against 1/2: {'pass' if test['passed'] else 'FAIL'} (p = "
+            f"{test['p']:.3f})."
         )
     lines.append(f"{found['unmixed_fits']} fits mixed poorly; they are included.")
     lines.append(
-        f"Calibration {'passed' if found['passed'] else 'FAILED'} on {replicates} simulated surveys. See {out / 'calibration.png'}"
+        f"Calibration {'passed' if found['passed'] else 'FAILED'} on {replicates} simulated "
+        f"surveys. See {out / 'calibration.png'}"
     )
     return found["passed"], "\n".join(lines)
 
@@ -81,7 +83,8 @@ def population_of(results: Results, fit: str | None) -> Record:
     record = results.choose("fits", fit)
     if not record["exponents"] or record["slope_only"] or not record["diagnostics"]["ok"]:
         raise InputError(
-            "Planning needs a power-law or count fit that converged and has more than slopes. Choose one with --fit."
+            "Planning needs a power-law or count fit that converged and has more than slopes. "
+            "Choose one with --fit."
         )
     posterior, data = results.posterior(fit)["posterior"], results["data"][record["data"]]
     found: Record = {
@@ -118,8 +121,10 @@ def power_study(settings: Record, seed: int, out: Path, workers: Workers) -> str
     )
     return (
         f"{table.to_string(index=False, float_format='%.2f')}\n"
-        f"Decisive is a Bayes factor of {plan.threshold:g} for the truth, and misleading the same against it. "
-        f"Assumed: exponent SD {plan.exponent_sd:.3g}, residual SD {plan.residual_sd:.3g}, log density SD "
+        f"Decisive is a Bayes factor of {plan.threshold:g} for the truth, and misleading the same "
+        "against it. "
+        f"Assumed: exponent SD {plan.exponent_sd:.3g}, residual SD {plan.residual_sd:.3g}, "
+        "log density SD "
         f"{plan.density_sd:.3g}, and {premise}. See {out / 'power.png'}"
     )
 

@@ -10,9 +10,8 @@ from scipy import special
 
 from herdlaw.core.draws import Array, Draws, Record, band, batch_error, generator, thinned
 from herdlaw.core.files import csv_bytes, netcdf_bytes
-from herdlaw.ecology import dynamics, feeding, importance
+from herdlaw.ecology import dynamics, feeding
 from herdlaw.ecology.classifier import OUTCOMES, outcome
-from herdlaw.ecology.maps import boundaries
 from herdlaw.ecology.parameters import ParameterFile
 from herdlaw.ecology.system import GROUPINGS, UNITS, resolve
 from herdlaw.fitting.growth import GROWTH, draws_from_summary
@@ -20,7 +19,7 @@ from herdlaw.tables.table import Table
 from herdlaw.workflow.cache import Output
 from herdlaw.workflow.community import Prey
 from herdlaw.workflow.fits import unpack_draws
-from herdlaw.workflow.schema import DRAWS, HYPOTHETICAL, MapSpec, SystemSpec, TrajectorySpec
+from herdlaw.workflow.schema import DRAWS, HYPOTHETICAL, SystemSpec, TrajectorySpec
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ class Line:
 
 
 def _resized(draws: Array) -> Array:
-    return draws[np.linspace(0, len(draws) - 1, DRAWS).astype(int)]
+    return np.take(draws, np.linspace(0, len(draws) - 1, DRAWS).astype(int))
 
 
 def assemble(
@@ -180,16 +179,6 @@ def _migration(prey: Prey, line: Line, seed: int) -> Record:
     return {name: band(values) for name, values in found.items()}
 
 
-def _importance(prey: Prey, draws: Draws, seed: int) -> Record:
-    blocks = prey.blocks(draws)
-    rows = [
-        {"parameter": label, "share": share, "status": prey.origins[blocks[label][0]]["status"]}
-        for label, share in importance.shares(draws, blocks, generator(seed, "importance")).items()
-    ]
-    assumed = sum(row["share"] for row in rows if row["status"] == "assumed")
-    return {"ranking": rows, "assumed_share": assumed, "decided_by_assumptions": assumed > 0.5}
-
-
 def _trajectories(prey: Prey, spec: TrajectorySpec) -> list[Record]:
     drawn = resolve(prey.under(spec.scenario) | spec.set)
     systems = {"point": resolve(prey.under(spec.scenario, point=True) | spec.set)} | {
@@ -229,7 +218,7 @@ def _describe(prey: Prey, line: Line | None, seed: int) -> Record:
         "grouping_reduction": _estimate(prey, "both", feeding.grouping_reduction),
         "migration": _migration(prey, line, seed) if line and len(line.log_densities) > 1 else None,
         "curves": _curves(prey, top * np.linspace(0.07, 1, 30) ** 2),
-        "importance": _importance(prey, prey.draws, seed),
+        "importance": prey.importance({}, seed),
     }
 
 
@@ -282,74 +271,4 @@ def system_stage(
     files = {"draws.nc": netcdf_bytes(tree)}
     return Output(
         record, files | ({"trajectories.csv": csv_bytes(pd.concat(series))} if series else {})
-    )
-
-
-def map_stage(
-    spec: MapSpec,
-    community: list[Prey],
-    caution: str,
-    seed: int,
-    changes: dict[str, float] | None = None,
-) -> Output:
-    axes = {axis.parameter: axis.grid for axis in (spec.x, spec.y)}
-    chosen = [prey for prey in community if prey.name in spec.prey or not spec.prey]
-    scenarios, changes = list(dict.fromkeys(spec.scenarios)), changes or {}
-    probability = np.array(
-        [[prey.map(name, axes, changes) for name in scenarios] for prey in chosen]
-    )
-    panels, decided = [], {}
-    for prey in chosen:
-        for name in scenarios:
-            single = "both" if name == "averaged" else name
-            point = resolve(prey.under(single, point=True) | changes)
-            given = prey.under(single, point=True) | changes
-            lines = {} if name == "averaged" else boundaries(axes, given)
-            mark = [point[parameter] for parameter in axes]
-            panels.append(
-                {
-                    "prey": prey.name,
-                    "scenario": name,
-                    "mark": mark,
-                    "boundaries": lines,
-                    **prey.at(name, changes),
-                }
-            )
-        # Each draw at a random cell, so that the shares describe the whole map.
-        rng = generator(seed, "cells")
-        spread = (
-            prey.draws | changes | {name: rng.choice(grid, DRAWS) for name, grid in axes.items()}
-        )
-        fixed = Prey(
-            **vars(prey)
-            | {"origins": {key: item for key, item in prey.origins.items() if key not in axes}}
-        )
-        decided[prey.name] = _importance(fixed, spread, seed)
-    labels = {"prey": [prey.name for prey in chosen], "scenario": scenarios, "outcome": OUTCOMES}
-    dataset = xr.Dataset(
-        {"probability": ((*labels, *axes), probability)},
-        coords={name: np.array(value, object) for name, value in labels.items()} | axes,
-        attrs={"converged": f"NO: {caution}" if caution else "yes"},
-    )
-    record = {
-        "title": spec.title,
-        **{
-            side: axis.model_dump() | {"unit": UNITS[axis.parameter]}
-            for side, axis in (("x", spec.x), ("y", spec.y))
-        },
-        "panels": [
-            {key: panel[key] for key in ("prey", "scenario", "mark", "probability", "error")}
-            for panel in panels
-        ],
-        "importance": decided,
-    }
-    edges = [
-        {"prey": panel["prey"], "scenario": panel["scenario"], "boundary": name, "x": x, "y": y}
-        for panel in panels
-        for name, line in panel["boundaries"].items()
-        for x, y in line
-    ]
-    frame = pd.DataFrame(edges, columns=["prey", "scenario", "boundary", "x", "y"])
-    return Output(
-        record, {"map.nc": netcdf_bytes(xr.DataTree(dataset)), "boundaries.csv": csv_bytes(frame)}
     )

@@ -99,7 +99,10 @@ def optimum(theory: Record) -> Figure:
     for (key, sizes), colour, dashes in zip(
         theory["sizes"].items(), (BLUE, RED, INK), (":", "--", "-"), strict=True
     ):
-        label = f"{key.capitalize()}{' model' * (key == 'full')} (exponent {theory['exponents'][key]:.3f})"
+        label = (
+            f"{key.capitalize()}{' model' * (key == 'full')} (exponent "
+            f"{theory['exponents'][key]:.3f})"
+        )
         right.plot(theory["abundance"], sizes, color=colour, linestyle=dashes, label=label)
     right.set(xlabel="Abundance (animals)", ylabel="Optimal group size (animals)")
     for ax, sides, where in ((left, "x", "upper center"), (right, "xy", "upper left")):

@@ -13,7 +13,7 @@ from herdlaw.report import style
 from herdlaw.report.style import BLUE, GREEN, GREY, INK, ORANGE, RED
 from herdlaw.report.wording import OUTCOME_COLOURS, axis_label, scenario_label
 
-_EDGES = {
+_EDGES: dict[str, tuple[Any, str]] = {
     "persistence": ("-", "Predators persist (point estimate)"),
     "instability": ("--", "Stability is lost (point estimate)"),
 }
@@ -24,7 +24,7 @@ def _map_panel(ax: Any, record: Record, probability: Any, edges: Any, mark: list
     colours = np.einsum(
         "oxy,oc->yxc", probability.to_numpy(), np.array(list(OUTCOME_COLOURS.values())) / 255
     )
-    # Cells are evenly spaced on the axes' own scales, so the image is placed in axes coordinates.
+    # Cells are evenly spaced on the axes' own scales, so the image goes in axes coordinates.
     half = [0.5 / (record[side]["steps"] - 1) for side in "xy"]
     extent = (-half[0], 1 + half[0], -half[1], 1 + half[1])
     ax.imshow(

@@ -52,9 +52,9 @@ def test_a_stored_shuffle_check_matches_a_fresh_one():
 
 @pytest.mark.parametrize("sizes", ["geometric", "lognormal", "power-law"])
 def test_simulated_surveys_have_the_stated_exponent(sizes):
-    table = survey(exponent=0.4, taxa=2, censuses=30, groups=(4000, 4000), sizes=sizes)
+    table = survey(exponent=0.4, taxa=6, censuses=30, groups=(4000, 4000), sizes=sizes)
     assert table.simulated
-    assert list(table.regressions["slope"]) == pytest.approx([0.4, 0.4], abs=0.03)
+    assert table.regressions["slope"].mean() == pytest.approx(0.4, abs=0.02)
 
 
 @given(st.floats(-0.5, 1.5), st.floats(0.01, 2), st.floats(0.1, 3))

@@ -184,8 +184,9 @@ def test_psis_loo_matches_really_leaving_the_census_out():
         a, b, sd = (
             draws[f"taxon_{name}"][:, index // 8] for name in ("intercept", "slope", "residual_sd")
         )
+        tolerance = 0.08 if found["pareto_k"][index] < 0.5 else 0.2  # its variance is then infinite
         assert found["elpd"][index] == pytest.approx(
-            np.log(stats.norm(a + b * x, sd).pdf(y).mean()), abs=0.08
+            np.log(stats.norm(a + b * x, sd).pdf(y).mean()), abs=tolerance
         )
         assert found["loo_pit"][index] == pytest.approx(
             stats.norm(a + b * x, sd).cdf(y).mean(), abs=0.02

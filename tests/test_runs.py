@@ -81,7 +81,8 @@ def warm(reference, tmp_path):
 def test_only_what_changed_is_recomputed(warm, tmp_path):
     before, done = run(warm)
     assert done == {}
-    assert run(project(tmp_path, steps=12))[1] == {"Mapping stability": 1, "Drawing figures": 1}
+    # One map, its picture, and the picture of what decides it.
+    assert run(project(tmp_path, steps=12))[1] == {"Mapping stability": 1, "Drawing figures": 2}
     data = tmp_path / "summaries.csv"
     data.write_text(data.read_text().replace("T01,20,", "T01,90,"))
     after, done = run(warm)

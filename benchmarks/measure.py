@@ -1,0 +1,55 @@
+"""Wall time and peak memory of a command, with all of its child processes."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+
+import psutil
+
+HERDLAW = [sys.executable, "-m", "herdlaw"]
+
+
+@dataclass
+class Measured:
+    seconds: float
+    megabytes: float  # the peak of the summed proportional set sizes
+    status: int | None  # None if it met the time limit
+    output: str
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.megabytes:.0f} MB, exit status {self.status}"
+
+
+def _memory(process: psutil.Process) -> float:
+    total = 0
+    with contextlib.suppress(psutil.Error):
+        for member in [process, *process.children(recursive=True)]:
+            info = member.memory_full_info()
+            total += getattr(info, "pss", info.rss)  # shared libraries count once
+    return total / 1e6
+
+
+def measure(*command: object, limit: float = 3600, **environment: str) -> Measured:
+    variables = {
+        name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"
+    }
+    began, peak = time.perf_counter(), 0.0
+    process = psutil.Popen(
+        list(map(str, command)),
+        env=variables | environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
+    )
+    while time.perf_counter() - began < limit:
+        try:
+            output = process.communicate(timeout=0.5)[0]
+            return Measured(time.perf_counter() - began, peak, process.returncode, output)
+        except subprocess.TimeoutExpired:
+            peak = max(peak, _memory(process))
+    for member in [*process.children(recursive=True), process]:
+        member.kill()
+    return Measured(limit, peak, None, "")

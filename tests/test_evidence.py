@@ -225,7 +225,10 @@ def test_checks_pass_on_data_from_the_model():
 
 def test_checks_name_the_planted_taxa():
     frame = simulate_censuses(0, taxa=25, censuses=40)
-    x, noise = np.log(frame["density"]) - 1, np.random.default_rng(0).normal(size=len(frame))
+    x = np.log(frame["density"]) - 1
+    noise = (
+        np.random.default_rng(0).spawn(1)[0].normal(size=len(frame))
+    )  # not the densities' stream
     faults = {"T01": 0.25 * x**2, "T02": 1.2 * noise, "T03": 0.8 * x}
     for taxon, change in faults.items():
         frame["group_size"] *= np.exp(change * (frame["taxon"] == taxon))
@@ -235,7 +238,7 @@ def test_checks_name_the_planted_taxa():
 
 
 def test_overall_checks_see_unequal_spread_and_heavy_tails():
-    frame, rng = simulate_censuses(0, censuses=40, noise=0.05), np.random.default_rng(0)
+    frame, rng = simulate_censuses(0, censuses=40, noise=0.05), np.random.default_rng(0).spawn(1)[0]
     faults = {
         "unequal spread": rng.normal(0, 0.15 * frame["density"] ** 0.5),
         "tails": 0.2 * rng.standard_t(2, len(frame)),

@@ -63,7 +63,9 @@ def stability_map(record: Record, grid: bytes, boundaries: bytes, prey: list[str
             panel["mark"],
         )
         ax.set_title(
-            f"{style.short(panel['prey'], 24)}\n{style.short(scenario_label(panel['scenario']), 28)}",
+            "\n".join(
+                style.short(line, 26) for line in (panel["prey"], scenario_label(panel["scenario"]))
+            ),
             fontsize=7.5,
         )
     figure.supxlabel(axis_label(record["x"]))

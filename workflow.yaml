@@ -49,6 +49,7 @@ systems:
     parameters: data/lions_2007.yaml
     fit: serengeti-refit
     growth: {Wildebeest: wildebeest}
+    points: stated  # the boundaries and kill rates of the paper's own numbers
     maps:
       grouping:
         title: The four scenarios of 2007

@@ -290,8 +290,8 @@ def small_designs():
         "confounded with class": frame.assign(
             **{"class": group, "data_type": np.where(group == "A", "Count", "Density")}
         ),
-        "No scatter at all about the line of T05": frame.assign(
-            group_size=frame["group_size"].mask(frame["taxon"] == "T05", 1)
+        "No scatter at all about the line of T04, T05": frame.assign(
+            group_size=frame["group_size"].mask(frame["taxon"] > "T03", 1)
         ),
     }
 
@@ -311,6 +311,7 @@ def test_data_that_cannot_suit_a_model_are_refused():
     frame = simulate_censuses(0)
     for model, source, cause in [
         ("power-law", frame.drop_duplicates("taxon"), "two different densities"),
+        ("student-t", frame.assign(group_size=1), "no scatter"),
         ("counts", frame, "spread of group sizes"),
         ("density-error", frame, "--column density_se"),
         ("monod", herdlaw.read(frame).summarise(), "not regression summaries"),

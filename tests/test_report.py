@@ -61,6 +61,13 @@ def test_the_reproduction_table_reports_the_known_discrepancies(default_run):
     ]
 
 
+def test_the_findings_say_when_assumptions_decide(default_run, awkward_run):
+    assert "not data, decide this for Wildebeest" in repr(default_run)
+    assert "Assumed with no uncertainty: capture_time" in repr(awkward_run)
+    cases = default_run["systems"]["lions-2022"]["maps"]["cases"]["importance"]["Wildebeest"]
+    assert [row["parameter"] for row in cases["ranking"]] == ["preference"]  # c and β are set
+
+
 def test_a_claims_outcome_follows_the_results():
     claims = Claims(
         claims=[

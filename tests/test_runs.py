@@ -19,6 +19,10 @@ from herdlaw.evidence.power import Plan, power
 from herdlaw.workflow import cache, folder
 
 STAGES = ["Fitting", "Weighing evidence and checking fits", "Mapping stability", "Drawing figures"]
+HERDS = {
+    "x": {"parameter": "herd_coefficient", "from": 0.1, "to": 1},
+    "y": {"parameter": "herd_exponent", "from": 0.1, "to": 1},
+}
 
 
 def project(path, **changes):
@@ -204,6 +208,29 @@ def test_two_parallel_runs_on_one_folder_match_a_serial_one(reference, tmp_path)
     [
         ({"steps": 10**6}, "limits are 2 to 2,000"),
         ({"sampling": {"draws": 10**9}}, "50000"),
+        (
+            {
+                "populations": {
+                    "p": {"analysis": "growth", "file": "x.csv", "read": {"where": "site=A"}}
+                }
+            },
+            "option for a series",
+        ),
+        (
+            {"systems": {"s": {"parameters": "wolves.yaml", "cases": {"big": {"body_mass": 500}}}}},
+            "no bearing",
+        ),
+        (
+            {
+                "systems": {
+                    "s": {
+                        "parameters": "wolves.yaml",
+                        "maps": {"m": HERDS | {"scenarios": "predators"}},
+                    }
+                }
+            },
+            "sets herd_",
+        ),
         ({"sead": 1}, "Did you mean 'seed'"),
         ({"hypotheses": ["a third"]}, "not a number"),
         ({"fits": {"own": {"data": "owm"}}}, "Did you mean 'own'"),

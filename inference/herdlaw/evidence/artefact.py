@@ -6,7 +6,8 @@ NEGLIGIBLE = (
     0.05  # an artefact this small cannot carry an exponent from one hypothesis to the other
 )
 CAVEAT = (
-    "Not checked for the counting artefact, which needs sightings. If density and group size came "
+    "Not checked for the counting artefact, which needs sightings and mean sizes. If density and "
+    "group size came "
     "from the same counts, noise alone can give an exponent near 1/3 or 1/2."
 )
 

@@ -7,7 +7,7 @@ from scipy import special
 from herdlaw.core.distributions import Distribution
 from herdlaw.core.draws import Array, Record, band, generator, normalised
 from herdlaw.fitting import curves, prior
-from herdlaw.fitting.collapsed import LEAST_SCATTER, lines_of
+from herdlaw.fitting.collapsed import lines_of
 from herdlaw.fitting.fit import Fit
 from herdlaw.fitting.model import Model
 from herdlaw.tables.table import Table
@@ -96,7 +96,7 @@ def taxon_checks(fit: Fit, table: Table, seed: int) -> pd.DataFrame:
     if model.spec.graph == "collapsed":
         freedom = lines.n - 1 - (lines.sxx > 0)
         df = freedom.clip(1)
-        observed = np.sqrt(lines.rss / df).clip(LEAST_SCATTER)
+        observed = np.sqrt(lines.rss / df).clip(0.01)  # a taxon that is always alone has none
         # The mean and precision of the log of a sample SD.
         estimate = np.log(observed) - 0.5 * (special.digamma(df / 2) - np.log(df / 2))
         weight = 4 * (freedom > 0) / special.polygamma(1, df / 2)

@@ -9,8 +9,8 @@ from herdlaw.core.draws import Array, Draws, Record, derive_seed, effective_coun
 from herdlaw.evidence.hypotheses import favoured
 from herdlaw.evidence.ladder import Ladder
 from herdlaw.fitting.collapsed import Collapsed
+from herdlaw.fitting.convergence import sample_checked
 from herdlaw.fitting.fit import Fit, bind, fit_model
-from herdlaw.fitting.sampler import sample
 from herdlaw.tables.table import Table
 
 _FEWEST = 0.1  # the share of draws that must stay effective for reweighting to stand
@@ -29,10 +29,11 @@ def _refit(fit: Fit, table: Table, taxon: str, group: str, seed: int) -> Record:
     ladder = Ladder(without.model, without.draws, index, seed)
     ladder.reach(1 / 3)
     ladder.reach(1 / 2)
+    sound = without.diagnostics.ok and not ladder.unsettled
     return {
         "exponent": without.draws["slope"][:, index].mean(),
         "log10_bf": ladder.evidence(1 / 3).log10_ratio(ladder.evidence(1 / 2))[0],
-        "method": "refit" if without.diagnostics.ok else "refit that did not converge",
+        "method": "refit" if sound else "refit that did not converge",
     }
 
 
@@ -51,15 +52,18 @@ def leave_one_taxon_out(fit: Fit, table: Table, evidence: list[Record], seed: in
         members = np.flatnonzero(design.class_index == index)
         if sloped[members].sum() < 2:
             continue
-        held = []
+        held, sound = [], True
         for value in (1 / 3, 1 / 2):
-            trace = sample(
+            trace, diagnostics = sample_checked(
                 model.holding(index, value), fit.settings, derive_seed(seed, group, value)
             )
+            sound &= diagnostics.ok
             trace.draws["slope"][:, index] = value
             held.append(_log_weights(model, model.effects(trace.draws)))
         support = np.min([effective_count(weights) for weights in (free, *held)], axis=0)
-        change = (logsumexp(held[0], axis=0) - logsumexp(held[1], axis=0)) / np.log(10)
+        change = np.subtract(*(logsumexp(item, axis=0, b=1 / len(item)) for item in held)) / np.log(
+            10
+        )
         slope = fit.draws["slope"][:, index]
         exponents = slope @ normalised(free)
         for member in members:
@@ -69,7 +73,7 @@ def leave_one_taxon_out(fit: Fit, table: Table, evidence: list[Record], seed: in
                 "log10_bf": full[group] + change[member],
                 "method": "reweighted",
             }
-            if support[member] < _FEWEST * len(slope):
+            if not sound or support[member] < _FEWEST * len(slope):
                 found = _refit(fit, table, taxon, group, derive_seed(seed, taxon))
             records.append(
                 {"taxon": taxon, "class": group, **found, "shift": found["exponent"] - slope.mean()}

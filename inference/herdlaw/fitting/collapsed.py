@@ -14,8 +14,6 @@ from herdlaw.fitting.problem import Problem
 from herdlaw.fitting.spec import ModelSpec
 from herdlaw.tables.regressions import Lines, is_whole
 
-LEAST_SCATTER = 0.01  # a residual SD of exactly 0 has infinite likelihood
-
 
 def lines_of(regressions: pd.DataFrame) -> tuple[Lines, Array]:
     """Sufficient statistics, and the precision of each slope that comes with nothing else."""
@@ -37,10 +35,13 @@ class Collapsed(Model):
         self.spec, self.design = spec, design
         freedom = (lines.n - 1 - (lines.sxx > 0)).clip(0)
         if (exact := (lines.rss < 1e-12 * freedom)).any():
-            lines = lines._replace(rss=np.where(exact, freedom * LEAST_SCATTER**2, lines.rss))
+            # An SD of 0 has infinite likelihood, and one near 0 makes a second mode.
+            others = ~exact & (freedom > 0)
+            variance = np.median(lines.rss[others] / freedom[others]) if others.any() else 0.1**2
+            lines = lines._replace(rss=np.where(exact, freedom * variance, lines.rss))
             self.warnings = (
                 f"No scatter at all about the line of {listing(np.array(design.taxa)[exact])} "
-                f"(always alone?), so a residual SD of {LEAST_SCATTER} is assumed for the data.",
+                f"(always alone?), so a typical residual SD of {variance**0.5:.2f} is assumed.",
             )
         self.lines, self.stated_weight = lines, stated_weight + np.zeros_like(lines.n)
         data = {name: getattr(lines, name) for name in ("n", "mean_x", "mean_y", "sxx", "rss")}

@@ -144,7 +144,8 @@ class Counts(Model):
         taxa, seen = len(design.taxa), tallies.groups > 0
         taxon, groups = tallies.taxon[seen], tallies.groups[seen]
         freedom = np.bincount(taxon, groups - 1, taxa)
-        if (alike := (tallies.squares < 1e-12) & (freedom > 0)).any():
+        one_size = np.array([np.ptp(sizes) == 0 for sizes in tallies.sizes])
+        if (alike := (tallies.squares < 1e-12) & ((freedom > 0) | one_size)).any():
             self.warnings = (
                 f"Groups of {listing(np.array(design.taxa)[alike])} never differ in size within a "
                 "census, so they are given the spread that one pair among singletons would have.",
@@ -244,4 +245,4 @@ class Counts(Model):
         return found | {"new_taxon_residual_sd": found["taxon_residual_sd"][rows, donor]}
 
     def conditional(self, draws: Draws, index: int, width: float = 1) -> Conditional:
-        return self._given_taxa(draws, index, width, pull=0, rho=0)
+        return self._given_taxa(draws, index, width)[0]

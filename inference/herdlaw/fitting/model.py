@@ -14,7 +14,7 @@ from herdlaw.fitting.design import Design
 from herdlaw.fitting.problem import Problem
 from herdlaw.fitting.spec import ModelSpec
 
-_SD_GRID = np.geomspace(1e-5, 5, 160)
+_WIDEST_SD = 5  # of exponents among taxa
 
 
 @dataclass(frozen=True)
@@ -65,48 +65,31 @@ class Model(ABC):
             self.problem, data={**self.problem.data, "held": held, "held_at": float(value)}
         )
 
-    def _given_taxa(
-        self, draws: Draws, index: int, width: float, pull: Any, rho: Any
-    ) -> Conditional:
-        """`conditional` given the taxon exponents, with their SD integrated out on a grid.
+    def _given_taxa(self, draws: Draws, index: int, width: float) -> tuple[Conditional, Array]:
+        """`conditional` given the taxon exponents alone, and the grid of their SD behind it.
 
-        A taxon's exponent is Normal(class + SD·pull, SD·√(1 − rho²)). Integrating over the SD
-        gives heavy tails, so that few refits reach a distant hypothesis.
+        Integrating over that SD gives heavy tails, so that few refits reach a distant hypothesis.
         """
         prior, spread = (self.problem.priors[name].widened(width) for name in ("slope", "slope_sd"))
         own = self.design.class_index == index
-        others = np.where(own, 0, draws["slope"][:, self.design.class_index])
-        slopes = draws["taxon_slope"] - others
-        pull = pull + np.zeros_like(slopes)
-        # With many taxa the SD is sharply known, so each draw gets a grid about its own value.
-        if len(own) > 40:
-            centred = slopes - own * slopes[:, own].mean(axis=1, keepdims=True)
-            low = np.log(np.sqrt((centred**2).mean(axis=1, keepdims=True))) - 0.8
-            steps = np.linspace(0, 1, max(160, int(25 * len(own) ** 0.5)))
-            grid = np.exp(low + (np.log(_SD_GRID[-1]) - low) * steps)
-        else:
-            grid = _SD_GRID[None]
-        variance = grid**2 * (1 - np.reshape(rho, (-1, 1)) ** 2)
-
-        def total(values: Array) -> Array:
-            return np.asarray(values.sum(axis=1, keepdims=True))
-
-        count = own.sum()
-        estimate = (total(slopes[:, own]) - grid * total(pull[:, own])) / count
-        slopes, pull = (part - own * total(part[:, own]) / count for part in (slopes, pull))
-        squares = total(slopes**2) - 2 * grid * total(slopes * pull) + grid**2 * total(pull**2)
+        estimate = draws["taxon_slope"][:, own].mean(axis=1, keepdims=True)
+        means = np.where(own, estimate, draws["slope"][:, self.design.class_index])
+        squares = ((draws["taxon_slope"] - means) ** 2).sum(axis=1, keepdims=True)
+        # The SD cannot be far below the taxa's own spread, and is sharper the more taxa there are.
+        low = 0.5 * np.log(squares / len(own) + 1e-12) - 0.2 - 4 / len(own) ** 0.5
+        steps = max(80, int(15 * len(own) ** 0.5))
+        step = (np.log(_WIDEST_SD) - low) / steps
+        grid = np.exp(low + step * np.arange(steps))
         centre, scale = prior.arguments
-        rest = prior.log_density(np.delete(draws["slope"], index, axis=1))
         log_mass = (
             spread.log_density(grid)
-            + np.log(grid * np.log(grid[:, 1:2] / grid[:, :1]))
-            - 0.5 * ((len(own) - 1) * np.log(variance) + squares / variance)
-            + log_normal_density(estimate, centre, np.sqrt(scale**2 + variance / count))
-            + total(rest)
+            + np.log(grid * step)
+            - (len(own) - 1) * np.log(grid)
+            - 0.5 * squares / grid**2
+            + log_normal_density(estimate, centre, np.sqrt(scale**2 + grid**2 / own.sum()))
+            + prior.log_density(np.delete(draws["slope"], index, axis=1)).sum(axis=1, keepdims=True)
         )
-        return Conditional(
-            log_mass, *np.broadcast_arrays(*combine(centre, scale, estimate, count / variance))
-        )
+        return Conditional(log_mass, *combine(centre, scale, estimate, own.sum() / grid**2)), grid
 
 
 def unpooled(offset: Array, mean: Any, sd: Any, estimate: Any, weight: Any) -> Array:

@@ -5,8 +5,9 @@ from typing import Self
 
 import numpy as np
 
+from herdlaw.core.distributions import log_normal_density
 from herdlaw.core.draws import Array, Draws
-from herdlaw.core.errors import InputError
+from herdlaw.core.errors import InputError, listing
 from herdlaw.fitting import curves
 from herdlaw.fitting.algebra import combine
 from herdlaw.fitting.design import Design
@@ -98,6 +99,12 @@ class Uncollapsed(Model):
         spec, lines = rows.spec, rows.lines()
         freedom = (lines.n - 2).clip(0)
         slope, rss = lines.slope, lines.rss
+        if (exact := rss < 1e-12 * freedom).any():
+            raise InputError(
+                f"The model '{spec.name}' cannot fit "
+                f"{listing(np.array(design.taxa)[exact])}, with no "
+                "scatter at all (always alone?). Leave that out with --where, or use the power law."
+            )
         weight = lines.sxx * (freedom + 2) / (rss + 2 * rss.sum() / max(freedom.sum(), 1) + 1e-4)
         if spec.form == "monod":
             slope, weight, rss = _rough_monod(rows, lines)
@@ -151,6 +158,27 @@ class Uncollapsed(Model):
         return draws | new_taxon(draws, rng)
 
     def conditional(self, draws: Draws, index: int, width: float = 1) -> Conditional:
-        effect = draws["taxon_intercept"] - self.design.class_lines(draws)[0]
-        pull = (draws["correlation"] / draws["intercept_sd"])[:, None] * effect
-        return self._given_taxa(draws, index, width, pull, draws["correlation"])
+        """Holds fixed the regression of taxon intercepts on taxon exponents.
+
+        Holding the class intercept instead would pin the exponent whenever the two correlate, so
+        here the intercept, its SD and the correlation move along, and their priors weigh in.
+        """
+        found, grid = self._given_taxa(draws, index, width)
+        priors = self.problem.priors
+        sd, slope_sd, rho = (
+            draws[name][:, None] for name in ("intercept_sd", "slope_sd", "correlation")
+        )
+        gradient, own_sd = rho * sd / slope_sd, sd * np.sqrt(1 - rho**2)
+        moved_sd = np.hypot(gradient * grid, own_sd)
+        centre, scale = priors["intercept"].arguments
+        miss = centre - draws["intercept"][:, [index]] + gradient * draws["slope"][:, [index]]
+        log_mass = (
+            found.log_mass
+            + priors["intercept_sd"].log_density(moved_sd)
+            + priors["correlation"].log_density(gradient * grid / moved_sd)
+            + np.log(grid / moved_sd**2)  # the Jacobian
+            + log_normal_density(miss, gradient * found.mean, np.hypot(scale, gradient * found.sd))
+        )
+        return Conditional(
+            log_mass, *combine(found.mean, found.sd, miss / gradient, (gradient / scale) ** 2)
+        )

@@ -276,7 +276,8 @@ def _system_charts(system: Record, files: Files, name: str) -> Iterator[Chart]:
     if any(len(rows) > 1 for rows in rankings.values()):
         caption = (
             f"{title}: what to measure next. Each parameter's share of the doubt about the "
-            f"outcome, {'across the first map' if over_map else 'at the stated values'}."
+            "outcome, "
+            f"{'across the first panel of the first map' if over_map else 'at the stated values'}."
         )
         yield Chart(
             f"{stem}-importance",

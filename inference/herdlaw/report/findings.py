@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from herdlaw.core.draws import Record
 from herdlaw.core.errors import counted, listing
-from herdlaw.report.wording import estimate, fixed
+from herdlaw.report.wording import chance, estimate
 
 
 @dataclass(frozen=True)
@@ -31,24 +31,17 @@ def at_level(rows: list[Record] | None, level: str) -> dict[str, Record]:
 
 def _exponents(fit: Record, prefix: str, size: str) -> list[Finding]:
     found, failed = [], not fit["diagnostics"]["ok"]
-    classes = at_level(fit["exponents"], "class")
+    mark, classes = "NOT CONVERGED. " * failed, at_level(fit["exponents"], "class")
     for verdict in fit["verdicts"]:
         name = verdict["name"]
-        subject = "All taxa" if name == "all" else name
-        lead = (
-            f"{subject}{prefix}: {size}group size scales with exponent {estimate(classes[name])}."
-        )
+        subject = f"{mark}{'All taxa' if name == 'all' else name}{prefix}"
+        lead = f"{subject}: {size}group size scales with exponent {estimate(classes[name])}."
         body = " ".join(filter(None, [verdict["sentence"], verdict.get("shuffle_sentence")]))
-        found.append(Finding("NOT CONVERGED. " * failed + lead, body, failed))
+        found.append(Finding(lead, body, failed))
     if len(taxa := at_level(fit["exponents"], "taxon")) == 1:
-        found += [
-            Finding(
-                f"{name} itself{prefix}: {estimate(row)}.",
-                "With one taxon, this is the figure to quote.",
-                failed,
-            )
-            for name, row in taxa.items()
-        ]
+        ((name, row),) = taxa.items()
+        body = "With one taxon, the wider figure above is for others like it."
+        found.append(Finding(f"{mark}{name} itself{prefix}: {estimate(row)}.", body, failed))
     return found
 
 
@@ -57,39 +50,49 @@ def _stability(system: Record) -> Finding:
         name: item["scenarios"]["both"]["probability"] for name, item in system["prey"].items()
     }
     best = max(chances, key=lambda name: chances[name]["stable"])
-    lead = (
-        f"{system['title']}: the probability of a stable equilibrium is "
-        f"{fixed(chances[best]['stable'])}"
-    )
-    body = [
-        "Predators cannot persist on it alone with probability "
-        f"{fixed(chances[best]['unsustainable'])}."
-    ]
+    stable, unsustainable = (chance(chances[best][key], 2) for key in ("stable", "unsustainable"))
+    lead = f"{system['title']}: the probability of a stable equilibrium on {best} is {stable}"
+    body = [f"The probability that predators cannot persist on it alone is {unsustainable}."]
     if system["diet"]:
-        lead = lead.replace(" is ", " is at most ") + f", on {best}."
-        body = [
-            f"Predators persist on all {len(chances)} prey together with probability "
-            f"{fixed(system['diet']['both']['together']['probability'])}."
-        ]
-    else:
-        lead += f" on {best}."
+        lead += f", the highest of {len(chances)} prey"
+        together = chance(system["diet"]["both"]["together"]["probability"], 2)
+        body = [f"The probability that predators persist on all of them together is {together}."]
     if assumed := assumed_prey(system):
-        body.append(f"Assumed parameters, not data, decide the map for {listing(assumed, 3)}.")
-    return Finding(lead, " ".join([*body, system["caution"]]).strip(), bool(system["caution"]))
+        body.append(f"Assumed parameters, not data, decide this for {listing(assumed, 3)}.")
+    if exact := assumed_exactly(system):
+        body.append(f"Assumed with no uncertainty: {listing(exact, 3)}.")
+    return Finding(
+        f"{lead}.", " ".join([*body, system["caution"]]).strip(), bool(system["caution"])
+    )
+
+
+def _importances(system: Record) -> list[tuple[str, Record]]:
+    """For each prey: at the stated values, and across each map."""
+    stated = [(name, item["importance"]) for name, item in system["prey"].items()]
+    return stated + [
+        pair for item in system["maps"].values() for pair in item["importance"].items()
+    ]
 
 
 def assumed_prey(system: Record) -> list[str]:
-    """The prey whose maps, or failing those their outcome, are decided by assumed parameters."""
-    shares = [item["importance"] for item in system["maps"].values()]
-    shares = shares or [{name: item["importance"] for name, item in system["prey"].items()}]
-    return list(
-        dict.fromkeys(
-            name
-            for found in shares
-            for name, item in found.items()
-            if item["decided_by_assumptions"]
-        )
+    """The prey whose outcome or maps are decided by assumed parameters."""
+    found = {name for name, item in _importances(system) if item["decided_by_assumptions"]}
+    return [name for name in system["prey"] if name in found]
+
+
+def assumed_exactly(system: Record) -> list[str]:
+    """The parameters that are assumed and fixed, so that their doubt shows nowhere."""
+    return sorted({name for _, item in _importances(system) for name in item["assumed_exactly"]})
+
+
+def _comparison(item: Record) -> Finding:
+    failed = [row["fit"] for row in item["models"] if not row["converged"]]
+    shaky = max(row["high_pareto_k"] for row in item["models"])
+    body = item["sentence"] + f" NOT CONVERGED: {listing(failed)}." * bool(failed)
+    body += f" Up to {counted(shaky, 'census', 'censuses')} a model are scored unreliably." * bool(
+        shaky
     )
+    return Finding("Forms compared.", body, bool(failed))
 
 
 def findings(results: Record) -> list[Finding]:
@@ -134,9 +137,7 @@ def findings(results: Record) -> list[Finding]:
             for name, row in at_level(fit["exponents"], "class").items()
         ]
         found.append(Finding("Corrected for counting noise:", "; ".join(parts) + "."))
-    found += [
-        Finding("Forms compared.", item["sentence"]) for item in results["comparisons"].values()
-    ]
+    found += map(_comparison, results["comparisons"].values())
     return found + [_stability(system) for system in results["systems"].values()]
 
 
@@ -147,20 +148,11 @@ def badges(results: Record) -> list[Badge]:
         return f"{condition}: {listing(dict.fromkeys(names), 3)}" if names else ""
 
     verdicts = [row for fit in fits for row in fit["verdicts"] if "survives" in row]
-    artefact = (
-        "fails"
-        if any(row["survives"] is False for row in verdicts)
-        else "not checked"
-        if any(row["survives"] is None for row in verdicts)
-        else ""
-    )
-    misfits = {taxon for fit in fits[:1] for taxon in fit["checks"]["misfits"]}
-    overall = [
-        row["statistic"]
-        for fit in fits[:1]
-        for row in fit.get("loo", {}).get("tests", [])
-        if row["flagged"]
-    ]
+    survivals = {row["survives"] for row in verdicts}
+    artefact = "fails" if False in survivals else "not checked" * (None in survivals)
+    misfits = {taxon for fit in fits for taxon in fit["checks"]["misfits"]}
+    tests = [row for fit in fits for row in fit.get("loo", {}).get("tests", [])]
+    overall = [row["statistic"] for row in tests if row["flagged"]]
     sensitive = [
         fit["title"]
         for fit in fits
@@ -191,11 +183,7 @@ def badges(results: Record) -> list[Badge]:
         found.append(Badge("Shuffle check", "artefact", artefact))
     if systems := results["systems"].values():
         assumed = {prey for system in systems for prey in assumed_prey(system)}
-        found.append(
-            Badge(
-                "Maps rest on data",
-                "stability",
-                f"assumed for {len(assumed)} prey" if assumed else "",
-            )
-        )
+        exact = [name for system in systems for name in assumed_exactly(system)]
+        faults = f"assumptions decide {len(assumed)} prey" if assumed else where("assumed", exact)
+        found.append(Badge("Basis of the maps", "stability", faults))
     return found

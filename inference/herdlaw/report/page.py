@@ -66,6 +66,7 @@ def render(
         wording.scenario_label,
         findings.at_level,
         findings.assumed_prey,
+        findings.assumed_exactly,
         counted,
         listing,
         slug,

@@ -76,11 +76,12 @@ def figures(value: float | None, digits: int = 3, absent: str = "–") -> str:
     return (f"{rounded:,g}" if abs(rounded) < 1e6 else f"{rounded:.{digits}g}").replace("-", "−")
 
 
-def chance(value: float | None) -> str:
+def chance(value: float | None, places: int = 3) -> str:
     """A probability, never shown as a certainty."""
-    if value is None:
-        return "–"
-    return "< 0.001" if value < 0.001 else "> 0.999" if value > 0.999 else f"{value:.3f}"
+    least = 10.0**-places
+    if value is not None and not least <= value <= 1 - least:
+        return f"< {least:.{places}f}" if value < least else f"> {1 - least:.{places}f}"
+    return fixed(value, places)
 
 
 def estimate(row: Record, places: int = 2) -> str:

@@ -12,6 +12,7 @@ from herdlaw.tables.columns import find_header
 from herdlaw.tables.options import ReadOptions
 
 FEWEST_POINTS = 5
+OPTIONS = ("sheet", "encoding", "decimal")  # the reading options that apply to a series
 
 
 def read_series(

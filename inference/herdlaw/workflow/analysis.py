@@ -226,7 +226,12 @@ class Analysis:
         spec, folder = self.plan.workflow.systems[name], f"systems/{slug(name)}"
         record = self._collect(folder, ("system", name))
         record |= {"title": spec.title or name, "predator": self.plan.parameters[name].predator}
-        record |= {"fit": spec.fit, "baseline": spec.baseline, "caution": self._caution(name)}
+        record |= {
+            "fit": spec.fit,
+            "baseline": spec.baseline,
+            "points": spec.points,
+            "caution": self._caution(name),
+        }
         rows = [
             {"prey": prey, "scenario": scenario, **found["probability"]}
             | {f"{key}_error": value for key, value in found["error"].items()}
@@ -276,8 +281,13 @@ class Analysis:
             name
             for name, record in [*sections["fits"].items(), *sections["populations"].items()]
             if not record.get("diagnostics", {"ok": True})["ok"]
-            or not all(row["converged"] for row in record.get("size_measures", []))
         ]
+        failed += {
+            f"{name} ({row['size']} size)": None
+            for name, record in sections["fits"].items()
+            for row in record.get("size_measures", [])
+            if name not in failed and not row["converged"]
+        }
         results = {
             "format_version": FORMAT_VERSION,
             "title": flow.title,

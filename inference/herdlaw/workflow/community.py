@@ -14,9 +14,7 @@ from herdlaw.ecology.classifier import OUTCOMES, log_thresholds, outcome
 from herdlaw.ecology.importance import shares
 from herdlaw.ecology.maps import Axes, stability_map
 from herdlaw.ecology.system import GROUPINGS, ingredients, require_relevant, resolve, with_exponent
-from herdlaw.workflow.schema import HYPOTHETICAL
-
-HERD_LINE = ("herd_coefficient", "herd_exponent")
+from herdlaw.workflow.schema import HERD_LINE, HYPOTHETICAL
 
 
 @dataclass(frozen=True)
@@ -79,19 +77,28 @@ class Prey:
             record |= _thresholds(system, point) | {"point_outcome": OUTCOMES[int(outcome(point))]}
         return record
 
-    def importance(self, changes: Draws, seed: int) -> Record:
+    def importance(self, scenario: str, changes: Draws, seed: int) -> Record:
         """Each uncertain parameter's share of the doubt, with those in `changes` taken as given."""
-        draws = self.draws | changes
+        draws = self.under(scenario) | changes
         blocks: dict[str, list[str]] = {}
+        fixed = []
         for name in sorted(ingredients(draws) - changes.keys()):
             if np.ndim(draws[name]):
                 blocks.setdefault(self.origins[name]["block"], []).append(name)
+            elif draws[name] is self.draws.get(name) and self.origins[name]["status"] == "assumed":
+                fixed.append(name)
         rows = [
             {"parameter": label, "share": share, "status": self.origins[blocks[label][0]]["status"]}
             for label, share in shares(draws, blocks, generator(seed, "importance")).items()
         ]
         assumed = sum(row["share"] for row in rows if row["status"] == "assumed")
-        return {"ranking": rows, "assumed_share": assumed, "decided_by_assumptions": assumed > 0.5}
+        return {
+            "scenario": scenario,
+            "ranking": rows,
+            "assumed_share": assumed,
+            "decided_by_assumptions": assumed > 0.5,
+            "assumed_exactly": fixed,
+        }
 
     def dataset(self) -> xr.Dataset:
         arrays = self.draws | {f"baseline_{name}": value for name, value in self.baseline.items()}

@@ -157,7 +157,7 @@ def _size_measures(fit: Fit, table: Table, seed: int) -> list[Record]:
                 bind(fit.model.spec, table.measured_by(size)), fit.settings, derive_seed(seed, size)
             )
     return [
-        {"size": size, **row, "converged": item.diagnostics.ok}
+        {"size": size, **row, "converged": item.diagnostics.ok, "advice": item.diagnostics.advice}
         for size, item in fits.items()
         for row in item.exponents()
         if row["level"] == "class"

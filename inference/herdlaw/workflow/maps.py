@@ -47,12 +47,13 @@ def map_stage(
     cells = {
         name: generator(seed, "cells", name).choice(grid, DRAWS) for name, grid in axes.items()
     }
+    first = "both" if scenarios[0] == "averaged" else scenarios[0]
     record = {
         "title": spec.title,
         "x": spec.x.model_dump() | {"unit": UNITS[spec.x.parameter]},
         "y": spec.y.model_dump() | {"unit": UNITS[spec.y.parameter]},
         "panels": panels,
-        "importance": {prey.name: prey.importance(changes | cells, seed) for prey in chosen},
+        "importance": {prey.name: prey.importance(first, changes | cells, seed) for prey in chosen},
     }
     frame = pd.DataFrame(edges, columns=["prey", "scenario", "boundary", "x", "y"])
     return Output(

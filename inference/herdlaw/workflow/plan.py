@@ -15,7 +15,7 @@ from herdlaw.core.errors import InputError, require_known, require_range
 from herdlaw.core.files import digest
 from herdlaw.ecology.maps import check_axes
 from herdlaw.ecology.parameters import ParameterFile, load_parameters
-from herdlaw.ecology.system import resolve
+from herdlaw.ecology.system import require_relevant, resolve
 from herdlaw.fitting.fit import bind
 from herdlaw.fitting.growth import GROWTH
 from herdlaw.fitting.model import Model
@@ -193,16 +193,23 @@ class Plan:
                 self._require_line(fit, system.taxa.get(prey, prey))
                 point |= {"herd_coefficient": 1, "herd_exponent": 1}
             with _at(prey):
-                for changes in [{}, *system.cases.values()]:
-                    resolve(point | changes)
+                resolve(point)
+                for changes in system.cases.values():
+                    require_relevant(changes, point)
                 for item in system.maps.values():
                     check_axes({axis.parameter: axis.grid for axis in (item.x, item.y)}, point)
                 for path in system.trajectories.values():
-                    if path.prey == prey and "growth_rate" not in resolve(point | path.set):
+                    if path.prey != prey:
+                        continue
+                    require_relevant(
+                        {key: path.set[key] for key in path.set.keys() - {"growth_rate"}}, point
+                    )
+                    if "growth_rate" not in resolve(point | path.set):
                         raise InputError(
                             "A trajectory needs growth_rate. Add it to the parameter file."
                         )
         for title, item in system.maps.items():
+            item.require_free_axes(system.cases)
             cells = item.x.steps * item.y.steps * len(item.scenarios) * len(item.prey or file.prey)
             require_range(f"The number of cells in the map '{title}'", cells, 1, MOST_MAP_CELLS)
 

@@ -12,10 +12,12 @@ from herdlaw.ecology.maps import MOST_STEPS
 from herdlaw.ecology.system import GROUPINGS, checked
 from herdlaw.evidence.hypotheses import DEFAULT
 from herdlaw.fitting.sampler import Sampling
+from herdlaw.tables import series
 from herdlaw.tables.downloads import SURVEYS
 from herdlaw.tables.options import ReadOptions
 
 DRAWS = 4000  # of the parameters behind every map
+HERD_LINE = ("herd_coefficient", "herd_exponent")
 HYPOTHETICAL = {"exponent 1/3": "1/3", "exponent 1/2": "1/2"}
 SCENARIOS = (*GROUPINGS, *HYPOTHETICAL, "averaged", "baseline")
 
@@ -69,6 +71,8 @@ class PopulationSpec(Schema):
     def _one_origin(self) -> Self:
         if bool(self.summary) == bool(self.file) or bool(self.file) != bool(self.analysis):
             raise InputError("Give either 'file' with 'analysis', or 'summary'.")
+        for option in self.read.model_fields_set:
+            require_known(option, series.OPTIONS, "option for a series:")
         return self
 
 
@@ -101,6 +105,16 @@ class MapSpec(Schema):
     prey: Names = Field(default_factory=list)  # none means all
     scenarios: Names = Field(default=["both"], min_length=1)
 
+    def require_free_axes(self, cases: dict[str, Settings]) -> None:
+        """An axis would override its scenario, and leave the panel with a false title."""
+        for scenario in self.scenarios:
+            for name in {self.x.parameter, self.y.parameter} & set(
+                (GROUPINGS | cases).get(scenario, HERD_LINE)
+            ):
+                raise InputError(
+                    f"The scenario '{scenario}' sets {name}, so that cannot be an axis of its map."
+                )
+
 
 class TrajectorySpec(Schema):
     prey: str
@@ -118,6 +132,7 @@ class SystemSpec(Schema):
     baseline: str | None = None  # a second fit, for the scenario of that name
     taxa: dict[str, str] = Field(default_factory=dict)  # prey → taxon, where their names differ
     growth: dict[str, str] = Field(default_factory=dict)  # prey → the population that gives r, K, θ
+    points: Literal["fitted", "stated"] = "fitted"  # stated: point estimates from the file alone
     reference_density: Positive | None = None
     cases: dict[str, Settings] = Field(default_factory=dict)  # further scenarios
     maps: dict[str, MapSpec] = Field(default_factory=dict)

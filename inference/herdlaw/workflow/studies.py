@@ -144,6 +144,7 @@ def save_map(
         1,
         MOST_MAP_CELLS,
     )
+    spec.require_free_axes(results.community(system)[0].cases)
     folder = _folder(out, "map", "map.nc", "map.png", "map.pdf")
     output = map_stage(
         spec, results.community(system), record["caution"], results["provenance"]["seed"], changes

@@ -79,7 +79,7 @@ def assemble(
 
     def overlay(fitted: Draws, block: str, source: str) -> None:
         for key, values in fitted.items():
-            stated = origins.get(key)
+            stated = origins.get(key) if spec.points == "stated" else None
             note = (
                 f" The point estimate, {point[key]:g}, is {stated['status']}: {stated['source']}"
                 if stated
@@ -92,7 +92,7 @@ def assemble(
                 "block": block,
             }
             draws[key] = values
-            point.setdefault(key, np.median(values))
+            point[key] = point[key] if stated else np.median(values)
 
     weights, reference = {}, spec.reference_density or 1.0
     if line:
@@ -218,7 +218,7 @@ def _describe(prey: Prey, line: Line | None, seed: int) -> Record:
         "grouping_reduction": _estimate(prey, "both", feeding.grouping_reduction),
         "migration": _migration(prey, line, seed) if line and len(line.log_densities) > 1 else None,
         "curves": _curves(prey, top * np.linspace(0.07, 1, 30) ** 2),
-        "importance": prey.importance({}, seed),
+        "importance": prey.importance("both", {}, seed),
     }
 
 

@@ -9,8 +9,8 @@ GROUPINGS = {
     "both": "Both grouped",
 }
 _SCENARIOS = GROUPINGS | {
-    "averaged": "Averaged over 1/3 and 1/2",
-    "baseline": "Both grouped, baseline fit",
+    "averaged": "Average of 1/3, 1/2",
+    "baseline": "Baseline fit",
 }
 # They differ in lightness as well as hue, so a map reads in grey too.
 OUTCOME_COLOURS = {

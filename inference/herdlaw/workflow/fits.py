@@ -153,8 +153,12 @@ def _size_measures(fit: Fit, table: Table, seed: int) -> list[Record]:
     fits = {table.size: fit}
     for size in ("mean", "median", "typical"):
         if size not in fits:
+            # Some taxa's medians are nearly always 1; with their own SDs they would decide the fit.
+            spec = fit.model.spec.model_copy(
+                update={"residual": "shared"} if size == "median" else {}
+            )
             fits[size] = fit_model(
-                bind(fit.model.spec, table.measured_by(size)), fit.settings, derive_seed(seed, size)
+                bind(spec, table.measured_by(size)), fit.settings, derive_seed(seed, size)
             )
     return [
         {"size": size, **row, "converged": item.diagnostics.ok, "advice": item.diagnostics.advice}

@@ -1,5 +1,6 @@
 """Fits over their data, and prior and posterior predictive checks."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -137,7 +138,7 @@ def bands(rows: bytes, predictions: bytes, taxa: list[str], misfits: list[str]) 
         style.log_axis(ax, "x", 3)
         style.log_axis(ax, "y", 4)
         ax.set_title(
-            style.short(taxon, 26) + " ×" * (taxon in misfits),
+            textwrap.fill(style.short(taxon, 36) + " ×" * (taxon in misfits), 20),
             fontsize=7,
             color=RED if taxon in misfits else INK,
         )

@@ -64,7 +64,8 @@ def stability_map(record: Record, grid: bytes, boundaries: bytes, prey: list[str
         )
         ax.set_title(
             "\n".join(
-                style.short(line, 26) for line in (panel["prey"], scenario_label(panel["scenario"]))
+                style.short(line, 22 if columns > 3 else 28)
+                for line in (panel["prey"], scenario_label(panel["scenario"]))
             ),
             fontsize=7.5,
         )

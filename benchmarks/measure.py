@@ -46,7 +46,7 @@ def measure(*command: object, limit: float = 3600, **environment: str) -> Measur
     )
     while time.perf_counter() - began < limit:
         try:
-            output = process.communicate(timeout=0.5)[0]
+            output = process.communicate(timeout=1)[0]
             return Measured(time.perf_counter() - began, peak, process.returncode, output)
         except subprocess.TimeoutExpired:
             peak = max(peak, _memory(process))

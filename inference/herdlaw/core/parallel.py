@@ -49,6 +49,8 @@ def _processes(count: int) -> Iterator[Executor]:
 
     # A worker grows as it loads libraries, which loky would take for a leak.
     room = {"LOKY_MAX_MEMORY_LEAK_SIZE": "8e9"}
+    # Without these, glibc and Arrow keep what each finished fit and figure has freed.
+    room |= {"MALLOC_ARENA_MAX": "2", "ARROW_DEFAULT_MEMORY_POOL": "system"}
     pool = ProcessPoolExecutor(count, initializer=_start_worker, initargs=(os.getpid(),), env=room)
     try:
         yield pool

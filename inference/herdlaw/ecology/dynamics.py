@@ -1,5 +1,6 @@
 """The equilibrium, its Jacobian, and what happens away from it."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,7 @@ from herdlaw.ecology.feeding import kill_rate
 GONE = 1e-9  # a population below this share of its start has collapsed
 
 
-def rates(system: Draws, prey: Any, predators: Any) -> tuple[Array, Array]:
+def rates(system: Draws, prey: Any, predators: Any) -> tuple[Any, Any]:
     """dN/dt and dP/dt, per day."""
     kills = kill_rate(system, prey)
     growth = (
@@ -94,15 +95,20 @@ def trajectory(system: Draws, disturbance: float = 0.02) -> Trajectory:
             [capacity, 0.05 * system["growth_rate"] * capacity / kill_rate(system, capacity)]
         )
 
-    def flow(_day: float, logs: Array) -> Array:
-        state = start * np.exp(logs.clip(-60, 60))
-        return np.asarray(rates(system, *state) / state)
+    def flow(_day: float, logs: Array) -> list[float]:
+        # Plain floats: NumPy's overhead on two numbers would be most of the time.
+        state = [
+            size * math.exp(min(max(log, -60), 60))
+            for size, log in zip(sizes, logs.tolist(), strict=True)
+        ]
+        return [rate / size for rate, size in zip(rates(system, *state), state, strict=True)]
 
     def gone(_day: float, logs: Array) -> float:
         # With β ≥ 1 prey can fall very low and recover; only with β < 1 do they reach zero.
         prey = logs[0] if system["herd_exponent"] < 1 else 0
         return float(min(prey, logs[1] if no_equilibrium else 0) - np.log(GONE))
 
+    sizes = start.tolist()
     no_equilibrium = np.isnan(equilibrium(system)[0])
     gone.terminal = True  # type: ignore[attr-defined]
     path = solve_ivp(
@@ -112,8 +118,8 @@ def trajectory(system: Draws, disturbance: float = 0.02) -> Trajectory:
         "LSODA",
         events=gone,
         dense_output=True,
-        rtol=1e-8,
-        atol=1e-10,
+        rtol=1e-7,
+        atol=1e-8,
     )
     days = np.linspace(0, path.t[-1], 6000)
     logs = path.sol(days)

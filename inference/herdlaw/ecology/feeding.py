@@ -9,17 +9,17 @@ from herdlaw.core.draws import Array, Draws
 from herdlaw.ecology.system import GROUPINGS, handling_time
 
 
-def herd_density(system: Draws, density: Any) -> Array:
-    return np.asarray(system["herd_coefficient"] * np.power(density, system["herd_exponent"]))
+def herd_density(system: Draws, density: Any) -> Any:
+    return system["herd_coefficient"] * density ** system["herd_exponent"]
 
 
-def kills_among_herds(system: Draws, herds: Any) -> Array:
+def kills_among_herds(system: Draws, herds: Any) -> Any:
     """Kills per predator per day, given the density of herds."""
     met = system["search_rate"] * herds
-    return np.asarray(met / (system["predator_group_size"] + handling_time(system) * met))
+    return met / (system["predator_group_size"] + handling_time(system) * met)
 
 
-def kill_rate(system: Draws, density: Any) -> Array:
+def kill_rate(system: Draws, density: Any) -> Any:
     """Ψ(N): kills per predator per day, given the density of prey."""
     return kills_among_herds(system, herd_density(system, density))
 

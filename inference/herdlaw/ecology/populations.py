@@ -1,29 +1,32 @@
 """Two checks on a predator population: how it adds groups, and whether it cycles."""
 
 import numpy as np
-from scipy import linalg, stats
+import scipy  # its subpackages load on first use
 
 from herdlaw.core.draws import TAILS, Array, Record, normalised
 
 
 def _student(centre: float, scale: float, freedom: int) -> Record:
-    lower, upper = stats.t.ppf(TAILS, freedom) * scale + centre
+    lower, upper = scipy.stats.t.ppf(TAILS, freedom) * scale + centre
     return {"median": centre, "lower": lower, "upper": upper}
 
 
 def groups_against_numbers(numbers: Array, groups: Array) -> Record:
     """The straight line of groups on numbers. With flat priors its posterior is Student's t."""
-    line, count = stats.linregress(numbers, groups), len(numbers)
+    line, count = scipy.stats.linregress(numbers, groups), len(numbers)
     size = numbers[groups > 0] / groups[groups > 0]
     grid = np.linspace(numbers.min(), numbers.max(), 20)
     error = line.stderr * np.sqrt(numbers.var() + (grid - numbers.mean()) ** 2)
-    centre, half = line.intercept + line.slope * grid, stats.t.ppf(TAILS[1], count - 2) * error
+    centre, half = (
+        line.intercept + line.slope * grid,
+        scipy.stats.t.ppf(TAILS[1], count - 2) * error,
+    )
     return {
         "censuses": count,
         "estimates": {
             "groups_per_individual": _student(line.slope, line.stderr, count - 2),
             "intercept": _student(line.intercept, line.intercept_stderr, count - 2),
-            "group_size": _student(size.mean(), stats.sem(size), len(size) - 1),
+            "group_size": _student(size.mean(), scipy.stats.sem(size), len(size) - 1),
         },
         "r2": line.rvalue**2,
         "curve": {
@@ -45,7 +48,7 @@ def autoregression(series: Array) -> Record:
     covariance = np.correlate(centred, centred, "full")[count - 1 : count + most] / count
     variances = [covariance[0]] + [
         covariance[0]
-        - linalg.solve_toeplitz(covariance[:order], covariance[1 : order + 1])
+        - scipy.linalg.solve_toeplitz(covariance[:order], covariance[1 : order + 1])
         @ covariance[1 : order + 1]
         for order in range(1, most + 1)
     ]

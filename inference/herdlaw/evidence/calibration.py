@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from herdlaw.core.draws import Array, Draws, Record, derive_seed, generator, thinned
 from herdlaw.core.errors import InputError, require_range
@@ -99,7 +100,7 @@ def _uniformity(ranks: pd.DataFrame, level: float, seed: int) -> tuple[list[Reco
                 "ecdf_difference": np.cumsum(counts)[:-1] / total - grid,
             }
         )
-    lower, upper = (stats.binom.ppf(q, total, grid) / total - grid for q in (tail, 1 - tail))
+    lower, upper = (scipy.stats.binom.ppf(q, total, grid) / total - grid for q in (tail, 1 - tail))
     return records, {"rank": grid, "lower": lower, "upper": upper, "probability": 1 - level}
 
 

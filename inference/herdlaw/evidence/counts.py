@@ -2,7 +2,8 @@
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from herdlaw.core.draws import Array, Draws, band, generator, tail_probability, thinned
 from herdlaw.evidence.checks import flagged
@@ -60,7 +61,9 @@ def _shape(draws: Draws, index: int, sizes: Array, rng: np.random.Generator) -> 
         mean_log = np.where(rate < _LOG_RATES[-1], np.interp(rate, _LOG_RATES, _MEAN_LOG), rate)
         return float(np.average(mean_log.mean(axis=1), weights=weights) - np.log(sizes).mean())
 
-    return 0.0 if miss(0) <= 0 else 4.0 if miss(4) >= 0 else float(optimize.brentq(miss, 0, 4))
+    return (
+        0.0 if miss(0) <= 0 else 4.0 if miss(4) >= 0 else float(scipy.optimize.brentq(miss, 0, 4))
+    )
 
 
 def _cells(draws: Draws, index: int, count: int, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -5,7 +5,6 @@ import logging
 import textwrap
 import warnings
 from collections.abc import Callable, Sequence
-from functools import cache
 from typing import Any
 
 import matplotlib as mpl
@@ -32,6 +31,7 @@ SERIES = [BLUE, RED, GREEN, ORANGE, PINK, SKY, INK, GREY]
 DASHES: list[Any] = ["-", "--", "-.", ":"]
 WIDTH = 7.2  # inches: a journal's full page
 _DPI, _PAGE_PIXELS = 300, 1080
+_FONT, _NO_GLYPH = "DejaVu Sans", "missing from font"
 _FALLBACK_FONTS = (
     "Noto Sans CJK JP",
     "Noto Sans CJK SC",
@@ -41,31 +41,22 @@ _FALLBACK_FONTS = (
 )
 
 
-@cache
-def _settings() -> dict[Any, Any]:
-    for name in ("matplotlib.font_manager", "fontTools"):
-        logging.getLogger(name).setLevel(logging.ERROR)
-    installed = font_manager.get_font_names()
-    return {
-        "font.family": [
-            "DejaVu Sans",
-            *[name for name in _FALLBACK_FONTS if name in installed][:1],
-        ],
-        "font.size": 8,
-        "text.parse_math": False,  # a taxon called $x^$ is text
-        "axes.titlesize": 8.5,
-        "axes.titlelocation": "left",
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "xtick.labelsize": 7.5,
-        "ytick.labelsize": 7.5,
-        "figure.labelsize": 8,
-        "legend.frameon": False,
-        "legend.fontsize": 7.5,
-        "lines.linewidth": 1.2,
-        "lines.markersize": 4,
-        "pdf.fonttype": 42,
-    }
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 8,
+    "text.parse_math": False,  # a taxon called $x^$ is text
+    "axes.titlesize": 8.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "xtick.labelsize": 7.5,
+    "ytick.labelsize": 7.5,
+    "figure.labelsize": 8,
+    "legend.frameon": False,
+    "legend.fontsize": 7.5,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,
+}
 
 
 def panels(
@@ -170,10 +161,15 @@ def legend(figure: Figure, handles: Sequence[Any] = (), columns: int = 4) -> Non
         )
 
 
-def export(draw: Callable[[], Figure], caution: str) -> Files:
-    """A PDF and a 300 dpi PNG for a journal, and a small PNG for the page."""
-    with mpl.rc_context(_settings()), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+def _render(
+    draw: Callable[[], Figure], caution: str, fonts: list[str]
+) -> tuple[Image.Image, bytes, list[str]]:
+    """The figure as a 300 dpi image and as a PDF, and the warnings that drawing it raised."""
+    with (
+        mpl.rc_context(_SETTINGS | {"font.family": fonts}),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.simplefilter("always", UserWarning)
         figure = draw()
         figure.set_dpi(_DPI)
         if caution:  # in a strip of its own, below everything else
@@ -189,21 +185,32 @@ def export(draw: Callable[[], Figure], caution: str) -> Files:
                 ha="center",
                 va="center",
             )
-        canvas = FigureCanvasAgg(figure)
-        canvas.draw()  # type: ignore[no-untyped-call]
-        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
+        canvas: Any = FigureCanvasAgg(figure)
+        canvas.draw()
+        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         figure.set_layout_engine(None)  # laid out once
-        buffers = {name: io.BytesIO() for name in ("png", "pdf", "_page.png")}
-        with mpl.rc_context({"figure.constrained_layout.use": False}):
-            figure.savefig(buffers["pdf"], format="pdf", dpi=200, metadata={"CreationDate": None})
-    for message in dict.fromkeys(str(item.message) for item in caught):
-        if "missing from font" in message:
-            message = (
-                "No installed font has some letters of a label. Install Noto Sans CJK, or "
-                "read the tables."
-            )
-        warnings.warn(message, stacklevel=1)
-    image.save(buffers["png"], "png", dpi=(_DPI, _DPI), compress_level=2)
-    small = image.reduce(image.width // _PAGE_PIXELS)
-    small.quantize(256, Image.Quantize.FASTOCTREE).save(buffers["_page.png"], "png")
-    return {name: buffer.getvalue() for name, buffer in buffers.items()}
+        pdf = io.BytesIO()
+        figure.savefig(pdf, format="pdf", dpi=200, metadata={"CreationDate": None})
+    return image, pdf.getvalue(), list(dict.fromkeys(str(item.message) for item in caught))
+
+
+def _png(image: Image.Image, **options: Any) -> bytes:
+    buffer = io.BytesIO()
+    image.save(buffer, "png", **options)
+    return buffer.getvalue()
+
+
+def export(draw: Callable[[], Figure], caution: str) -> Files:
+    """A PDF and a 300 dpi PNG for a journal, and a small PNG for the page."""
+    for name in ("matplotlib.font_manager", "fontTools"):
+        logging.getLogger(name).setLevel(logging.ERROR)
+    image, pdf, raised = _render(draw, caution, [_FONT])
+    if any(_NO_GLYPH in message for message in raised):  # the larger fonts are slow to embed
+        spare = [name for name in _FALLBACK_FONTS if name in font_manager.get_font_names()]
+        image, pdf, raised = _render(draw, caution, [_FONT, *spare[:1]])
+    advice = "No installed font has some letters of a label. Install Noto Sans CJK."
+    for message in raised:
+        warnings.warn(advice if _NO_GLYPH in message else message, stacklevel=1)
+    small = image.reduce(image.width // _PAGE_PIXELS).quantize(256, Image.Quantize.FASTOCTREE)
+    full = _png(image, dpi=(_DPI, _DPI), compress_level=1)
+    return {"png": full, "pdf": pdf, "_page.png": _png(small)}

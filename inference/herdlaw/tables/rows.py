@@ -19,20 +19,13 @@ _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum):?", re.IGNORECASE)
 _PER_HECTARE = {"area": 0.01, "density": 100, "density_se": 100, "herd_density": 100}
 
 
-def _column(sheet: Sheet, position: int, rows: pd.DataFrame | None = None) -> Column:
-    cells = sheet.cells[position]
-    if rows is not None and len(rows) < len(cells):
-        cells = cells.loc[rows["row"].to_numpy()]
-    return Column.of(cells, sheet.origin, sheet.headers[position])
-
-
 def _data_rows(sheet: Sheet, roles: dict[str, int], ledger: Ledger) -> pd.DataFrame:
     """The rows of the table itself: no blank lines, repeated headers, totals or notes."""
     rows = pd.DataFrame({"file": len(ledger.origins) - 1, "row": sheet.cells.index})
     filled, repeats = np.zeros((2, len(rows)), int)
     total, prose = np.zeros((2, len(rows)), bool)
     for position in {0, *roles.values()}:
-        column = _column(sheet, position)
+        column = sheet.column(position)
         own = columns.key(column.header)
         flags = np.array(
             [
@@ -75,7 +68,9 @@ def _sighting_level(sheet: Sheet, position: int, roles: dict[str, int], rows: pd
         for role in ("census", "date", "year", "month", "day", "transect")
         if role in roles
     ]
-    codes = pd.DataFrame({unit: _column(sheet, unit, rows).codes for unit in {position, *units}})
+    codes = pd.DataFrame(
+        {unit: sheet.column(unit, rows["row"]).codes for unit in {position, *units}}
+    )
     return len(codes.drop_duplicates()) > len(codes.drop_duplicates(units))
 
 
@@ -87,7 +82,9 @@ def _filtered(
     for condition in options.where:
         header, comparison, value = filters.parse(condition)
         position = columns.find_header(header, sheet.headers, sheet.origin)
-        passed, warning = filters.passes(_column(sheet, position, rows), comparison, value, options)
+        passed, warning = filters.passes(
+            sheet.column(position, rows["row"]), comparison, value, options
+        )
         ledger.warnings += filter(None, [warning])
         ledger.leave_out(rows, ~passed & ~rows["excluded"], f"it fails the filter {condition}")
         if kind == "sightings" and _sighting_level(sheet, position, roles, rows):
@@ -143,7 +140,7 @@ def typed_rows(sheet: Sheet, options: ReadOptions, ledger: Ledger) -> tuple[Kind
     ledger.warnings += sheet.warnings
     rows = _filtered(sheet, kind, roles, options, ledger)
 
-    found = {role: _column(sheet, position, rows) for role, position in roles.items()}
+    found = {role: sheet.column(position, rows["row"]) for role, position in roles.items()}
     if "group_size" in found and rows["excluded"].any():  # an excluded size need not be a number
         sizes = sheet.cells[roles["group_size"]].loc[rows["row"].to_numpy()].astype(object)
         sizes = sizes.where(~rows["excluded"].to_numpy(), "")

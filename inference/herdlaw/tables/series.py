@@ -7,7 +7,7 @@ import numpy as np
 from herdlaw.core.draws import Array
 from herdlaw.core.errors import InputError
 from herdlaw.tables import sheets
-from herdlaw.tables.cells import Column, shared_mark
+from herdlaw.tables.cells import shared_mark
 from herdlaw.tables.columns import find_header
 from herdlaw.tables.options import ReadOptions
 
@@ -21,10 +21,7 @@ def read_series(
     """The columns `x` and `y`. If `timed`, x must rise and y must be above zero."""
     named = options.model_copy(update={"columns": {"census": x, "density": y}})
     sheet = sheets.from_bytes(sheets.read_bytes(path), str(path), named)
-    columns = [
-        Column.of(sheet.cells[find_header(name, sheet.headers, sheet.origin)], sheet.origin, name)
-        for name in (x, y)
-    ]
+    columns = [sheet.column(find_header(name, sheet.headers, sheet.origin)) for name in (x, y)]
     mark = options.decimal or shared_mark(columns)
     values = np.array([column.numbers(mark, separator=sheet.separator) for column in columns])
     rows = np.flatnonzero(~np.isnan(values).all(axis=0))

@@ -12,6 +12,7 @@ import pandas as pd
 
 from herdlaw.core.errors import InputError, listing, require_known
 from herdlaw.tables import delimited
+from herdlaw.tables.cells import Column
 from herdlaw.tables.columns import key, recognised
 from herdlaw.tables.options import MOST_BYTES, MOST_ROWS, ReadOptions
 
@@ -29,6 +30,19 @@ class Sheet:
     cells: pd.DataFrame
     separator: str = ""
     warnings: list[str] = field(default_factory=list)
+    _columns: dict[int, Column] = field(default_factory=dict)
+
+    def column(self, position: int, rows: pd.Series | None = None) -> Column:
+        """One column, in all rows or in those with the given numbers."""
+        if rows is not None and len(rows) < len(self.cells):
+            return Column.of(
+                self.cells[position].loc[rows.to_numpy()], self.origin, self.headers[position]
+            )
+        if position not in self._columns:
+            self._columns[position] = Column.of(
+                self.cells[position], self.origin, self.headers[position]
+            )
+        return self._columns[position]
 
 
 def from_frame(frame: pd.DataFrame, origin: str) -> Sheet:

@@ -4,6 +4,9 @@ Density is computed from the same sightings as group size, so their noise is sha
 taxon's group sizes out again among its censuses keeps that noise and destroys any real relation.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -29,30 +32,37 @@ def _compare(observed: float | Array, shuffled: Array) -> Record:
     }
 
 
+def _shuffled(own: pd.DataFrame, sizes: Array, shuffles: int, seed: int) -> tuple[float, Array]:
+    """One taxon's exponent, and its exponents after each shuffle."""
+    groups, area, end = (own[column].to_numpy() for column in ("groups", "area", "end"))
+    pool = np.sort(sizes[end[0] - groups[0] : end[-1]])
+    starts = np.cumsum(groups) - groups
+    rng = generator(seed, "shuffle", len(pool), pool.sum())
+    totals = np.empty((shuffles, len(own)))
+    for row in totals:
+        rng.shuffle(pool)
+        np.add.reduceat(pool, starts, out=row)
+    return float(_slopes(own["individuals"].to_numpy(), groups, area)), _slopes(
+        totals, groups, area
+    )
+
+
 def shuffle_check(censuses: pd.DataFrame, sightings: pd.DataFrame, seed: int) -> pd.DataFrame:
     """A row for each taxon, and for each class as the mean of its taxa. p-values are one-sided."""
     shuffles = int(np.clip(_BUDGET // len(sightings), 99, 999))
-    sizes = sightings["size"].to_numpy()
     seen = censuses.assign(end=censuses["groups"].cumsum()).query("groups > 0")
+    taxa = [
+        own
+        for _, own in seen.groupby("taxon", sort=False)
+        if len(own) >= FEWEST_CENSUSES and own["density"].nunique() > 1
+    ]
+    work = partial(_shuffled, sizes=sightings["size"].to_numpy(), shuffles=shuffles, seed=seed)
     records = []
     classes: dict[str, list[tuple[float, Array]]] = {}
-    for name, own in seen.groupby("taxon", sort=False):
-        groups, area, end = (own[column].to_numpy() for column in ("groups", "area", "end"))
-        if len(own) < FEWEST_CENSUSES or own["density"].nunique() == 1:
-            continue
-        pool = np.sort(sizes[end[0] - groups[0] : end[-1]])
-        starts = np.cumsum(groups) - groups
-        rng = generator(seed, "shuffle", len(pool), pool.sum())
-        totals = np.empty((shuffles, len(own)))
-        for row in totals:
-            rng.shuffle(pool)
-            np.add.reduceat(pool, starts, out=row)
-        pair = (
-            float(_slopes(own["individuals"].to_numpy(), groups, area)),
-            _slopes(totals, groups, area),
-        )
-        classes.setdefault(own["class"].iloc[0], []).append(pair)
-        records.append({"level": "taxon", "name": name, **_compare(*pair)})
+    with ThreadPoolExecutor(4) as threads:  # NumPy shuffles without holding the interpreter
+        for own, pair in zip(taxa, threads.map(work, taxa), strict=True):
+            classes.setdefault(own["class"].iloc[0], []).append(pair)
+            records.append({"level": "taxon", "name": own["taxon"].iloc[0], **_compare(*pair)})
     for name, pairs in classes.items():
         observed, shuffled = (np.mean(part, axis=0) for part in zip(*pairs, strict=True))
         records.append({"level": "class", "name": name, **_compare(observed, shuffled)})

@@ -28,7 +28,7 @@ def _map_panel(ax: Any, record: Record, probability: Any, edges: Any, mark: list
     half = [0.5 / (record[side]["steps"] - 1) for side in "xy"]
     extent = (-half[0], 1 + half[0], -half[1], 1 + half[1])
     ax.imshow(
-        colours.clip(0, 1),
+        np.rint(255 * colours.clip(0, 1)).astype(np.uint8),
         origin="lower",
         extent=extent,
         transform=ax.transAxes,

@@ -54,6 +54,12 @@ def normalised(log_weights: Array) -> Array:
     return np.asarray(weights / weights.sum(axis=0))
 
 
+def log_sum(logs: Array, axis: int = 0) -> Array:
+    """ln Σ exp. SciPy's general version takes several times as long."""
+    top = logs.max(axis=axis, keepdims=True)
+    return np.asarray(np.log(np.exp(logs - top).sum(axis=axis)) + top.squeeze(axis))
+
+
 def effective_count(log_weights: Array) -> Array:
     """Kish's effective number of weighted draws, over the first axis."""
     return np.asarray(1 / (normalised(log_weights) ** 2).sum(axis=0))

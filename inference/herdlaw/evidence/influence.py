@@ -3,9 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp
 
-from herdlaw.core.draws import Array, Draws, Record, derive_seed, effective_count, normalised
+from herdlaw.core.draws import (
+    Array,
+    Draws,
+    Record,
+    derive_seed,
+    effective_count,
+    log_sum,
+    normalised,
+)
 from herdlaw.evidence.hypotheses import favoured
 from herdlaw.evidence.ladder import Ladder
 from herdlaw.fitting.collapsed import Collapsed
@@ -61,9 +68,7 @@ def leave_one_taxon_out(fit: Fit, table: Table, evidence: list[Record], seed: in
             trace.draws["slope"][:, index] = value
             held.append(_log_weights(model, model.effects(trace.draws)))
         support = np.min([effective_count(weights) for weights in (free, *held)], axis=0)
-        change = np.subtract(*(logsumexp(item, axis=0, b=1 / len(item)) for item in held)) / np.log(
-            10
-        )
+        change = np.subtract(*(log_sum(item) - np.log(len(item)) for item in held)) / np.log(10)
         slope = fit.draws["slope"][:, index]
         exponents = slope @ normalised(free)
         for member in members:

@@ -9,9 +9,8 @@ multistate bridge sampling (Meng & Wong 1996; Shirts & Chodera 2008).
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
 
-from herdlaw.core.draws import Array, Draws, derive_seed, effective_count
+from herdlaw.core.draws import Array, Draws, derive_seed, effective_count, log_sum
 from herdlaw.fitting.convergence import mixing
 from herdlaw.fitting.model import Conditional, Model
 from herdlaw.fitting.sampler import Sampling, sample
@@ -87,7 +86,7 @@ class Ladder:
         self._rungs = np.array([self._log_density(value) for value in self._held])
         self._counts = np.array([len(draws["slope"]) for draws in self._draws])
         self._constants = _solve(self._rungs, self._counts, self._constants)
-        self._mixture = logsumexp(
+        self._mixture = log_sum(
             self._rungs + (np.log(self._counts) - self._constants)[:, None], axis=0
         )
         self._jackknife: list[tuple[Array, Array]] = []
@@ -109,7 +108,7 @@ class Ladder:
         trace.draws["slope"][:, self._index] = value
         draws = self._model.effects(trace.draws)
         draws.pop("herds_offset", None)
-        guess = logsumexp(self._log_density(value) - self._mixture)
+        guess = log_sum(self._log_density(value) - self._mixture)
         self._draws.append(draws)
         self._held.append(value)
         self._constants = np.append(self._constants, guess)
@@ -131,7 +130,7 @@ class Ladder:
             kept = block != left_out
             counts, rungs = np.bincount(rung[kept]), self._rungs[:, kept]
             constants = _solve(rungs, counts, self._constants)
-            mixture = np.logaddexp.reduce(rungs + (np.log(counts) - constants)[:, None])
+            mixture = log_sum(rungs + (np.log(counts) - constants)[:, None])
             self._jackknife.append((kept, mixture))
         return self._jackknife
 
@@ -141,9 +140,9 @@ class Ladder:
         if value is not None:
             target = target - self._model.problem.priors["slope"].widened(width).log_density(value)
         return Estimate(
-            value=float(logsumexp(target - self._mixture)),
+            value=float(log_sum(target - self._mixture)),
             replicates=np.array(
-                [logsumexp(target[kept] - mixture) for kept, mixture in self._blocks()]
+                [log_sum(target[kept] - mixture) for kept, mixture in self._blocks()]
             ),
             effective_draws=float(effective_count(target - self._mixture)),
         )
@@ -154,7 +153,7 @@ def quick_log10_bf(model: Model, draws: Draws, index: int, first: float, second:
     conditional, prior = model.conditional(draws, index), model.problem.priors["slope"]
     total = conditional.log_total
     top, bottom = (
-        logsumexp(conditional.log_density(value) - total) - prior.log_density(value)
+        log_sum(conditional.log_density(value) - total) - prior.log_density(value)
         for value in (first, second)
     )
     return float((top - bottom) / np.log(10))

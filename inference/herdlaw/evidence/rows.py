@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
 
-from herdlaw.core.draws import Array, Record, band, generator, tail_probability, thinned
+from herdlaw.core.draws import Array, Record, band, generator, log_sum, tail_probability, thinned
 from herdlaw.evidence.checks import flagged
 from herdlaw.fitting import curves
 from herdlaw.fitting.fit import Fit
@@ -47,9 +46,9 @@ def _loo(y: Array, mean: Array, scale: Array, freedom: Array | None) -> dict[str
 
     log_likelihood = curves.log_density(y, mean, scale, freedom).T
     log_weights, pareto_k = array_stats.psislw(log_likelihood.copy())
-    log_weights -= logsumexp(log_weights, axis=1, keepdims=True)
+    log_weights -= log_sum(log_weights, axis=1)[:, None]
     return {
-        "elpd": logsumexp(log_weights + log_likelihood, axis=1),
+        "elpd": log_sum(log_weights + log_likelihood, axis=1),
         "pareto_k": pareto_k,
         "loo_pit": (np.exp(log_weights) * curves.cdf(y, mean, scale, freedom).T).sum(axis=1),
     }

@@ -5,8 +5,11 @@ density and gradient read everything from flat buffers, so one compilation serve
 set, and `fitting.kernel` can keep it between processes.
 """
 
+import contextlib
 import logging
 import math
+import pickle
+import sys
 import warnings
 from importlib import import_module
 from typing import Any
@@ -114,7 +117,7 @@ def _source(model: Any, data: dict[str, Any]) -> str:
 
 
 def compile_kernel(problem: Problem) -> tuple[Kernel, list[Any]]:
-    """The kernel, and the Numba libraries that hold its two callbacks."""
+    """The kernel, and the object code of its two callbacks."""
     with pytensor.config.change_flags(cxx=""):
         model, data = build_model(problem)
         source = _source(model, data)
@@ -140,4 +143,13 @@ def compile_kernel(problem: Problem) -> tuple[Kernel, list[Any]]:
         dimensions=tuple(model.dim_lengths),
         symbols=tuple(callback.native_name for callback in callbacks),
     )
-    return kernel, [callback._library for callback in callbacks]
+    libraries = [callback._library for callback in callbacks]
+    if any(library.has_dynamic_globals for library in libraries):
+        raise NotImplementedError("The compiled code holds addresses of this process.")
+    return kernel, [library.serialize_using_object_code() for library in libraries]
+
+
+if __name__ == "__main__":
+    with contextlib.redirect_stdout(sys.stderr):
+        compiled = compile_kernel(pickle.load(sys.stdin.buffer))
+    pickle.dump(compiled, sys.stdout.buffer)

@@ -1,7 +1,9 @@
 """Compiled models, kept on disk so that only the first process pays for compilation."""
 
 import contextlib
+import os
 import pickle
+import subprocess
 import sys
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -108,25 +110,27 @@ def _path(problem: Problem) -> Path:
     return cache_folder("kernels") / f"{problem.graph}-{digest(key.encode())[:24]}.bin"
 
 
-def _read(path: Path) -> tuple[Kernel, list[Any]] | None:
+def _read(path: Path) -> bytes | None:
     with contextlib.suppress(OSError):
         checksum, _, body = path.read_bytes().partition(b"\n")
         if checksum == digest(body).encode():  # damaged machine code would crash, not raise
-            kernel, states = pickle.loads(body)
-            return kernel, [_codegen().unserialize_library(state) for state in states]
+            return body
     return None
 
 
-def _compile(problem: Problem, path: Path) -> tuple[Kernel, list[Any]]:
-    from herdlaw.fitting.compiler import compile_kernel
-
-    kernel, libraries = compile_kernel(problem)
-    # Code that holds this process's addresses is of no use to the next one.
-    if not any(library.has_dynamic_globals for library in libraries):
-        body = pickle.dumps((kernel, [item.serialize_using_object_code() for item in libraries]))
-        with contextlib.suppress(OSError):  # an unwritable cache costs only time
-            write_atomically(path, digest(body).encode() + b"\n" + body)
-    return kernel, libraries
+def _compile(problem: Problem, path: Path) -> bytes:
+    """In a process of its own, which takes PyMC's memory and settings away with it."""
+    done = subprocess.run(
+        [sys.executable, "-m", "herdlaw.fitting.compiler"],
+        input=pickle.dumps(problem),
+        capture_output=True,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONSAFEPATH": "1"},
+    )
+    if done.returncode:
+        raise RuntimeError(f"Compiling the model failed:\n{done.stderr.decode(errors='replace')}")
+    with contextlib.suppress(OSError):  # an unwritable cache costs only time
+        write_atomically(path, digest(done.stdout).encode() + b"\n" + done.stdout)
+    return done.stdout
 
 
 def load_kernel(problem: Problem) -> tuple[Kernel, list[int]]:
@@ -137,7 +141,8 @@ def load_kernel(problem: Problem) -> tuple[Kernel, list[int]]:
             with contextlib.suppress(OSError):
                 path.parent.mkdir(parents=True, exist_ok=True)
                 stack.enter_context(FileLock(path.with_suffix(".lock")))
-            _loaded[problem.structure] = _read(path) or _compile(problem, path)
+            stored, states = pickle.loads(_read(path) or _compile(problem, path))
+        _loaded[problem.structure] = stored, list(map(_codegen().unserialize_library, states))
     kernel, libraries = _loaded[problem.structure]
     pairs = zip(libraries, kernel.symbols, strict=True)
     return kernel, [library.get_pointer_to_function(symbol) for library, symbol in pairs]

@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp
 
 from herdlaw.core.distributions import log_normal_density
-from herdlaw.core.draws import Array, Draws
+from herdlaw.core.draws import Array, Draws, log_sum
 from herdlaw.fitting.algebra import combine
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.problem import Problem
@@ -31,11 +30,11 @@ class Conditional:
 
     def log_density(self, value: float) -> Array:
         terms = self.log_mass + log_normal_density(value, self.mean, self.sd)
-        return np.asarray(terms[:, 0] if terms.shape[1] == 1 else logsumexp(terms, axis=1))
+        return np.asarray(terms[:, 0] if terms.shape[1] == 1 else log_sum(terms, axis=1))
 
     @property
     def log_total(self) -> Array:
-        return np.asarray(logsumexp(self.log_mass, axis=1))
+        return np.asarray(log_sum(self.log_mass, axis=1))
 
 
 class Model(ABC):

@@ -55,7 +55,6 @@ _SETTINGS: dict[Any, Any] = {
     "legend.fontsize": 7.5,
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
-    "pdf.fonttype": 42,
 }
 
 
@@ -187,7 +186,10 @@ def _render(
             )
         canvas: Any = FigureCanvasAgg(figure)
         canvas.draw()
-        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        image = Image.frombytes(
+            "RGB", canvas.get_width_height(), canvas.buffer_rgba(), "raw", "RGBX"
+        )
+        del canvas.renderer  # tens of megabytes
         figure.set_layout_engine(None)  # laid out once
         pdf = io.BytesIO()
         figure.savefig(pdf, format="pdf", dpi=200, metadata={"CreationDate": None})
@@ -202,10 +204,9 @@ def _png(image: Image.Image, **options: Any) -> bytes:
 
 def export(draw: Callable[[], Figure], caution: str) -> Files:
     """A PDF and a 300 dpi PNG for a journal, and a small PNG for the page."""
-    for name in ("matplotlib.font_manager", "fontTools"):
-        logging.getLogger(name).setLevel(logging.ERROR)
+    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
     image, pdf, raised = _render(draw, caution, [_FONT])
-    if any(_NO_GLYPH in message for message in raised):  # the larger fonts are slow to embed
+    if any(_NO_GLYPH in message for message in raised):  # only then is a larger font worth loading
         spare = [name for name in _FALLBACK_FONTS if name in font_manager.get_font_names()]
         image, pdf, raised = _render(draw, caution, [_FONT, *spare[:1]])
     advice = "No installed font has some letters of a label. Install Noto Sans CJK."

@@ -14,8 +14,7 @@ import yaml
 import herdlaw
 from herdlaw.core.draws import derive_seed
 from herdlaw.core.parallel import Workers
-from herdlaw.evidence.calibration import quick_fit
-from herdlaw.fitting.fit import bind
+from herdlaw.fitting.fit import bind, quick_fit
 from herdlaw.fitting.spec import load_model
 
 EXPONENTS = {"0": 0.0, "1/3": 1 / 3, "1/2": 1 / 2}

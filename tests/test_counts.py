@@ -9,11 +9,10 @@ from scipy import integrate, stats
 
 import herdlaw
 from helpers import fitted
-from herdlaw.evidence.calibration import quick_fit
 from herdlaw.evidence.counts import count_checks, too_small
 from herdlaw.fitting.algebra import size_given_herds
 from herdlaw.fitting.counts import _empties
-from herdlaw.fitting.fit import bind
+from herdlaw.fitting.fit import bind, quick_fit
 from herdlaw.fitting.spec import load_model
 
 

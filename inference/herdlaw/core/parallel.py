@@ -1,6 +1,8 @@
 """Independent tasks on local processes or a Dask cluster, with the same results on either."""
 
+import ctypes
 import os
+import platform
 import signal
 import threading
 import time
@@ -34,12 +36,20 @@ def _start_worker(parent: int) -> None:
         threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
+def _release_memory() -> None:
+    """Hand back what glibc keeps of a finished task's arrays. Other systems do so unasked."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def _call(task: Callable[[], T]) -> T:
     from threadpoolctl import threadpool_limits
 
     # One BLAS thread keeps sums in one order, whatever the machine's number of cores.
     with threadpool_limits(1):
-        return task()
+        result = task()
+    _release_memory()
+    return result
 
 
 @contextmanager
@@ -118,6 +128,7 @@ class Workers:
         for done, result in enumerate(results, start=1):
             self.progress(label, done, len(tasks))
             yield result
+        _release_memory()
 
     def map(self, label: str, tasks: Sequence[Callable[[], T]]) -> list[T]:
         """The results, in the order of the tasks."""

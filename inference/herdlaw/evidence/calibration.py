@@ -7,37 +7,22 @@ import pandas as pd
 import scipy
 from scipy import special
 
-from herdlaw.core.draws import Array, Draws, Record, derive_seed, generator, thinned
+from herdlaw.core.draws import Array, Record, derive_seed, generator, thinned
 from herdlaw.core.errors import InputError, require_range
 from herdlaw.core.parallel import Workers
 from herdlaw.evidence.ladder import quick_log10_bf
 from herdlaw.fitting import prior
-from herdlaw.fitting.convergence import mixing
+from herdlaw.fitting.fit import quick_fit
 from herdlaw.fitting.model import Model
-from herdlaw.fitting.sampler import Sampling, sample
 from herdlaw.fitting.spec import ModelSpec
 
 MOST_REPLICATES = 100_000
 FALSE_ALARMS = 0.01  # the chance that a sound model fails, over all the tests together
 _RANKED = 99
-_SETTINGS = Sampling(chains=2, draws=500, tune=350)
 _CHECKED = (
     "slope slope_sd intercept_sd correlation residual_sd residual_spread scatter scatter_spread "
     "herd_sd herd_sd_spread degrees_of_freedom"
 )
-
-
-def quick_fit(model: Model, seed: int) -> tuple[Draws, bool]:
-    """A short fit, repeated with care if need be, and whether it mixed."""
-    for settings in (_SETTINGS, _SETTINGS.careful()):
-        trace = sample(model.problem, settings, derive_seed(seed, settings.draws))
-        watched = np.column_stack([trace.draws["slope"], trace.draws["slope_sd"]])
-        if mixed := bool(
-            mixing(watched, settings.chains)[0].max() < 1.05
-            and trace.statistics["diverging"].mean() < 0.01
-        ):
-            break
-    return model.effects(trace.draws), mixed
 
 
 def _replicate(model: Model, truth_spec: ModelSpec, seed: int) -> Record:

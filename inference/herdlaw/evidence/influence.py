@@ -16,8 +16,7 @@ from herdlaw.core.draws import (
 from herdlaw.evidence.hypotheses import favoured
 from herdlaw.evidence.ladder import Ladder
 from herdlaw.fitting.collapsed import Collapsed
-from herdlaw.fitting.convergence import sample_checked
-from herdlaw.fitting.fit import Fit, bind, fit_model
+from herdlaw.fitting.fit import Fit, bind, fit_model, quick_fit
 from herdlaw.tables.table import Table
 
 _FEWEST = 0.1  # the share of draws that must stay effective for reweighting to stand
@@ -59,15 +58,13 @@ def leave_one_taxon_out(fit: Fit, table: Table, evidence: list[Record], seed: in
         members = np.flatnonzero(design.class_index == index)
         if sloped[members].sum() < 2:
             continue
-        held, sound = [], True
-        for value in (1 / 3, 1 / 2):
-            trace, diagnostics = sample_checked(
-                model.holding(index, value), fit.settings, derive_seed(seed, group, value)
-            )
-            sound &= diagnostics.ok
-            trace.draws["slope"][:, index] = value
-            held.append(_log_weights(model, model.effects(trace.draws)))
-        support = np.min([effective_count(weights) for weights in (free, *held)], axis=0)
+        refits = [
+            quick_fit(model, derive_seed(seed, group, value), (index, value))
+            for value in (1 / 3, 1 / 2)
+        ]
+        sound = all(mixed for _, mixed in refits)
+        held = [_log_weights(model, draws) for draws, _ in refits]
+        support = np.min([effective_count(item) / len(item) for item in (free, *held)], axis=0)
         change = np.subtract(*(log_sum(item) - np.log(len(item)) for item in held)) / np.log(10)
         slope = fit.draws["slope"][:, index]
         exponents = slope @ normalised(free)
@@ -78,7 +75,7 @@ def leave_one_taxon_out(fit: Fit, table: Table, evidence: list[Record], seed: in
                 "log10_bf": full[group] + change[member],
                 "method": "reweighted",
             }
-            if not sound or support[member] < _FEWEST * len(slope):
+            if not sound or support[member] < _FEWEST:
                 found = _refit(fit, table, taxon, group, derive_seed(seed, taxon))
             records.append(
                 {"taxon": taxon, "class": group, **found, "shift": found["exponent"] - slope.mean()}

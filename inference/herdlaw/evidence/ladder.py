@@ -11,15 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from herdlaw.core.draws import Array, Draws, derive_seed, effective_count, log_sum
-from herdlaw.fitting.convergence import mixing
+from herdlaw.fitting.fit import quick_fit
 from herdlaw.fitting.model import Conditional, Model
-from herdlaw.fitting.sampler import Sampling, sample
 
 ENOUGH = 300  # effective draws behind an estimate that needs no further refit
 _STEP = 25  # effective draws that must reach the next rung
 _MOST_RUNGS = 30
 _BLOCKS = 20
-_REFIT = Sampling(chains=2, draws=500, tune=300)
 
 
 @dataclass(frozen=True)
@@ -95,18 +93,9 @@ class Ladder:
         return float(effective_count(self._log_density(value) - self._mixture))
 
     def _refit(self, value: float) -> None:
-        problem = self._model.holding(self._index, value)
-        for settings in (_REFIT, _REFIT.careful()):
-            seed = derive_seed(self._seed, self._index, len(self._held), settings.draws)
-            trace = sample(problem, settings, seed)
-            scalars = np.column_stack([item for item in trace.draws.values() if item.ndim == 1])
-            rhat = mixing(scalars, settings.chains)[0].max()
-            if rhat < 1.05 and trace.statistics["diverging"].mean() < 0.01:
-                break
-        else:
-            self.unsettled += 1
-        trace.draws["slope"][:, self._index] = value
-        draws = self._model.effects(trace.draws)
+        seed = derive_seed(self._seed, self._index, len(self._held))
+        draws, mixed = quick_fit(self._model, seed, held=(self._index, value))
+        self.unsettled += not mixed
         draws.pop("herds_offset", None)
         guess = log_sum(self._log_density(value) - self._mixture)
         self._draws.append(draws)

@@ -12,9 +12,8 @@ from herdlaw.core.draws import derive_seed, generator
 from herdlaw.core.errors import require_range
 from herdlaw.core.parallel import Workers
 from herdlaw.core.schema import Number, Positive, Schema
-from herdlaw.evidence.calibration import quick_fit
 from herdlaw.evidence.ladder import quick_log10_bf
-from herdlaw.fitting.fit import bind
+from herdlaw.fitting.fit import bind, quick_fit
 from herdlaw.fitting.spec import ModelSpec, load_model
 from herdlaw.tables.reading import read
 from herdlaw.tables.regressions import from_censuses

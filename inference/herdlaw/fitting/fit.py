@@ -5,18 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from herdlaw.core.draws import Draws, Record, generator, summary
+from herdlaw.core.draws import Draws, Record, derive_seed, generator, summary
 from herdlaw.core.errors import InputError, listing
 from herdlaw.fitting.collapsed import Collapsed, lines_of
-from herdlaw.fitting.convergence import Diagnostics, sample_checked
+from herdlaw.fitting.convergence import Diagnostics, mixing, sample_checked
 from herdlaw.fitting.counts import Counts, Tallies
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.model import Model
 from herdlaw.fitting.rows import Rows, Uncollapsed
-from herdlaw.fitting.sampler import Sampling
+from herdlaw.fitting.sampler import Sampling, sample
 from herdlaw.fitting.spec import ModelSpec
 from herdlaw.tables.table import Table
 
+_QUICK = Sampling(chains=2, draws=500, tune=350)
 _BY_CLASS = (
     "intercept",
     "slope",
@@ -118,6 +119,23 @@ def fit_model(model: Model, settings: Sampling, seed: int) -> Fit:
     trace, diagnostics = sample_checked(model.problem, settings, seed)
     draws = model.complete(model.effects(trace.draws), generator(seed, "effects"))
     return Fit(model, draws, trace.statistics, diagnostics, trace.settings)
+
+
+def quick_fit(model: Model, seed: int, held: tuple[int, float] | None = None) -> tuple[Draws, bool]:
+    """A short fit for work that needs many, and whether its class slopes and their SD mixed.
+
+    `held` fixes one class's exponent. A fit that mixes badly is repeated once, with more care.
+    """
+    problem = model.holding(*held) if held else model.problem
+    for settings in (_QUICK, _QUICK.careful()):
+        trace = sample(problem, settings, derive_seed(seed, settings.draws))
+        watched = np.column_stack([trace.draws["slope"], trace.draws["slope_sd"]])
+        rhat = mixing(watched, settings.chains)[0].max()
+        if mixed := bool(rhat < 1.05 and trace.statistics["diverging"].mean() < 0.01):
+            break
+    if held:
+        trace.draws["slope"][:, held[0]] = held[1]
+    return model.effects(trace.draws), mixed
 
 
 def design_warnings(model: Model, table: Table) -> list[str]:

@@ -68,8 +68,8 @@ def _column(batches: list[Any], name: str, skip: int) -> Array:
 
 def sample(problem: Problem, settings: Sampling, seed: int) -> Trace:
     """Draw from the problem's posterior. The seed fixes every draw."""
-    nutpie = _nutpie()
     kernel, addresses = load_kernel(problem)
+    nutpie = _nutpie()
     buffers, start = kernel.buffers(problem), kernel.start(problem)
     wrapper = nutpie.compile_pymc.CompiledPyMCModel
     # Its other fields serve `with_data` and the labelling of draws, and vary between releases.

@@ -109,7 +109,7 @@ def _perform(work: Callable[[], Output], key: str) -> bytes:
 class Cache:
     folder: Path
     workers: Workers
-    outputs: dict[str, Output] = field(default_factory=dict)  # all those of this run, by key
+    used: set[str] = field(default_factory=set)  # the keys of all this run's stages
 
     def _stored(self, key: str) -> Output | None:
         path = self.folder / f"{key}.stage"
@@ -117,10 +117,11 @@ class Cache:
 
     def run(self, label: str, stages: Mapping[K, Stage]) -> dict[K, Output]:
         """Every stage's output. Each new one is stored as it arrives, so a run can resume."""
-        missing = []
+        outputs, missing = {}, []
+        self.used |= {stage.key for stage in stages.values()}
         for key, stage in {stage.key: stage for stage in stages.values()}.items():
             if output := self._stored(key):
-                self.outputs[key] = output
+                outputs[key] = output
             else:
                 missing.append(stage)
         tasks = [partial(_perform, stage.work, stage.key) for stage in missing]
@@ -129,11 +130,11 @@ class Cache:
             write_atomically(self.folder / f"{key}.stage", packed)
             output = Output.unpack(packed, key)
             assert output is not None
-            self.outputs[key] = output
-        return {name: self.outputs[stage.key] for name, stage in stages.items()}
+            outputs[key] = output
+        return {name: outputs[stage.key] for name, stage in stages.items()}
 
     def prune(self) -> None:
         """Forget the stages that this run did not use."""
         for path in self.folder.glob("*.stage"):
-            if re.fullmatch(r"[0-9a-f]{64}", path.stem) and path.stem not in self.outputs:
+            if re.fullmatch(r"[0-9a-f]{64}", path.stem) and path.stem not in self.used:
                 path.unlink()

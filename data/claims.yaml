@@ -1,4 +1,5 @@
-# The numerical claims of the three papers. Every `printed` value is published in the paper named.
+# The numerical claims of the three papers. Each `printed` value is published in the paper named,
+# except where `test` is above or below: there it is our bound for a claim made in words.
 format_version: 1
 claims:
 - paper: Fryxell et al. 2007
@@ -147,7 +148,7 @@ claims:
 - paper: Fryxell et al. 2007
   claim: Order of autoregression of all lions
   printed: 1
-  missing: Only the series of adults is plotted.
+  missing: That series; only adults are plotted.
 - paper: Fryxell et al. 2007
   claim: Wildebeest growth rate per day
   printed: 0.0002884
@@ -185,38 +186,39 @@ claims:
   tolerance: 0.0005
   reason: The paper's own parameters do not give its printed value.
 - paper: Fryxell et al. 2007
-  claim: Share of kills prevented by grouping (to one figure)
+  claim: Share of kills prevented by grouping
   printed: 0.9
   ours: systems > lions-2007 > prey > Wildebeest > grouping_reduction
-  tolerance: 0.05
+  tolerance: 0.005
+  reason: It follows from the printed kill rate with both grouped, which differs.
 - paper: Fryxell et al. 2007
   claim: Median wildebeest herd density
   printed: 0.205
   ours: systems > lions-2007 > prey > Wildebeest > migration > median_herd_density
   test: interval
-  reason: Ours uses herd densities simulated from the refit, which lacks four wildebeest censuses that Fig. 1 does
-    not show.
+  reason: Ours simulates herd densities from the refit. Fig. 1 lacks four wildebeest censuses, which may be the
+    cause.
 - paper: Fryxell et al. 2007
   claim: Kills per lion-day above the median herd density
   printed: 0.074
   ours: systems > lions-2007 > prey > Wildebeest > migration > above
   test: interval
-  reason: Ours uses herd densities simulated from the refit, which lacks four wildebeest censuses that Fig. 1 does
-    not show.
+  reason: Ours simulates herd densities from the refit. Fig. 1 lacks four wildebeest censuses, which may be the
+    cause.
 - paper: Fryxell et al. 2007
   claim: Kills per lion-day below the median herd density
   printed: 0.013
   ours: systems > lions-2007 > prey > Wildebeest > migration > below
   test: interval
-  reason: Ours uses herd densities simulated from the refit, which lacks four wildebeest censuses that Fig. 1 does
-    not show.
+  reason: Ours simulates herd densities from the refit. Fig. 1 lacks four wildebeest censuses, which may be the
+    cause.
 - paper: Fryxell et al. 2007
   claim: Share of kills prevented by migration
   printed: 0.82
   ours: systems > lions-2007 > prey > Wildebeest > migration > reduction
   test: interval
-  reason: Ours uses herd densities simulated from the refit, which lacks four wildebeest censuses that Fig. 1 does
-    not show.
+  reason: Ours simulates herd densities from the refit. Fig. 1 lacks four wildebeest censuses, which may be the
+    cause.
 - paper: Fryxell et al. 2022
   claim: 'Wildebeest: herd exponent (ours pools the printed slopes)'
   printed: 0.5
@@ -333,42 +335,49 @@ claims:
   ours: systems > lions-2022 > diet > both > alone > Wildebeest > probability
   test: below
   reason: Our hunting parameters are assumed for want of Table 1, so this may be ours and not the paper's.
+  caveat: Only under our assumed hunting parameters.
 - paper: Fryxell et al. 2022
   claim: 'Lions cannot persist on Thomson''s gazelle alone: probability that they can'
   printed: 0.5
   ours: systems > lions-2022 > diet > both > alone > Thomson's gazelle > probability
   test: below
   reason: Our hunting parameters are assumed for want of Table 1, so this may be ours and not the paper's.
+  caveat: Only under our assumed hunting parameters.
 - paper: Fryxell et al. 2022
   claim: 'Lions cannot persist on Grant''s gazelle alone: probability that they can'
   printed: 0.5
   ours: systems > lions-2022 > diet > both > alone > Grant's gazelle > probability
   test: below
   reason: Our hunting parameters are assumed for want of Table 1, so this may be ours and not the paper's.
+  caveat: Only under our assumed hunting parameters.
 - paper: Fryxell et al. 2022
   claim: 'Lions cannot persist on Topi alone: probability that they can'
   printed: 0.5
   ours: systems > lions-2022 > diet > both > alone > Topi > probability
   test: below
   reason: Our hunting parameters are assumed for want of Table 1, so this may be ours and not the paper's.
+  caveat: Only under our assumed hunting parameters.
 - paper: Fryxell et al. 2022
   claim: 'Lions cannot persist on Hartebeest alone: probability that they can'
   printed: 0.5
   ours: systems > lions-2022 > diet > both > alone > Hartebeest > probability
   test: below
   reason: Our hunting parameters are assumed for want of Table 1, so this may be ours and not the paper's.
+  caveat: Only under our assumed hunting parameters.
 - paper: Fryxell et al. 2022
   claim: 'Lions cannot persist on Warthog alone: probability that they can'
   printed: 0.5
   ours: systems > lions-2022 > diet > both > alone > Warthog > probability
   test: below
   reason: Our hunting parameters are assumed for want of Table 1, so this may be ours and not the paper's.
+  caveat: Only under our assumed hunting parameters.
 - paper: Fryxell et al. 2022
   claim: 'Lions cannot persist on Buffalo alone: probability that they can'
   printed: 0.5
   ours: systems > lions-2022 > diet > both > alone > Buffalo > probability
   test: below
   reason: Our hunting parameters are assumed for want of Table 1, so this may be ours and not the paper's.
+  caveat: Only under our assumed hunting parameters.
 - paper: Fryxell et al. 2022
   claim: 'Zebra alone may be enough: probability'
   ours: systems > lions-2022 > diet > both > alone > Zebra > probability
@@ -379,54 +388,63 @@ claims:
   ours: systems > lions-2022 > diet > both > together > probability
   test: above
   reason: Our hunting parameters are assumed for want of Table 1, so this may be ours and not the paper's.
+  caveat: Only under our assumed hunting parameters.
 - paper: Fryxell et al. 2022
   claim: 'Lions could persist on solitary Wildebeest: probability'
   printed: 0.5
   ours: systems > lions-2022 > diet > predators > alone > Wildebeest > probability
   test: above
   reason: Our hunting parameters are assumed for want of Table 1, so this may be ours and not the paper's.
+  caveat: Only under our assumed hunting parameters.
 - paper: Fryxell et al. 2022
   claim: 'Lions could persist on solitary Zebra: probability'
   printed: 0.5
   ours: systems > lions-2022 > diet > predators > alone > Zebra > probability
   test: above
   reason: Our hunting parameters are assumed for want of Table 1, so this may be ours and not the paper's.
+  caveat: Only under our assumed hunting parameters.
 - paper: Fryxell et al. 2022
   claim: 'Lions could persist on solitary Thomson''s gazelle: probability'
   printed: 0.5
   ours: systems > lions-2022 > diet > predators > alone > Thomson's gazelle > probability
   test: above
   reason: Our hunting parameters are assumed for want of Table 1, so this may be ours and not the paper's.
+  caveat: Only under our assumed hunting parameters.
 - paper: Fryxell et al. 2022
   claim: 'Lions could persist on solitary Grant''s gazelle: probability'
   printed: 0.5
   ours: systems > lions-2022 > diet > predators > alone > Grant's gazelle > probability
   test: above
   reason: Our hunting parameters are assumed for want of Table 1, so this may be ours and not the paper's.
+  caveat: Only under our assumed hunting parameters.
 - paper: Fryxell et al. 2022
   claim: 'Lions could persist on solitary Topi: probability'
   printed: 0.5
   ours: systems > lions-2022 > diet > predators > alone > Topi > probability
   test: above
   reason: Our hunting parameters are assumed for want of Table 1, so this may be ours and not the paper's.
+  caveat: Only under our assumed hunting parameters.
 - paper: Fryxell et al. 2022
   claim: 'Lions could persist on solitary Hartebeest: probability'
   printed: 0.5
   ours: systems > lions-2022 > diet > predators > alone > Hartebeest > probability
   test: above
   reason: Our hunting parameters are assumed for want of Table 1, so this may be ours and not the paper's.
+  caveat: Only under our assumed hunting parameters.
 - paper: Fryxell et al. 2022
   claim: 'Lions could persist on solitary Warthog: probability'
   printed: 0.5
   ours: systems > lions-2022 > diet > predators > alone > Warthog > probability
   test: above
   reason: Our hunting parameters are assumed for want of Table 1, so this may be ours and not the paper's.
+  caveat: Only under our assumed hunting parameters.
 - paper: Fryxell et al. 2022
   claim: 'Lions could persist on solitary Buffalo: probability'
   printed: 0.5
   ours: systems > lions-2022 > diet > predators > alone > Buffalo > probability
   test: above
   reason: Our hunting parameters are assumed for want of Table 1, so this may be ours and not the paper's.
+  caveat: Only under our assumed hunting parameters.
 - paper: Rouhbakhsh et al. 2025
   claim: Optimal group size among 100 animals ("approximately")
   printed: 10

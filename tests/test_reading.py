@@ -201,6 +201,11 @@ DAY_OR_MONTH = "species,date,count\n" + "a,03/04/2012,2\na,03/04/2012,3\na,05/04
         ("taxon,slope,se\na,0.3,0.1\na,0.4,0.1\n", {}, ["row 3", "--where"]),
         ('taxon,N,G\n"a,1,2\nb,1,2\n', {}, ["quotation mark"]),
         ("taxon,N,G\n", {}, ["no usable rows"]),
+        (
+            b"taxon,N,G\n" + "Zèbre,1,2\n".encode() * 5 + b"Z\xe8bre,1,2",
+            {},
+            ["row 7", "UTF-8"],
+        ),
         ("", {}, ["nothing in it"]),
         (b"PK\x03\x04 cut off", {}, ["workbook"]),
         (b"\x1f\x8b cut off", {}, ["R file"]),

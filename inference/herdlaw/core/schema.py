@@ -31,7 +31,7 @@ def parse_fraction(value: Any) -> Any:
 
 
 def _supported(version: Any) -> Any:
-    if version != FORMAT_VERSION:
+    if str(version) != str(FORMAT_VERSION):
         raise InputError(
             f"This herdlaw reads format version {FORMAT_VERSION}, not {version}. Upgrade herdlaw."
         )

@@ -21,7 +21,10 @@ def judge(name: str, shuffle: list[Record] | None) -> Record:
         return {"survives": None, "shuffle_sentence": CAVEAT}
     noise, p = found["shuffle_mean"], found["shuffle_p"]
     chance = "p ≤ 0.001" if p is not None and p <= 0.001 else f"p = {1 if p is None else p:.2g}"
-    gives = f"counting noise alone gives {noise:.2f}, against {found['slope']:.2f} observed"
+    gives = (
+        f"the taxa's own slopes average {found['slope']:.2f}, and counting noise alone "
+        f"gives {noise:.2f}"
+    )
     if abs(noise) < NEGLIGIBLE:
         sentence = f"This survives the shuffle check: {gives}."
     elif p is not None and p <= 0.05:

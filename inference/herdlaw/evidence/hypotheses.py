@@ -29,7 +29,9 @@ def favoured(log10_bf: float) -> str:
 
 def _odds(log10_bf: float) -> str:
     size = abs(log10_bf)
-    return f"{float(f'{10**size:.2g}'):,g} to 1" if size < 5 else f"about 10^{size:.0f} to 1"
+    if size < 5:
+        return f"{float(f'{10**size:.2g}'):,g} to 1"
+    return f"about 10{str(round(size)).translate(str.maketrans('0123456789', '⁰¹²³⁴⁵⁶⁷⁸⁹'))} to 1"
 
 
 def verdict(log10_bf: float, against_free: float, lower: float, upper: float) -> tuple[str, str]:

@@ -213,5 +213,6 @@ def export(draw: Callable[[], Figure], caution: str) -> Files:
     for message in raised:
         warnings.warn(advice if _NO_GLYPH in message else message, stacklevel=1)
     small = image.reduce(image.width // _PAGE_PIXELS).quantize(256, Image.Quantize.FASTOCTREE)
+    small.putpalette([255 if level > 249 else level for level in small.getpalette() or []])  # white
     full = _png(image, dpi=(_DPI, _DPI), compress_level=1)
     return {"png": full, "pdf": pdf, "_page.png": _png(small)}

@@ -23,7 +23,7 @@ _MARKS = {
 _LEGACY = ["cp1252", "mac_roman", "cp1250", "cp1251", "cp850", "cp932", "gb18030", "big5", "cp949"]
 
 
-def _guess_encoding(content: bytes) -> tuple[str, bool]:
+def _guess_encoding(content: bytes, origin: str) -> tuple[str, bool]:
     """The encoding, and whether the file itself shows it."""
     for mark, name in _MARKS.items():
         if content.startswith(mark):
@@ -32,7 +32,14 @@ def _guess_encoding(content: bytes) -> tuple[str, bool]:
         return ("utf-16-be" if content[0] == 0 else "utf-16-le"), True
     try:
         content.decode()
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        foreign = re.findall(r"[^\x00-\x7f]", content.decode(errors="replace"))
+        if foreign.count("\ufffd") < len(foreign) / 4:
+            raise InputError(
+                f"{origin}, row {len(content[: error.start + 1].splitlines())}: a character "
+                "is not UTF-8, "
+                "as the rest of the file is. Retype it, or name the encoding with --encoding."
+            ) from None
         lines = [line for line in content.splitlines() if not line.isascii()]
         sample = b"\n".join(list(dict.fromkeys(lines))[:200])
         matches = list(charset_normalizer.from_bytes(sample, cp_isolation=_LEGACY, threshold=1))
@@ -45,7 +52,7 @@ def _guess_encoding(content: bytes) -> tuple[str, bool]:
 
 def decode(content: bytes, encoding: str | None, origin: str) -> tuple[str, str]:
     """The text, with Unix line ends, and a warning if the encoding was a guess."""
-    name, certain = (encoding, True) if encoding else _guess_encoding(content)
+    name, certain = (encoding, True) if encoding else _guess_encoding(content, origin)
     try:
         text = content.decode(name)
     except (UnicodeError, LookupError) as error:

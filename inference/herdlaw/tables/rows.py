@@ -172,7 +172,10 @@ def typed_rows(sheet: Sheet, options: ReadOptions, ledger: Ledger) -> tuple[Kind
         if factor != 1:
             ledger.notes.append(f"Column '{column.header}' was multiplied by {factor:g}, for km.")
 
-    read_as = ", ".join(f"{role} = '{sheet.headers[position]}'" for role, position in roles.items())
+    read_as = ", ".join(
+        role + f" = '{sheet.headers[position]}'" * (sheet.headers[position] != role)
+        for role, position in roles.items()
+    )
     unused = [
         name for index, name in enumerate(sheet.headers) if name and index not in roles.values()
     ]

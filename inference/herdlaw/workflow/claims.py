@@ -51,6 +51,7 @@ class Claim(Schema):
     test: Literal["point", "interval", "above", "below"] = "point"
     tolerance: Number = 0
     reason: str = "No cause is known."  # shown only if the values differ
+    caveat: str = ""  # shown if they agree
     missing: str | None = None  # what a test would need
 
     @model_validator(mode="after")
@@ -116,7 +117,7 @@ def _judge(claim: Claim, results: Record) -> Record:
         agrees = (value > claim.printed) == (claim.test == "above")
     return row | {
         "outcome": "reproduced" if agrees else "differs",
-        "note": "" if agrees else claim.reason,
+        "note": claim.caveat if agrees else claim.reason,
     }
 
 

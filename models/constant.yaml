@@ -1,4 +1,4 @@
 format_version: 1
-description: Group size does not depend on density.
+description: This form takes group size to be independent of density.
 extends: power-law.yaml
 form: constant

@@ -76,7 +76,9 @@ def test_an_unconverged_fit_exits_with_3_and_says_so_everywhere(tmp_path):
     tables = list((tmp_path / "out/fits").rglob("*.csv"))
     assert tables
     assert not any(pd.read_csv(path)["converged"].any() for path in tables)
-    assert cli("predict", "out", "--density", 2, cwd=tmp_path).returncode == 3
+    result = cli("predict", "out", "--density", 2, "--density", 9e4, "--taxon", "T00", cwd=tmp_path)
+    assert result.returncode == 3
+    assert list(pd.read_csv(io.StringIO(result.stdout))["extrapolated"]) == [False, True]
 
 
 def test_stability_answers_from_a_stored_run(default_run, tmp_path):

@@ -206,6 +206,17 @@ DAY_OR_MONTH = "species,date,count\n" + "a,03/04/2012,2\na,03/04/2012,3\na,05/04
             {},
             ["row 7", "UTF-8"],
         ),
+        ("species,visit,year,size\na,1,2012,2\na,1,2013,3\n", {}, ["--census-by year"]),
+        ("species,visit,date,size\na,1,2012-01-01,2\na,1,2013-01-01,3\n", {}, ["recur"]),
+        ("species,survey,size,groups\na,1,2,5\na,1,3,4\n", {}, ["row 3", "earlier row"]),
+        ("species,survey,size,frequency\na,1,2,5\na,1,3,4\n", {}, ["several groups"]),
+        ("species,n,group size,area\na,4,2.5,10\n", {}, ["groups=N"]),
+        ("species,survey,size\na,1,2\nditto,1,3\n", {}, ["row 3", "ditto mark"]),
+        (
+            "species,survey,number\n" + "".join(f"a,1,{n}\n" for n in range(9)),
+            {},
+            ["counts the rows"],
+        ),
         ("", {}, ["nothing in it"]),
         (b"PK\x03\x04 cut off", {}, ["workbook"]),
         (b"\x1f\x8b cut off", {}, ["R file"]),
@@ -268,6 +279,9 @@ def test_darwin_core_converts_its_units(read):
     censuses = read(content).censuses
     assert list(censuses["area"]) == [0.5, 2]
     assert list(censuses["density"]) == [20, 0]
+    lengths = read(content.replace("hectares", "metres").replace("square ", ""))
+    assert list(lengths.censuses["area"]) == [0.05, 2]
+    assert "Density is an index" in repr(lengths)
 
 
 def test_unseen_taxa_are_zeros_and_a_filter_keeps_the_effort(read):
@@ -312,6 +326,12 @@ def test_warnings(read):
     assert "'Wildebeast' and 'Wildebeest'" in table.warnings[0]
     assert "Topi" not in table.warnings[0]
     assert "below 1" in table.warnings[1]
+
+
+def test_warnings_about_sightings(read):
+    table = read("species,month,site,size,area\na,1,x,9999,2\na,1,y,3,2\nUnknown,2,x,1,2\n")
+    for fragment in ("gives the year", "pools several values of 'site'", "Unknown", "9999"):
+        assert any(fragment in warning for warning in table.warnings), fragment
 
 
 def test_measures_of_size():

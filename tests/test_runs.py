@@ -18,7 +18,12 @@ from herdlaw.core.parallel import Workers
 from herdlaw.evidence.power import Plan, power
 from herdlaw.workflow import cache, folder
 
-STAGES = ["Fitting", "Weighing evidence and checking fits", "Mapping stability", "Drawing figures"]
+STAGES = [
+    "Fitting",
+    "Weighing evidence and checking fits",
+    "Working out the ecology",
+    "Drawing figures",
+]
 HERDS = {
     "x": {"parameter": "herd_coefficient", "from": 0.1, "to": 1},
     "y": {"parameter": "herd_exponent", "from": 0.1, "to": 1},
@@ -86,7 +91,10 @@ def test_only_what_changed_is_recomputed(warm, tmp_path):
     before, done = run(warm)
     assert done == {}
     # One map, its picture, and the picture of what decides it.
-    assert run(project(tmp_path, steps=12))[1] == {"Mapping stability": 1, "Drawing figures": 2}
+    assert run(project(tmp_path, steps=12))[1] == {
+        "Working out the ecology": 1,
+        "Drawing figures": 2,
+    }
     data = tmp_path / "summaries.csv"
     data.write_text(data.read_text().replace("T01,20,", "T01,90,"))
     after, done = run(warm)

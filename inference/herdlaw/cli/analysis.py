@@ -79,6 +79,9 @@ def fit(
     ] = None,
     chains: Annotated[int | None, Option(help="The default is 4.")] = None,
     draws: Annotated[int | None, Option(help="For each chain. The default is 1,000.")] = None,
+    target_accept: Annotated[
+        float | None, Option(help="Nearer 1 takes smaller steps. The default is 0.9.")
+    ] = None,
     seed: Seed = 0,
     out: Out = None,
     as_json: Json = False,
@@ -95,7 +98,7 @@ def fit(
             compare=compare,
             hypotheses=hypothesis or (),
             parameters=parameters,
-            sampling=given(chains=chains, draws=draws),
+            sampling=given(chains=chains, draws=draws, target_accept=target_accept),
             workers=workers,
             scheduler=scheduler,
             progress=progress,

@@ -12,7 +12,12 @@ from typer import Argument, Option
 from herdlaw import __version__
 from herdlaw.core.errors import InputError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 
 Tables = Annotated[
     list[Path],

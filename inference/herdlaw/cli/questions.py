@@ -32,7 +32,9 @@ Axis = Annotated[
 @app.command()
 def predict(
     run: Run,
-    density: Annotated[list[float], Option(help="Animals per km². Repeat it for several.")],
+    density: Annotated[
+        list[float], Option(help="Per km², or in the survey's own index. Repeat it for several.")
+    ],
     taxon: Annotated[
         list[str] | None, Option(help="A fitted taxon, or 'new'. The default is all, and new.")
     ] = None,
@@ -42,6 +44,8 @@ def predict(
     from herdlaw.core.files import csv_bytes
 
     found = herdlaw.load(run).predict(density, taxon or (), fit)
+    if found["extrapolated"].any():
+        console.say("Warning: rows marked as extrapolated lie far outside the densities surveyed.")
     console.emit(csv_bytes(found))
     console.require_converged(found["converged"].all())
 

@@ -29,7 +29,8 @@ def judge(name: str, shuffle: list[Record] | None) -> Record:
         sentence = f"This survives the shuffle check: {gives}."
     elif p is not None and p <= 0.05:
         sentence = (
-            f"This does not survive the shuffle check: {gives}. Some dependence on density is real "
+            f"This does not survive the shuffle check: {gives} (the limit is {NEGLIGIBLE}). Some "
+            "dependence on density is real "
             f"({chance}), but only the count model can say how much."
         )
     else:

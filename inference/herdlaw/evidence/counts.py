@@ -123,5 +123,7 @@ def count_checks(fit: Fit, seed: int) -> pd.DataFrame:
         observed = np.array(_statistics(tallies.groups[own].astype(int), sizes, area))
         columns = {"taxon": taxon, "statistic": STATISTICS, "observed": observed}
         p = tail_probability(np.array(replicated), observed)
+        if (tallies.groups[own] > 0).sum() < 2:
+            p[-1] = np.nan  # one census has no exponent to check
         frames.append(pd.DataFrame(columns | band(np.array(replicated)) | {"p": p}))
     return flagged(pd.concat(frames, ignore_index=True), 2 / (len(chosen) + 1))

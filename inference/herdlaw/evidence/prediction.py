@@ -42,6 +42,7 @@ def _predictions(
         with np.errstate(over="ignore"):
             lower, size, upper = np.exp(np.quantile(line, (TAILS[0], 0.5, TAILS[1]), axis=0))
             low, high = np.exp(np.quantile(line + sd[:, at] * unit, TAILS, axis=0))
+        low, high = np.minimum(low, lower), np.maximum(high, upper)  # Monte Carlo error aside
         sizes = {
             "": size,
             "_lower": lower,

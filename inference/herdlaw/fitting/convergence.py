@@ -16,6 +16,7 @@ from herdlaw.fitting.sampler import Sampling, Trace, sample
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
+_FEW_TAXA = 6  # below this the SDs among taxa make a funnel, and tiny steps cost little
 
 
 def _normal_scores(chains: Array) -> Array:
@@ -111,7 +112,8 @@ class Diagnostics:
         if self.ok:
             return ""
         remedy = (
-            "Narrow the priors of the SDs, share the residual SD, or leave out the sparsest taxa."
+            "Take smaller steps (--target-accept 0.999, or sampling.target_accept in a workflow), "
+            "or narrow the priors of the SDs in a model file."
             if self.divergences
             else "Ask for more draws (--draws, or sampling.draws in a workflow)."
         )
@@ -145,6 +147,10 @@ def sample_checked(problem: Problem, settings: Sampling, seed: int) -> tuple[Tra
     diagnostics = diagnose(trace)
     if not diagnostics.ok:
         del trace
-        trace = sample(problem, settings.careful(), derive_seed(seed, "retry"))
+        trace = sample(
+            problem,
+            settings.careful(small=len(problem.data.get("class_index", ())) < _FEW_TAXA),
+            derive_seed(seed, "retry"),
+        )
         diagnostics = diagnose(trace, first_attempt="; ".join(diagnostics.faults))
     return trace, diagnostics

@@ -45,7 +45,7 @@ def _exponents(fit: Record, prefix: str, size: str) -> list[Finding]:
     return found
 
 
-def _stability(system: Record) -> Finding:
+def _stability(system: Record, fit: Record | None) -> Finding:
     chances = {
         name: item["scenarios"]["both"]["probability"] for name, item in system["prey"].items()
     }
@@ -57,6 +57,8 @@ def _stability(system: Record) -> Finding:
         lead += f", the highest of {len(chances)} prey"
         together = chance(system["diet"]["both"]["together"]["probability"], 2)
         body = [f"The probability that predators persist on all of them together is {together}."]
+    if fit and not all(row.get("survives", True) for row in fit["verdicts"]):
+        body.append("The herds are not corrected for counting noise.")
     if assumed := assumed_prey(system):
         body.append(f"Assumed parameters, not data, decide this for {listing(assumed, 3)}.")
     if exact := assumed_exactly(system):
@@ -126,6 +128,9 @@ def findings(results: Record) -> list[Finding]:
         ]
         if fit["corrects"]:
             found += _exponents(results["fits"][fit["corrects"]], ", uncorrected", "")
+    for fit in [] if fits else results["fits"].values():
+        lead = f"The {fit['model']['form']} form has no exponent to test."
+        found.append(Finding(lead, "See its estimates and checks, or rank it with --compare."))
     corrected_fits = [fit for fit in fits[1:] if fit["model"]["form"] == "counts"]
     if corrected_fits:
         parts = [
@@ -138,7 +143,10 @@ def findings(results: Record) -> list[Finding]:
         ]
         found.append(Finding("Corrected for counting noise:", "; ".join(parts) + "."))
     found += map(_comparison, results["comparisons"].values())
-    return found + [_stability(system) for system in results["systems"].values()]
+    return found + [
+        _stability(system, results["fits"].get(system["fit"]))
+        for system in results["systems"].values()
+    ]
 
 
 def badges(results: Record) -> list[Badge]:
@@ -177,6 +185,8 @@ def badges(results: Record) -> list[Badge]:
                 f"sensitive in {counted(len(sensitive), 'fit')}" if sensitive else "",
             ),
         ]
+    if not any(fit["power_scaling"] for fit in fits):
+        found = [badge for badge in found if badge.section != "sensitivity"]
     if any(fit["evidence"] for fit in fits):
         found.append(Badge("Bayes factor accuracy", "hypotheses", where("doubtful", shaky)))
     if verdicts:

@@ -7,6 +7,7 @@ from herdlaw.core.errors import InputError
 from herdlaw.tables.effort import census_areas, coverage
 from herdlaw.tables.ledger import Ledger
 from herdlaw.tables.options import MOST_CELLS, ReadOptions
+from herdlaw.tables.pitfalls import check_sizes
 
 IDENTITY = ["taxon", "class", "data_type"]
 
@@ -48,6 +49,7 @@ def from_sightings(
         "{value} is not a whole number of animals. If these are mean sizes, name the densities "
         "with --column density=NAME; if the mark separates thousands, use --decimal.",
     )
+    check_sizes(rows, ledger)
     areas, per_km2 = census_areas(rows, options, ledger)
 
     rows = rows[~rows["excluded"]]
@@ -97,6 +99,14 @@ def from_totals(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> pd.
     for role in filter(rows.__contains__, measures):
         ledger.refuse(
             rows, rows[role] < 0, role, "{value} is negative. Give it unlogged, or leave it blank."
+        )
+    if "census" in rows:
+        ledger.refuse(
+            rows,
+            rows.duplicated(["taxon", "census"]) & (rows["census"] != ""),
+            "census",
+            "{value} has an earlier row for this taxon. Add such rows together, or give each group "
+            "its own row; if they are separate censuses, use --column census=none.",
         )
     per_km2 = True
     counted = {"groups", "individuals"} & set(rows)

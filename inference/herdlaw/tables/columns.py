@@ -17,16 +17,16 @@ _ALIASES = {
     "census": "censusid survey surveyid eventid regionlabel visit occasion",
     "transect": "transectid samplelabel",
     "date": "eventdate surveydate censusdate observationdate datetime",
-    "year": "",
+    "year": "yr",
     "month": "yearmonth",
     "day": "",
     "density": "n populationdensity",
     "density_se": "sedensity",
     "group_size": "g size herdsize flocksize clustersize meangroupsize meanherdsize",
     "herd_density": "h groupdensity flockdensity",
-    "groups": "herds flocks ngroups nherds numberofgroups numberofherds",
+    "groups": "herds flocks ngroups nherds numberofgroups numberofherds noofgroups noofherds",
     "individuals": "animals count individualcount number total abundance nindividuals "
-    "numberofindividuals numberofanimals",
+    "numberofindividuals numberofanimals noofindividuals noofanimals",
     "area": "samplesizevalue surveyarea areasurveyed",
     "area_unit": "samplesizeunit",
     "effort": "transectlength",
@@ -136,13 +136,21 @@ def assign_roles(
 
     present = {*roles, *candidates}
     kind: Kind = "regressions" if summaries else "sightings"
-    # Beside a count of groups, a bare N may as well be a count of animals.
-    if "groups" in present and [keys[index] for index in candidates.get("density", [])] == ["n"]:
+    if "scientificname" in keys and "taxon" in candidates:  # Darwin Core has common names too
+        candidates["taxon"] = [
+            index for index in candidates["taxon"] if keys[index] != "vernacularname"
+        ]
+    # Beside a count of groups or the ground covered, a bare N may as well be a count.
+    bare_n = [keys[index] for index in candidates.get("density", [])] == ["n"]
+    if bare_n and present & {"groups", "area", "effort"}:
         raise InputError(
-            f"{origin}: is the column N a density or a number of animals? "
-            "Say which with --column density=N or --column individuals=N."
+            f"{origin}: is the column N a density, or a number of animals or groups? "
+            "Say which with --column density=N, individuals=N or groups=N."
         )
-    if not summaries and present & {"density", "groups", "herd_density"}:
+    if not summaries and (
+        present & {"density", "groups", "herd_density"}
+        or ("individuals" in present and {"meangroupsize", "meanherdsize"} & set(keys))
+    ):
         kind = "censuses"
     elif not summaries and not {"group_size", "individuals"} <= roles.keys():
         # With one row per group, a count of animals is the group's size.
@@ -161,7 +169,7 @@ def assign_roles(
             names = [headers[index] for index in found]
             raise InputError(
                 f"{origin}: the columns {listing(map(repr, names))} could each be the {role}. "
-                f"Choose one with --column '{role}={names[0]}', or rename the others."
+                f"Choose one with --column '{role}={max(names, key=len)}', or rename the others."
             )
         roles[role] = found[0]
     roles = {role: index for role, index in roles.items() if role in wanted}
@@ -195,7 +203,9 @@ def _require_enough(
         missing = "group_size"
     if missing:
         raise InputError(
-            f"{origin}: no column gives the {missing}. The columns are: {listing(headers, 30)}. "
+            f"{origin}: no column gives the {missing}. The columns are: "
+            f"{listing(filter(None, headers), 30)}. "
             f"Name it with --column {missing}=NAME. Sightings need a group_size and a census or "
-            "date; censuses need density and group_size, or groups and individuals."
+            "date; censuses need density and group_size, or groups and individuals. A table with "
+            "a column for each species must first be made long."
         )

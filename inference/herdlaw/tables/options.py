@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from herdlaw.core.errors import require_known
+from herdlaw.core.errors import InputError, require_known
 from herdlaw.core.schema import Positive, Schema
 from herdlaw.tables.columns import ROLES
 
@@ -34,6 +34,15 @@ class ReadOptions(Schema):
         for role in columns:
             require_known(role, ROLES, "column role")
         return columns
+
+    @field_validator("strip_width")
+    @classmethod
+    def _in_kilometres(cls, width: float | None) -> float | None:
+        if width and width > 20:
+            raise InputError(
+                f"The width is in km, and the limit is 20. For {width:g} m, give {width / 1000:g}."
+            )
+        return width
 
     @field_validator("where", mode="before")
     @classmethod

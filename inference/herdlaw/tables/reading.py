@@ -14,6 +14,7 @@ from herdlaw.tables.columns import LABELS, Kind, key
 from herdlaw.tables.labels import lookalikes, unify
 from herdlaw.tables.ledger import Ledger
 from herdlaw.tables.options import MOST_ROWS, MOST_TAXA, ReadOptions
+from herdlaw.tables.pitfalls import check_taxa
 from herdlaw.tables.rows import typed_rows
 from herdlaw.tables.table import Table
 
@@ -35,6 +36,11 @@ def as_list(source: Source | Sequence[Source]) -> list[Source]:
     sources = list(source) if isinstance(source, list | tuple) else [source]
     if not sources or not all(isinstance(item, str | PathLike | pd.DataFrame) for item in sources):
         raise InputError("Give a path, a DataFrame, or a list of them.")
+    paths = [Path(item).resolve() for item in sources if not isinstance(item, pd.DataFrame)]
+    if repeated := [path.name for path in paths if paths.count(path) > 1]:
+        raise InputError(
+            f"{repeated[0]} is given twice, which would double its rows. Give it once."
+        )
     return sources
 
 
@@ -76,6 +82,7 @@ def _labelled(kind: Kind, rows: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
             f"{ledger.origin}: more than {MOST_TAXA:,} taxa, the limit. Is the taxon column right?"
         )
 
+    check_taxa(rows, ledger)
     needed = "census" if kind == "sightings" else "taxon"
     blank = rows[needed] == ""
     if blank.mean() > 0.25:
@@ -91,7 +98,8 @@ def _labelled(kind: Kind, rows: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
             named & stated.notna() & (stated != first),
             role,
             "{value} differs from an earlier row of the same taxon. Correct it, or give each "
-            "population its own taxon label.",
+            "population its own taxon label; "
+            f"--column {role}=none ignores the column.",
         )
         rows = rows.assign(**{role: first})
     return rows

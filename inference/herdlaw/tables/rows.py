@@ -7,7 +7,7 @@ import pandas as pd
 
 from herdlaw.core.draws import Array
 from herdlaw.core.errors import InputError, listing
-from herdlaw.tables import columns, filters
+from herdlaw.tables import columns, filters, pitfalls
 from herdlaw.tables.cells import Column, as_text, shared_mark
 from herdlaw.tables.columns import Kind
 from herdlaw.tables.dates import periods
@@ -15,7 +15,7 @@ from herdlaw.tables.ledger import Ledger
 from herdlaw.tables.options import ReadOptions
 from herdlaw.tables.sheets import Sheet
 
-_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum):?", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|all species|all taxa):?", re.IGNORECASE)
 _PER_HECTARE = {"area": 0.01, "density": 100, "density_se": 100, "herd_density": 100}
 
 
@@ -148,6 +148,7 @@ def typed_rows(sheet: Sheet, options: ReadOptions, ledger: Ledger) -> tuple[Kind
     if kind == "sightings":
         census, used = _census(found, options, sheet.origin)
         rows["census"] = pd.Series(census, rows.index, object)
+        pitfalls.check_censuses(sheet, rows, found, used, ledger)
         if "date" in found:
             rows["date"] = found["date"].codes
         for role in ("census", "date", "year", "month", "day"):

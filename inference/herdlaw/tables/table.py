@@ -102,7 +102,8 @@ class Table:
     def exclusions(self) -> list[str]:
         """A sentence for each reason that rows were left out."""
         return [
-            f"{file}: left out {counted(len(own), 'row')} because {reason}: "
+            f"{file}: left out {counted(len(own), 'row')}{', each' * (len(own) > 1)} "
+            f"because {reason}: "
             f"{'row' if len(own) == 1 else 'rows'} {listing(_spans(own['row']))}."
             for (file, reason), own in self.left_out.groupby(["file", "reason"], sort=False)
         ]

@@ -263,7 +263,7 @@ class Analysis:
         plan, flow = self.plan, self.plan.workflow
         self._run("Fitting", self._fitting())
         self._run("Weighing evidence and checking fits", self._weighing())
-        self._run("Mapping stability", self._ecology())
+        self._run("Working out the ecology", self._ecology())
         sections: dict[str, Any] = {
             "data": {name: self._data_record(name) for name in flow.data},
             "fits": {name: self._fit_record(name) for name in flow.fits},

@@ -232,5 +232,5 @@ class Plan:
         ):
             raise InputError(
                 f"A map needs mean group size against density per km², which the fit '{fit}' does "
-                f"not have for {taxon}. Give the area surveyed, and the data type 'Density'."
+                f"not have for {taxon}. Give the area surveyed (--area or --strip-width)."
             )

@@ -7,13 +7,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from herdlaw.core.draws import Record
 from herdlaw.core.errors import InputError, listing, require_known
 from herdlaw.core.files import digest
-from herdlaw.core.outputs import Files, read_json, read_netcdf
+from herdlaw.core.outputs import Files, read_csv, read_json, read_netcdf
 from herdlaw.core.parallel import Workers
 from herdlaw.core.schema import FORMAT_VERSION
 from herdlaw.evidence.prediction import predict
@@ -113,6 +114,14 @@ class Results:
         if len(record["slope_only"]) == self["data"][record["data"]]["taxa"]:
             raise InputError("This fit has only slopes, which cannot give a group size.")
         found = predict(self.posterior(fit)["posterior"].to_dataset(), density, taxa)
+        summary = read_csv(self.files[f"{self['data'][record['data']]['folder']}/summary.csv"])
+        centre, spread = (
+            summary.set_index("taxon")[f"{name}_log_density"] for name in ("mean", "sd")
+        )
+        # Beyond 3 SDs of the taxon's log densities; for a new taxon, of every taxon's.
+        low = found["taxon"].map(centre - 3 * spread).fillna((centre - 3 * spread).min())
+        high = found["taxon"].map(centre + 3 * spread).fillna((centre + 3 * spread).max())
+        found["extrapolated"] = ~np.log(found["density"]).between(low, high)
         return found.assign(converged=record["diagnostics"]["ok"])
 
     def community(self, system: str | None = None) -> list[Prey]:

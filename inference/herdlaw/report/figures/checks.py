@@ -12,6 +12,7 @@ from herdlaw.report import style
 from herdlaw.report.style import BLUE, GREY, INK, RED
 
 DENSITY = "Density (per km², or the survey's index)"
+_MOST_NAMED = 13
 _TITLES = {
     "slope": "Least-squares exponent",
     "scatter": "Residual SD (log size)",
@@ -47,7 +48,11 @@ def predictive(checks: bytes, prior: Record, summary: bytes) -> Figure:
     """Each taxon's statistics against their predictive intervals, then the prior check."""
     frame = read_csv(checks)
     names = list(dict.fromkeys(frame["statistic"]))
-    figure, axes = style.panels(max(len(names) + bool(prior["taxa"]), 1), 3, 2.1)
+    figure, axes = style.panels(
+        max(len(names) + bool(prior["taxa"]), 1),
+        3,
+        2.6 if frame["taxon"].nunique() <= _MOST_NAMED else 2.1,
+    )
     for ax, name in zip(axes, names, strict=False):
         own = frame[frame["statistic"] == name].sort_values("observed")
         place, bad = np.arange(1, len(own) + 1), own["flagged"].to_numpy(bool)
@@ -72,6 +77,11 @@ def predictive(checks: bytes, prior: Record, summary: bytes) -> Figure:
             xlim=(0.3, len(own) + 0.7),
             xlabel="Taxa, in order of observed value",
         )
+        if len(own) <= _MOST_NAMED:
+            ax.set_xticks(
+                place, [style.short(taxon, 18) for taxon in own["taxon"]], rotation=90, fontsize=6
+            )
+            ax.set_xlabel("")
     if prior["taxa"]:
         _prior(axes[-1], prior, summary)
     style.legend(figure)

@@ -94,7 +94,7 @@ def optimum(theory: Record) -> Figure:
         causes.items(), (BLUE, GREEN, RED, INK), DASHES[::-1], strict=True
     ):
         left.plot(costs["size"], costs[key], color=colour, linestyle=dashes, label=label)
-    left.axvline(theory["optimum"], color=GREY, linewidth=0.7)
+    left.vlines(theory["optimum"], 0, min(costs["total"]), color=GREY, linewidth=0.7)
     left.set(xlabel="Group size (animals)", ylabel="Cost per animal", ylim=(0, 12))
     for (key, sizes), colour, dashes in zip(
         theory["sizes"].items(), (BLUE, RED, INK), (":", "--", "-"), strict=True

@@ -33,7 +33,7 @@ def read(source: Source | Sequence[Source], **options: Any) -> Table:
 
 
 def as_list(source: Source | Sequence[Source]) -> list[Source]:
-    sources = list(source) if isinstance(source, list | tuple) else [source]
+    sources: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if not sources or not all(isinstance(item, str | PathLike | pd.DataFrame) for item in sources):
         raise InputError("Give a path, a DataFrame, or a list of them.")
     paths = [Path(item).resolve() for item in sources if not isinstance(item, pd.DataFrame)]

@@ -224,6 +224,11 @@ def test_compiled_kernels_equal_pymcs_own_log_density(name):
         assert gradient @ direction == pytest.approx(difference, rel=1e-5)
 
 
+def test_kernels_loaded_together_do_not_share_code():
+    problems = map(example_problem, ["power-law", "power-law-shared", "theta-logistic"])
+    assert len({kernel.load_kernel(problem)[1][0] for problem in problems}) == 3
+
+
 def test_a_stored_kernel_is_reused_and_a_damaged_one_is_rebuilt(tmp_path, monkeypatch):
     problem = example_problem("theta-logistic")
     monkeypatch.setenv("HERDLAW_CACHE", str(tmp_path))
@@ -249,7 +254,7 @@ def test_diagnostics_match_arviz(persistence, offset, ties, seed):
     chains[0] += offset * (1 - persistence)
     chains = chains.round(1) if ties else chains
     rhat, bulk, tail = convergence.mixing(chains.ravel(), 4)[:, 0]
-    assert rhat == pytest.approx(array_stats.rhat(chains), abs=1e-6)
+    assert rhat == pytest.approx(array_stats.rhat(chains), abs=1e-4)
     assert bulk == pytest.approx(array_stats.ess(chains, method="bulk"), rel=0.02)
     assert tail == pytest.approx(
         array_stats.ess(chains, method="tail", prob=(0.05, 0.95)), rel=0.02

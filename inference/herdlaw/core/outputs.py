@@ -32,7 +32,7 @@ def read_csv(content: bytes) -> "pd.DataFrame":
         return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
 
     converters = dict.fromkeys(_LABELS, label)
-    return pd.read_csv(io.BytesIO(content), converters=converters, float_precision="round_trip")
+    return pd.read_csv(io.BytesIO(content), converters=converters)
 
 
 def read_netcdf(content: bytes) -> "xr.DataTree":

@@ -17,6 +17,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from herdlaw.core.files import digest
 from herdlaw.fitting.kernel import Kernel, Parameter
 from herdlaw.fitting.problem import Problem
 
@@ -121,7 +122,8 @@ def compile_kernel(problem: Problem) -> tuple[Kernel, list[Any]]:
     with pytensor.config.change_flags(cxx=""):
         model, data = build_model(problem)
         source = _source(model, data)
-    scope = {"__name__": __name__, "math": math, "np": np}
+    # Symbols take the module's name, and a process may load many kernels, so it must be unique.
+    scope = {"__name__": f"kernel_{digest(source.encode())[:24]}", "math": math, "np": np}
     scope |= {"as_reals": _pointer_cast(_REALS), "as_integers": _pointer_cast(_INTEGERS)}
     scope["digamma"] = numba.njit(_digamma, error_model="numpy")
     exec(source, scope)  # made from the graph alone: no text of the user's reaches it

@@ -39,6 +39,7 @@ def test_a_fresh_install_runs_the_starter_project_quietly(tmp_path, source):
             env=environment,
             capture_output=True,
             text=True,
+            timeout=600,
         )
         assert result.returncode == 0, result.stderr
         assert "warning" not in result.stderr.lower()

@@ -13,6 +13,7 @@ from scipy import stats
 import herdlaw
 from herdlaw import InputError
 from herdlaw.core.files import csv_bytes
+from herdlaw.tables.cells import Column
 
 SIGHTINGS = pd.DataFrame(
     {
@@ -372,6 +373,39 @@ def test_published_statistics_each_give_the_standard_error():
 
 names = st.sampled_from(["Topi", "=1+1", "-x", "Gnou é 角马", 'a "b", c', "007"])
 positive = st.floats(0.001, 1e5)
+
+
+@given(
+    st.lists(st.tuples(positive, st.sampled_from(["", ",", ",.2f", ".3e", "+.25f", "12.1f"]))),
+    st.sampled_from([",.", ".,", " ,", "’.", "\u00a0,"]),
+)
+def test_a_number_in_any_style_is_the_float_that_python_reads(numbers, marks):
+    plain = [format(*number) for number in [(1234.5, ","), *numbers]]
+    cells = pd.Series([cell.translate(str.maketrans(",.", marks)) for cell in plain])
+    column = Column.of(cells, "file", "N")
+    expected = [float(cell.replace(",", "")) for cell in plain]
+    assert column.numbers(column.decimal_mark()).tolist() == expected
+
+
+def test_one_column_may_mix_stored_numbers_figures_and_words():
+    cells = pd.Series([2.5, "−3", "NA", 7, "١٢.٥", None, '="8"', "1e-2", 2.5], dtype=object)
+    found = Column.of(cells, "file", "N").numbers("point")
+    np.testing.assert_array_equal(found, [2.5, -3, np.nan, 7, 12.5, np.nan, 8, 0.01, 2.5])
+
+
+@pytest.mark.parametrize("cell", ["1e999", "9" * 16, 10**400, -np.inf], ids=range(4))
+def test_an_impossible_number_is_refused_by_its_row(cell):
+    frame = CENSUSES.astype(object)
+    frame.loc[2, "N"] = cell
+    with pytest.raises(InputError, match=r"row 3, column 'N': .* is too large"):
+        herdlaw.read(frame)
+
+
+@given(st.lists(st.tuples(names, positive, positive), min_size=1, max_size=25))
+def test_censuses_are_by_taxon_and_then_in_the_order_given(rows):
+    table = herdlaw.read(pd.DataFrame(rows, columns=["taxon", "density", "group_size"]))
+    found = table.censuses[["taxon", "density", "group_size"]].itertuples(index=False)
+    assert list(found) == sorted(rows, key=lambda row: row[0])
 
 
 @given(st.lists(st.tuples(names, positive, positive), min_size=1, max_size=25))

@@ -1,10 +1,15 @@
-"""Raw cells to labels and numbers. Each distinct value is parsed once, however long the table."""
+"""Raw cells to labels and numbers.
+
+Each distinct value is parsed once. Measurements are nearly all distinct, so numbers are also
+matched and converted a column at a time, as Arrow strings; only words are tidied one by one.
+"""
 
 import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -19,17 +24,23 @@ _MISSING |= {"-", "--", "–", "—", ".", "?"}
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 
 
-def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}(?:(?:[ '’]\d{{3}})+|(?:\{thousands}\d{{2,3}})*\{thousands}\d{{3}})"
+def _number_pattern(decimal: str, thousands: str) -> str:
+    grouped = rf"[1-9]\d{{0,2}}(?:(?:[ ']\d{{3}})+|(?:\{thousands}\d{{2,3}})*\{thousands}\d{{3}})"
     digits = rf"(?:(?:\d+|{grouped})(?:\{decimal}\d*)?|\{decimal}\d+)"
-    return re.compile(rf"[+-]?{digits}(?:[eE][+-]?\d+)?")
+    return rf"[+-]?{digits}(?:[eE][+-]?\d+)?"
 
 
 _PATTERNS = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", ".")}
-_PLAIN = {
-    "point": str.maketrans("", "", ", '’"),
-    "comma": str.maketrans(",", ".", ". '’"),
-}
+_THOUSANDS = {"point": ", '", "comma": ". '"}
+_FIGURES = r"-?\d[\d.,eE+-]*"  # text that `as_text` would leave as it is
+_STRINGS = "string[pyarrow]"
+_TOO_LARGE = 1e15
+
+
+def _ascii(text: str) -> str:
+    """Text with the digits and signs of any script in ASCII, and ? for all else beyond it."""
+    text = text.removeprefix("'").replace("−", "-").replace("’", "'")
+    return re.sub(r"[^\0-\x7f]", lambda found: str(unicodedata.decimal(found[0], "?")), text)
 
 
 def as_text(cell: Any) -> str:
@@ -48,14 +59,17 @@ def as_text(cell: Any) -> str:
 
 @dataclass(frozen=True)
 class Column:
-    """One column as its distinct values, and which of them each row holds."""
+    """One column as its distinct values, and which of them each row holds.
+
+    A value is a stored number, figures (text such as 1,200.5) or words (anything else). Each of
+    the three is indexed by position in `values`.
+    """
 
     origin: str
     header: str
     rows: Array
     codes: Array
     values: list[Any]
-    texts: list[str]
 
     @classmethod
     def of(cls, cells: pd.Series, origin: str, header: str) -> "Column":
@@ -67,77 +81,92 @@ class Column:
             ) from None
         values = [*distinct.tolist(), ""]
         codes = np.where(codes < 0, len(values) - 1, codes)
-        return cls(
-            origin, header, cells.index.to_numpy(), codes, values, list(map(as_text, values))
-        )
+        return cls(origin, header, cells.index.to_numpy(), codes, values)
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return list(map(as_text, self.values))
+
+    @cached_property
+    def _stored(self) -> Array:
+        kinds = {kind for kind in set(map(type, self.values)) if issubclass(kind, int | float)}
+        kinds.discard(bool)
+        return np.flatnonzero([type(value) in kinds for value in self.values] if kinds else [])
+
+    @cached_property
+    def _figures(self) -> pd.Series:
+        texts = [value if type(value) is str and value.isascii() else "" for value in self.values]
+        strings = pd.Series(texts, dtype=_STRINGS)
+        return strings[strings.str.fullmatch(_FIGURES)]
+
+    @cached_property
+    def words(self) -> dict[int, str]:
+        """The tidy text of each value that is not plainly a number. Blanks are among them."""
+        rest = np.delete(np.arange(len(self.values)), np.r_[self._stored, self._figures.index])
+        return {index: as_text(self.values[index]) for index in rest.tolist()}
+
+    @cached_property
+    def _written(self) -> pd.DataFrame:
+        """The values that are text, and whether each is a number under each decimal mark."""
+        words = {index: _ascii(text) for index, text in self.words.items() if text}
+        text = pd.concat([self._figures, pd.Series(words, np.array([*words], int), _STRINGS)])
+        fits = {mark: text.str.fullmatch(item).astype(bool) for mark, item in _PATTERNS.items()}
+        return pd.DataFrame({"text": text, **fits}).sort_index()
 
     def fail(self, value: int, problem: str) -> NoReturn:
-        row = self.rows[np.argmax(self.codes == value)]
-        shown = self.texts[value] if len(self.texts[value]) < 60 else self.texts[value][:60] + "…"
+        row, text = self.rows[np.argmax(self.codes == value)], as_text(self.values[value])
+        shown = text if len(text) < 60 else text[:60] + "…"
         raise InputError(f"{self.origin}, row {row}, column '{self.header}': '{shown}' {problem}")
 
     def labels(self) -> Array:
         return np.array(self.texts, object)[self.codes]
 
-    def written(self) -> dict[int, str]:
-        """The values that are text and so have a decimal mark to interpret."""
-        return {
-            index: text.replace("−", "-").removeprefix("'")
-            for index, (value, text) in enumerate(zip(self.values, self.texts, strict=True))
-            if text and (isinstance(value, bool) or not isinstance(value, int | float))
-        }
-
     def decimal_mark(self) -> str | None:
         """The decimal mark that this column's own values prove, if any do."""
-        proof: dict[str, int] = {}
-        for index, text in self.written().items():
-            if "," in text or "." in text:
-                fits = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
-                if len(fits) == 1:
-                    proof.setdefault(fits[0], index)
-        if len(proof) > 1:
+        telling = self._written["point"] != self._written["comma"]
+        proofs = {mark: telling & self._written[mark] for mark in _PATTERNS}
+        first = {mark: proof.idxmax() for mark, proof in proofs.items() if proof.any()}
+        if len(first) > 1:
             self.fail(
-                proof["comma"],
-                f"has a decimal comma, but '{self.texts[proof['point']]}' in the same column does "
-                "not. Write every number one way.",
+                first["comma"],
+                f"has a decimal comma, but '{as_text(self.values[first['point']])}' in the same "
+                "column does not. Write every number one way.",
             )
-        return next(iter(proof), None)
+        return next(iter(first), None)
 
     def numbers(self, mark: str | None, *, whole: bool = False, separator: str = "") -> Array:
         """The column as floats, NaN where blank. `mark` is the file's decimal mark, if known."""
-        written = self.written()
-        mark = mark or self._only_reading(written, whole, separator)
+        mark = mark or self._only_reading(whole, separator)
+        if not (fits := self._written[mark]).all():
+            self.fail(
+                fits.idxmin(),
+                f"is not a number with a decimal {mark}. Write one number, or leave the cell "
+                "blank; --where can leave the row out, and --decimal sets the mark.",
+            )
+        plain = self._written["text"]
+        for sign in _THOUSANDS[mark]:
+            plain = plain.str.replace(sign, "")
         numbers = np.full(len(self.values), np.nan)
-        for index, text in enumerate(self.texts):
-            if index in written and not _PATTERNS[mark].fullmatch(written[index]):
-                self.fail(
-                    index,
-                    f"is not a number with a decimal {mark}. Write one number, or leave the cell "
-                    "blank; --where can leave the row out, and --decimal sets the mark.",
-                )
-            if text:
-                cell = written[index].translate(_PLAIN[mark]) if index in written else text
-                numbers[index] = float(cell)
-                if not abs(numbers[index]) < 1e15:
-                    self.fail(index, "is too large to be real. Correct it or leave the cell blank.")
+        numbers[plain.index] = plain.str.replace(",", ".").astype("float64[pyarrow]")
+        stored = [self.values[index] for index in self._stored.tolist()]
+        numbers[self._stored] = np.clip(stored, -_TOO_LARGE, _TOO_LARGE)  # an int may fit no float
+        if (large := abs(numbers) >= _TOO_LARGE).any():
+            self.fail(
+                int(large.argmax()), "is too large to be real. Correct it or leave the cell blank."
+            )
         return numbers[self.codes]
 
-    def _only_reading(self, written: dict[int, str], whole: bool, separator: str) -> str:
+    def _only_reading(self, whole: bool, separator: str) -> str:
         """Settle values such as 1,200 when nothing else in the file does."""
         # A point is a decimal point, except in the semicolon files of decimal-comma countries.
-        signs = ",." if separator == ";" else ","
-        doubtful = {
-            index: text
-            for index, text in written.items()
-            if any(sign in text for sign in signs) and _PATTERNS["comma"].fullmatch(text)
-        }
-        if not doubtful:
+        text = self._written["text"][self._written["comma"]]
+        doubtful = text[text.str.contains("[,.]" if separator == ";" else ",")]
+        if doubtful.empty:
             return "point"
-        index, text = next(iter(doubtful.items()))
-        if whole and not all(text.endswith("000") for text in doubtful.values()):
-            return "point" if "," in text else "comma"  # 1.2 animals is no reading at all
+        if whole and not doubtful.str.endswith("000").all():
+            return "point" if "," in doubtful.iloc[0] else "comma"  # 1.2 animals is no reading
         return self.fail(
-            index,
+            doubtful.index[0],
             "could have a decimal mark or a thousands separator. "
             "Say which with --decimal point or --decimal comma.",
         )

@@ -150,5 +150,6 @@ def from_totals(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> pd.
     kept = _with_data_type(rows, per_km2).filter(
         [*IDENTITY, "census", "density", "group_size", "density_se"]
     )
-    kept = kept.astype(dict.fromkeys([*IDENTITY, "census"], object))
-    return kept.sort_values("taxon", kind="stable", ignore_index=True)
+    taxon = kept["taxon"].cat  # sorting the few names, then their codes, spares comparing text
+    kept = kept.iloc[np.argsort(taxon.categories.argsort().argsort()[taxon.codes], kind="stable")]
+    return kept.astype(dict.fromkeys([*IDENTITY, "census"], object)).reset_index(drop=True)

@@ -73,7 +73,7 @@ def decode(content: bytes, encoding: str | None, origin: str) -> tuple[str, str]
 
 
 def _head(text: str, separator: str) -> list[list[str]]:
-    lines = text[:1_000_000].split("\n")[:HEAD_ROWS]
+    lines = text[:1_000_000].split("\n", HEAD_ROWS)[:HEAD_ROWS]
     try:
         return list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
     except csv.Error:

@@ -114,7 +114,7 @@ def _warn(summaries: pd.DataFrame, cells: pd.DataFrame | None, ledger: Ledger) -
             f"Mean group size is below 1 in {counted(len(small), 'census', 'censuses')} of "
             f"{listing(small['taxon'].unique())}. Check the units, and that no columns are swapped."
         )
-    if cells is not None and (unseen := sorted(set(cells["taxon"]) - set(summaries["taxon"]))):
+    if cells is not None and (unseen := sorted({*cells["taxon"].unique()} - {*summaries["taxon"]})):
         ledger.warnings.append(f"Never seen, so not fitted: {listing(unseen)}.")
     if len(bare := summaries["taxon"][~regressions.is_whole(summaries)]):
         ledger.notes.append(f"Only the slope and its error are known for {listing(bare)}.")

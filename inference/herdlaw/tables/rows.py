@@ -27,17 +27,15 @@ def _data_rows(sheet: Sheet, roles: dict[str, int], ledger: Ledger) -> pd.DataFr
     for position in {0, *roles.values()}:
         column = sheet.column(position)
         own = columns.key(column.header)
-        flags = np.array(
-            [
-                (
-                    text != "",
-                    text[:1].isalpha() and columns.key(text) == own,
-                    bool(_TOTAL.fullmatch(text)),
-                    text.startswith("#") or text.count(" ") > 1 or ": " in text,
-                )
-                for text in column.texts
-            ]
-        )[column.codes]
+        flags = np.tile([True, False, False, False], (len(column.values), 1))  # as for a number
+        for index, text in column.words.items():
+            flags[index] = (
+                text != "",
+                text[:1].isalpha() and columns.key(text) == own,
+                bool(_TOTAL.fullmatch(text)),
+                text.startswith("#") or text.count(" ") > 1 or ": " in text,
+            )
+        flags = flags.take(column.codes, axis=0)
         filled += flags[:, 0] & (position in roles.values())
         repeats += flags[:, 1]
         total |= flags[:, 2]
@@ -46,7 +44,7 @@ def _data_rows(sheet: Sheet, roles: dict[str, int], ledger: Ledger) -> pd.DataFr
     sparse = sheet.cells[filled <= 1]
     used = pd.Series(sparse.astype(object).fillna("").map(as_text).ne("").sum(axis=1))
     used = used.reindex(sheet.cells.index, fill_value=len(roles)).to_numpy()
-    below = np.arange(len(rows)) > max(np.flatnonzero(filled > 1), default=-1)
+    below = np.arange(len(rows)) > np.flatnonzero(filled > 1).max(initial=-1)
     apart = np.cumsum(below & (used == 0)) > 0
     reasons = {
         "it repeats the header": repeats > 1,

@@ -1,6 +1,8 @@
 """The models against lme4, a plain PyMC model, ArviZ, and simulations with a known truth."""
 
 import ctypes
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -227,6 +229,21 @@ def test_compiled_kernels_equal_pymcs_own_log_density(name):
 def test_kernels_loaded_together_do_not_share_code():
     problems = map(example_problem, ["power-law", "power-law-shared", "theta-logistic"])
     assert len({kernel.load_kernel(problem)[1][0] for problem in problems}) == 3
+
+
+def test_sampling_puts_off_arviz_and_leaves_it_whole_for_the_user():
+    script = """
+import sys
+from importlib.metadata import version
+from herdlaw.fitting.sampler import _nutpie
+_nutpie()
+# The nutpie that goes with ArviZ 0 names its classes in annotations, and so imports it at once.
+assert "arviz" not in sys.modules or version("arviz").startswith("0.")
+held = sys.modules["nutpie.sample"].arviz
+import arviz
+assert type(arviz) is type(sys) and held.from_dict is arviz.from_dict
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_a_stored_kernel_is_reused_and_a_damaged_one_is_rebuilt(tmp_path, monkeypatch):

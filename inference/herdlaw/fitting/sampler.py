@@ -12,6 +12,7 @@ from pydantic import Field
 
 from herdlaw.core.draws import Array, Draws
 from herdlaw.core.errors import InputError
+from herdlaw.core.imports import deferred
 from herdlaw.core.schema import Schema
 from herdlaw.fitting.kernel import load_kernel
 from herdlaw.fitting.problem import Problem
@@ -51,7 +52,8 @@ class Trace:
 
 
 def _nutpie() -> Any:
-    with warnings.catch_warnings():
+    # ArviZ is half the time to a posterior, and nutpie needs it only to label a trace.
+    with warnings.catch_warnings(), deferred("arviz"):
         warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces ArviZ 1
         logging.getLogger("arviz").setLevel(logging.ERROR)
         import nutpie

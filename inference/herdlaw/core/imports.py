@@ -1,0 +1,33 @@
+"""Imports that a dependency makes at once, put off until it uses them."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+
+class _StandIn(ModuleType):
+    def __getattr__(self, attribute: str) -> Any:
+        self.withdraw()
+        return getattr(import_module(self.__name__), attribute)
+
+    def withdraw(self) -> None:
+        if sys.modules.get(self.__name__) is self:
+            del sys.modules[self.__name__]
+
+
+@contextmanager
+def deferred(name: str) -> Iterator[None]:
+    """Inside the block, `import name` binds a stand-in that imports the module on first use.
+
+    Afterwards it imports the module itself, as ever. `importlib.util.LazyLoader` will not serve,
+    since the import statement alone wakes it.
+    """
+    stand_in = _StandIn(name)
+    sys.modules.setdefault(name, stand_in)
+    try:
+        yield
+    finally:
+        stand_in.withdraw()

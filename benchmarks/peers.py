@@ -1,11 +1,14 @@
 """herdlaw beside Bambi with nutpie: one model, the same priors, 4 chains × 1,000 draws.
 
-python benchmarks/peers.py TABLE [--limit SECONDS]
+python benchmarks/peers.py TABLE [--limit SECONDS] [--repeats N]
 
 TABLE has the columns N, G, Taxa, Class, Data_type. It is grown 10 and 100 times, by copying its
 taxa and by copying the rows of each, with a little noise. Each fit is a new process, timed from
 its start to the posterior, after one run that fills each tool's compile cache. Bambi cannot
 correlate taxon intercepts with slopes, so its model is the simpler by that one parameter.
+
+The fits take turns, so that a slow spell of the machine falls on all of them alike. One that takes
+over half a minute is not repeated.
 """
 
 import argparse
@@ -15,8 +18,19 @@ import tempfile
 import time
 from pathlib import Path
 
+TABLES = {
+    "as given": (1, False),
+    "10 × rows": (10, False),
+    "100 × rows": (100, False),
+    "10 × taxa": (10, True),
+    "100 × taxa": (100, True),
+}
+
 
 def with_herdlaw(path: str) -> tuple[float, object]:
+    """The steps of `fit_model`, taken apart for the sampler's own time."""
+    from numpy.random import default_rng
+
     import herdlaw
     from herdlaw.fitting.convergence import sample_checked
     from herdlaw.fitting.fit import bind
@@ -25,8 +39,6 @@ def with_herdlaw(path: str) -> tuple[float, object]:
 
     model = bind(load_model("power-law-shared"), herdlaw.read(path))
     trace, _ = sample_checked(model.problem, Sampling(tune=1000), 0)
-    from numpy.random import default_rng
-
     draws = model.complete(model.effects(trace.draws), default_rng(0))  # every taxon's line too
     return trace.seconds, draws["slope"].reshape(4, -1, 2)
 
@@ -59,65 +71,74 @@ def with_bambi(path: str) -> tuple[float, object]:
     return time.perf_counter() - began, trace.posterior["Class:x"].to_numpy()
 
 
+TOOLS = {"herdlaw": with_herdlaw, "bambi": with_bambi}
+
+
 def one_fit(tool: str, path: str, began: float) -> None:
-    sampling, slopes = {"herdlaw": with_herdlaw, "bambi": with_bambi}[tool](path)
+    sampling, slopes = TOOLS[tool](path)
     process = time.time() - began
     from arviz_stats.base import array_stats
 
     ess = min(float(array_stats.ess(slopes[..., index])) for index in range(2))
-    print(
-        json.dumps(
-            {"process_s": process, "sampling_s": sampling, "ess": ess, "ess_per_s": ess / sampling}
-        )
-    )
+    print(json.dumps({"process_s": process, "sampling_s": sampling, "ess": ess}))
 
 
-def main() -> None:
+def timed(tool: str, path: Path, limit: float) -> dict[str, float]:
+    """One fit's figures; none if it meets the limit."""
+    from measure import measure
+
+    found = measure(sys.executable, __file__, "--one", tool, path, time.time(), limit=limit)
+    if found.status:
+        sys.exit(f"{tool} failed. To see why: python {__file__} --one {tool} TABLE 0")
+    return {} if found.status is None else json.loads(found.output)
+
+
+def write_tables(source: str, folder: Path) -> None:
     import numpy as np
     import pandas as pd
 
-    from measure import measure
+    base, rng = pd.read_csv(source), np.random.default_rng(0)
+    for name, (times, new_taxa) in TABLES.items():
+        copies = [base.assign(Taxa=base["Taxa"] + f"_{copy}" * new_taxa) for copy in range(times)]
+        frame = pd.concat(copies, ignore_index=True)
+        frame[["N", "G"]] *= rng.lognormal(0, 0.02 * (times > 1), (len(frame), 2))
+        frame.to_csv(folder / name, index=False)
 
+
+def show(runs: list[dict[str, object]]) -> None:
+    import pandas as pd
+
+    frame = pd.DataFrame(runs, columns=["table", "tool", "process_s", "sampling_s", "ess"])
+    fits = frame.assign(ess_per_s=frame["ess"] / frame["sampling_s"]).groupby(["table", "tool"])
+    medians, spread = fits.median(), fits["process_s"].agg(["min", "max", "count"])
+    print("Medians, and the range of the process's time:")
+    print(medians.join(spread).loc[list(TABLES)].round(2).to_string(na_rep="over the limit"))
+    ours, theirs = (medians.loc["as given", tool] for tool in TOOLS)
+    longer = medians.loc["100 × rows", "herdlaw"]
+    print(f"ESS per second of sampling: {ours.ess_per_s / theirs.ess_per_s:.0f} × Bambi's")
+    print(f"Whole process: {theirs.process_s / ours.process_s:.1f} × as fast")
+    print(f"100 × the rows: {longer.process_s / ours.process_s:.2f} × the time")
+
+
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table")
     parser.add_argument("--limit", type=float, default=120, help="seconds allowed to one fit")
+    parser.add_argument("--repeats", type=int, default=7)
     arguments = parser.parse_args()
-    base, rng, rows = pd.read_csv(arguments.table), np.random.default_rng(0), []
+    fits, runs = [(table, tool) for tool in TOOLS for table in TABLES], []
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "table.csv")
-        for times, growth in [
-            (1, "warm-up"),
-            (1, ""),
-            (10, "rows"),
-            (100, "rows"),
-            (10, "taxa"),
-            (100, "taxa"),
-        ]:
-            copies = (
-                base.assign(Taxa=base["Taxa"] + f"_{copy}" * (growth == "taxa"))
-                for copy in range(times)
-            )
-            frame = pd.concat(copies, ignore_index=True)
-            frame[["N", "G"]] *= rng.lognormal(0, 0.02 * (times > 1), (len(frame), 2))
-            frame.to_csv(path, index=False)
-            for tool in ("herdlaw", "bambi"):
-                found = measure(
-                    sys.executable,
-                    __file__,
-                    "--one",
-                    tool,
-                    path,
-                    time.time(),
-                    limit=arguments.limit,
-                )
-                figures = (
-                    json.loads(found.output)
-                    if found.status == 0
-                    else {"note": "over the limit" if found.status is None else "failed"}
-                )
-                rows.append({"rows": len(frame), "more": growth, "tool": tool} | figures)
-                print(rows[-1], file=sys.stderr)
-    print(pd.DataFrame(rows).round(2).to_string(index=False))
+        write_tables(arguments.table, Path(folder))
+        for tool in TOOLS:
+            timed(tool, Path(folder, "as given"), 600)
+        for _ in range(arguments.repeats):
+            for table, tool in list(fits):
+                figures = timed(tool, Path(folder, table), arguments.limit)
+                runs.append({"table": table, "tool": tool} | figures)
+                print(runs[-1], file=sys.stderr)
+                if not figures or figures["process_s"] > 30:
+                    fits.remove((table, tool))
+    show(runs)
 
 
 if __name__ == "__main__":

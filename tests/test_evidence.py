@@ -9,11 +9,12 @@ import herdlaw
 from helpers import fitted, simulate_censuses
 from herdlaw.core.parallel import Workers
 from herdlaw.evidence import artefact, checks, hypotheses, prediction, rows, sensitivity
-from herdlaw.evidence.calibration import calibrate
+from herdlaw.evidence.calibration import _reliability, calibrate
 from herdlaw.evidence.influence import leave_one_taxon_out
 from herdlaw.evidence.power import Plan, power
 from herdlaw.fitting.fit import bind
 from herdlaw.fitting.spec import load_model
+from herdlaw.workflow.studies import power_study
 
 VALUES = {"0": 0, "1/3": 1 / 3, "1/2": 1 / 2, "1": 1, "free": None}
 
@@ -318,6 +319,26 @@ def test_calibration_passes_the_model_and_fails_a_wrong_one(tmp_path):
     wrong = calibrate(model, 40, 0, Workers(1), load_model(tmp_path / "wide.yaml"))
     assert not wrong["passed"]
     assert "exponent_sd" in [row["parameter"] for row in wrong["parameters"] if not row["passed"]]
+
+
+@pytest.mark.parametrize("tests", [8, 50])
+def test_overconfident_probabilities_fail_however_many_tests_share_the_level(tests):
+    rng = np.random.default_rng(0)
+    log_odds = rng.normal(0, 2, 500)
+    third = rng.random(500) < special.expit(log_odds)
+    assert _reliability(special.expit(log_odds), third, 0.01 / tests, 0)["passed"]
+    assert not _reliability(special.expit(3 * log_odds), third, 0.01 / tests, 0)["passed"]
+
+
+def test_a_power_figure_owns_up_to_fits_that_mixed_poorly(tmp_path, monkeypatch):
+    stamps = []
+    monkeypatch.setattr("herdlaw.evidence.power._replicate", lambda *_: (0.0, False))
+    monkeypatch.setattr(
+        "herdlaw.report.style.export",
+        lambda _, caution: stamps.append(caution) or {"png": b"", "pdf": b""},
+    )
+    power_study({"taxa": [2], "censuses": [3], "replicates": 2}, 0, tmp_path, Workers(1))
+    assert stamps == ["4 short fits mixed poorly; none is left out."]
 
 
 def test_power_is_near_its_closed_form():

@@ -19,10 +19,6 @@ from herdlaw.fitting.spec import ModelSpec
 MOST_REPLICATES = 100_000
 FALSE_ALARMS = 0.01  # the chance that a sound model fails, over all the tests together
 _RANKED = 99
-_CHECKED = (
-    "slope slope_sd intercept_sd correlation residual_sd residual_spread scatter scatter_spread "
-    "herd_sd herd_sd_spread degrees_of_freedom"
-)
 
 
 def _replicate(model: Model, truth_spec: ModelSpec, seed: int) -> Record:
@@ -31,7 +27,7 @@ def _replicate(model: Model, truth_spec: ModelSpec, seed: int) -> Record:
     truth = prior.with_taxa(top, design, rng)
     draws, mixed = quick_fit(prior.simulated(model, truth, rng), seed)
     ranks: dict[str, int] = {}
-    for name in filter(lambda name: name in spec.roles and name in truth, _CHECKED.split()):
+    for name in filter(truth.__contains__, ["slope"] * ("slope" in spec.roles) + spec.spreads):
         below = np.atleast_1d(
             (draws[name][thinned(len(draws[name]), _RANKED)] < truth[name]).sum(axis=0)
         )
@@ -92,8 +88,10 @@ def _uniformity(ranks: pd.DataFrame, level: float, seed: int) -> tuple[list[Reco
 def _reliability(probability: Array, third: Array, level: float, seed: int) -> Record:
     """Whether 1/3 is true as often as it is said to be, by the log score's null distribution."""
     probability = probability.clip(1e-9, 1 - 1e-9)
-    coins = generator(seed, "coins").random((4000, len(third)), np.float32) < probability
-    null, observed = coins @ special.logit(probability), third @ special.logit(probability)
+    rng, weights = generator(seed, "coins"), special.logit(probability)
+    tosses = max(4000, round(5 / level))  # with fewer, no p could fall below a strict level
+    coins = (rng.random(len(third), np.float32) < probability for _ in range(tosses))
+    null, observed = np.array([coin @ weights for coin in coins]), third @ weights
     p = 2 * (1 + min((null <= observed).sum(), (null >= observed).sum())) / (1 + len(null))
     frame = pd.DataFrame({"stated": probability, "observed": third})
     bins = frame.groupby(np.digitize(probability, [0.05, 0.25, 0.5, 0.75, 0.95]))

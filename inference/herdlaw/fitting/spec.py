@@ -20,6 +20,10 @@ _SUPPORT: dict[str, Support] = {
     "correlation": "correlation",
     **dict.fromkeys(["absence", "thinning"], "unit"),
 }
+_SPREADS = (
+    "slope_sd intercept_sd correlation residual_sd residual_spread degrees_of_freedom scatter "
+    "scatter_spread herd_sd herd_sd_spread"
+)
 # The constant form is a line through rows that all have x = 0, so these never meet the data.
 _IDLE = {
     "slope": Distribution(distribution="normal", mean=0, sd=1),
@@ -79,6 +83,11 @@ class ModelSpec(Schema):
             "log_density log_density_sd": self.density_error,
         }
         return [role for roles, used in optional.items() if used for role in roles.split()]
+
+    @property
+    def spreads(self) -> list[str]:
+        """The variance parameters that results report and calibration checks."""
+        return [role for role in _SPREADS.split() if role in self.roles]
 
     def public(self, role: str) -> str:
         """The name that files and results give to a variable of the graphs."""

@@ -21,11 +21,6 @@ from herdlaw.tables.regressions import is_whole
 from herdlaw.tables.table import Table
 from herdlaw.workflow.cache import Output
 
-_ACROSS_TAXA = (
-    "slope_sd intercept_sd correlation residual_sd residual_spread degrees_of_freedom scatter "
-    "scatter_spread herd_sd herd_sd_spread"
-)
-
 
 def pack_draws(draws: Draws) -> bytes:
     buffer = io.BytesIO()
@@ -75,7 +70,7 @@ def _estimates(fit: Fit, located: bool) -> list[Record]:
             found |= {
                 (name, label): column for label, column in zip(labels, draws[name].T, strict=False)
             }
-    found |= {(name, ""): draws[name] for name in _ACROSS_TAXA.split() if name in spec.roles}
+    found |= {(name, ""): draws[name] for name in spec.spreads}
     return [
         {"parameter": spec.public(name), "name": label, **summary(values)}
         for (name, label), values in found.items()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from herdlaw.core.draws import Record
-from herdlaw.core.errors import InputError, require_range
+from herdlaw.core.errors import InputError, counted, require_range
 from herdlaw.core.files import csv_bytes, json_bytes
 from herdlaw.core.outputs import Files, read_csv, read_json
 from herdlaw.core.parallel import Workers
@@ -39,6 +39,10 @@ def _save(folder: Folder, files: Files, charts: list[Chart]) -> None:
         folder.publish(files)
 
 
+def _unmixed(count: int) -> str:
+    return f"{counted(count, 'short fit')} mixed poorly; none is left out." if count else ""
+
+
 def calibration_study(
     table: Table,
     model: str,
@@ -58,11 +62,9 @@ def calibration_study(
         load_model(truth) if truth else None,
     )
     content = json_bytes({"format_version": FORMAT_VERSION} | found)
-    _save(
-        folder,
-        {"calibration.json": content},
-        [Chart("calibration", "studies.calibration", (read_json(content),))],
-    )
+    caution = _unmixed(found["unmixed_fits"])
+    chart = Chart("calibration", "studies.calibration", (read_json(content),), caution=caution)
+    _save(folder, {"calibration.json": content}, [chart])
     rows = pd.DataFrame(found["parameters"]).drop(columns="ecdf_difference")
     lines = [rows.to_string(index=False, float_format="%.3f")]
     if test := found["hypotheses"]:
@@ -113,7 +115,8 @@ def power_study(settings: Record, seed: int, out: Path, workers: Workers) -> str
             {"format_version": FORMAT_VERSION, "seed": seed} | plan.model_dump()
         ),
     }
-    _save(folder, files, [Chart("power", "studies.power", (files["power.csv"],))])
+    caution = _unmixed(int(table["unmixed_fits"].sum()))
+    _save(folder, files, [Chart("power", "studies.power", (files["power.csv"],), caution=caution)])
     premise = (
         f"{plan.groups:.3g} groups a census, analysed by the count model"
         if plan.model == "counts"

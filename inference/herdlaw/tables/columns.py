@@ -34,7 +34,7 @@ _ALIASES = {
 }
 ROLES = tuple(_ALIASES)
 LABELS = ("taxon", "class", "data_type", "census", "transect", "area_unit", "year", "month", "day")
-STATISTICS = (
+REGRESSION = (
     "n",
     "slope",
     "slope_se",
@@ -45,6 +45,9 @@ STATISTICS = (
     "mean_log_size",
     "herd_exponent",
     "herd_coefficient",
+)
+STATISTICS = (
+    *REGRESSION,
     "r2",
     "adjusted_r2",
     "t_vs_1",

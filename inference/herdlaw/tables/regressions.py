@@ -7,24 +7,10 @@ import pandas as pd
 
 from herdlaw.core.draws import Array
 from herdlaw.tables.censuses import IDENTITY
-from herdlaw.tables.columns import STATISTICS
+from herdlaw.tables.columns import REGRESSION, STATISTICS
 from herdlaw.tables.ledger import Ledger
 
-_COLUMNS = [
-    "taxon",
-    "n",
-    "slope",
-    "slope_se",
-    "intercept",
-    "residual_sd",
-    "mean_log_density",
-    "sd_log_density",
-    "mean_log_size",
-    "herd_exponent",
-    "herd_coefficient",
-    "class",
-    "data_type",
-]
+_COLUMNS = ["taxon", *REGRESSION, "class", "data_type"]
 EXTRAS = ["median_slope", "typical_slope", "shuffle_mean", "shuffle_sd", "shuffle_p"]
 
 

@@ -14,6 +14,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from herdlaw.core.draws import Array
 from herdlaw.core.errors import InputError
@@ -33,7 +35,6 @@ def _number_pattern(decimal: str, thousands: str) -> str:
 _PATTERNS = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", ".")}
 _THOUSANDS = {"point": ", '", "comma": ". '"}
 _FIGURES = r"-?\d[\d.,eE+-]*"  # text that `as_text` would leave as it is
-_STRINGS = "string[pyarrow]"
 _TOO_LARGE = 1e15
 
 
@@ -41,6 +42,10 @@ def _ascii(text: str) -> str:
     """Text with the digits and signs of any script in ASCII, and ? for all else beyond it."""
     text = text.removeprefix("'").replace("−", "-").replace("’", "'")
     return re.sub(r"[^\0-\x7f]", lambda found: str(unicodedata.decimal(found[0], "?")), text)
+
+
+def _matching(texts: pa.Array, pattern: str) -> Array:
+    return np.array(pc.match_substring_regex(texts, f"^(?:{pattern})$").fill_null(False))
 
 
 def as_text(cell: Any) -> str:
@@ -61,8 +66,7 @@ def as_text(cell: Any) -> str:
 class Column:
     """One column as its distinct values, and which of them each row holds.
 
-    A value is a stored number, figures (text such as 1,200.5) or words (anything else). Each of
-    the three is indexed by position in `values`.
+    A value is a stored number, figures (text such as 1,200.5) or words (anything else).
     """
 
     origin: str
@@ -94,24 +98,28 @@ class Column:
         return np.flatnonzero([type(value) in kinds for value in self.values] if kinds else [])
 
     @cached_property
-    def _figures(self) -> pd.Series:
-        texts = [value if type(value) is str and value.isascii() else "" for value in self.values]
-        strings = pd.Series(texts, dtype=_STRINGS)
-        return strings[strings.str.fullmatch(_FIGURES)]
+    def _raw(self) -> pa.Array:
+        texts = [value if type(value) is str and value.isascii() else None for value in self.values]
+        return pa.array(texts, pa.string())
 
     @cached_property
     def words(self) -> dict[int, str]:
         """The tidy text of each value that is not plainly a number. Blanks are among them."""
-        rest = np.delete(np.arange(len(self.values)), np.r_[self._stored, self._figures.index])
-        return {index: as_text(self.values[index]) for index in rest.tolist()}
+        plain = _matching(self._raw, _FIGURES)
+        plain[self._stored] = True
+        return {index: as_text(self.values[index]) for index in np.flatnonzero(~plain).tolist()}
 
     @cached_property
-    def _written(self) -> pd.DataFrame:
-        """The values that are text, and whether each is a number under each decimal mark."""
-        words = {index: _ascii(text) for index, text in self.words.items() if text}
-        text = pd.concat([self._figures, pd.Series(words, np.array([*words], int), _STRINGS)])
-        fits = {mark: text.str.fullmatch(item).astype(bool) for mark, item in _PATTERNS.items()}
-        return pd.DataFrame({"text": text, **fits}).sort_index()
+    def _written(self) -> pa.Array:
+        """Each value as text to read a number from; null if it is blank or a number already."""
+        worded = np.isin(np.arange(len(self.values)), list(self.words))
+        tidy = pa.array([_ascii(text) if text else None for text in self.words.values()], "string")
+        return pc.replace_with_mask(self._raw, worded, tidy)
+
+    @cached_property
+    def _fits(self) -> dict[str, Array]:
+        """Which values are written as a number, under each decimal mark."""
+        return {mark: _matching(self._written, pattern) for mark, pattern in _PATTERNS.items()}
 
     def fail(self, value: int, problem: str) -> NoReturn:
         row, text = self.rows[np.argmax(self.codes == value)], as_text(self.values[value])
@@ -123,9 +131,9 @@ class Column:
 
     def decimal_mark(self) -> str | None:
         """The decimal mark that this column's own values prove, if any do."""
-        telling = self._written["point"] != self._written["comma"]
-        proofs = {mark: telling & self._written[mark] for mark in _PATTERNS}
-        first = {mark: proof.idxmax() for mark, proof in proofs.items() if proof.any()}
+        telling = self._fits["point"] != self._fits["comma"]
+        proofs = {mark: telling & fits for mark, fits in self._fits.items()}
+        first = {mark: int(proof.argmax()) for mark, proof in proofs.items() if proof.any()}
         if len(first) > 1:
             self.fail(
                 first["comma"],
@@ -137,17 +145,16 @@ class Column:
     def numbers(self, mark: str | None, *, whole: bool = False, separator: str = "") -> Array:
         """The column as floats, NaN where blank. `mark` is the file's decimal mark, if known."""
         mark = mark or self._only_reading(whole, separator)
-        if not (fits := self._written[mark]).all():
+        if (unfit := np.array(self._written.is_valid()) & ~self._fits[mark]).any():
             self.fail(
-                fits.idxmin(),
+                int(unfit.argmax()),
                 f"is not a number with a decimal {mark}. Write one number, or leave the cell "
                 "blank; --where can leave the row out, and --decimal sets the mark.",
             )
-        plain = self._written["text"]
+        plain = self._written
         for sign in _THOUSANDS[mark]:
-            plain = plain.str.replace(sign, "")
-        numbers = np.full(len(self.values), np.nan)
-        numbers[plain.index] = plain.str.replace(",", ".").astype("float64[pyarrow]")
+            plain = pc.replace_substring(plain, sign, "")
+        numbers = np.array(pc.replace_substring(plain, ",", ".").cast(pa.float64()))
         stored = [self.values[index] for index in self._stored.tolist()]
         numbers[self._stored] = np.clip(stored, -_TOO_LARGE, _TOO_LARGE)  # an int may fit no float
         if (large := abs(numbers) >= _TOO_LARGE).any():
@@ -159,14 +166,14 @@ class Column:
     def _only_reading(self, whole: bool, separator: str) -> str:
         """Settle values such as 1,200 when nothing else in the file does."""
         # A point is a decimal point, except in the semicolon files of decimal-comma countries.
-        text = self._written["text"][self._written["comma"]]
-        doubtful = text[text.str.contains("[,.]" if separator == ";" else ",")]
-        if doubtful.empty:
+        marked = _matching(self._written, ".*[,.].*" if separator == ";" else ".*,.*")
+        if not (doubtful := marked & self._fits["comma"]).any():
             return "point"
-        if whole and not doubtful.str.endswith("000").all():
-            return "point" if "," in doubtful.iloc[0] else "comma"  # 1.2 animals is no reading
+        texts = self._written.filter(doubtful).to_pylist()
+        if whole and not all(text.endswith("000") for text in texts):
+            return "point" if "," in texts[0] else "comma"  # 1.2 animals is no reading at all
         return self.fail(
-            doubtful.index[0],
+            int(doubtful.argmax()),
             "could have a decimal mark or a thousands separator. "
             "Say which with --decimal point or --decimal comma.",
         )

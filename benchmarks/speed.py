@@ -18,15 +18,14 @@ ROOT = Path(__file__).parents[1]
 
 def default(scratch: Path) -> None:
     command = [*HERDLAW, "run", ROOT / "workflow.yaml", "--out", scratch / "default"]
-    for label, seed in [
-        ("first run, nothing compiled", 1),
-        ("new seed", 2),
-        ("nothing changed", 2),
+    for label, seeds in [
+        ("first run, nothing compiled", [1]),
+        ("new seed", [2, 3, 4, 5, 6]),
+        ("nothing changed", [6] * 5),
     ]:
-        print(
-            f"default workflow, {label}:",
-            measure(*command, "--seed", seed, HERDLAW_CACHE=str(scratch)),
-        )
+        runs = [measure(*command, "--seed", seed, HERDLAW_CACHE=str(scratch)) for seed in seeds]
+        middle = np.median([run.seconds for run in runs])
+        print(f"default workflow, {label}: median {middle:.1f} s", *runs, sep="\n  ")
 
 
 def field(scratch: Path) -> None:

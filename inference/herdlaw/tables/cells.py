@@ -33,7 +33,7 @@ def _number_pattern(decimal: str, thousands: str) -> str:
 
 
 _PATTERNS = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", ".")}
-_THOUSANDS = {"point": ", '", "comma": ". '"}
+_PLAIN = {"point": dict.fromkeys(", '", ""), "comma": dict.fromkeys(". '", "") | {",": "."}}
 _FIGURES = r"-?\d[\d.,eE+-]*"  # text that `as_text` would leave as it is
 _TOO_LARGE = 1e15
 
@@ -129,6 +129,10 @@ class Column:
     def labels(self) -> Array:
         return np.array(self.texts, object)[self.codes]
 
+    def categories(self) -> pd.Categorical:
+        codes, names = pd.factorize(np.array(self.texts, object))
+        return pd.Categorical.from_codes(codes[self.codes], pd.Index(names, dtype=object))
+
     def decimal_mark(self) -> str | None:
         """The decimal mark that this column's own values prove, if any do."""
         telling = self._fits["point"] != self._fits["comma"]
@@ -151,10 +155,11 @@ class Column:
                 f"is not a number with a decimal {mark}. Write one number, or leave the cell "
                 "blank; --where can leave the row out, and --decimal sets the mark.",
             )
-        plain = self._written
-        for sign in _THOUSANDS[mark]:
-            plain = pc.replace_substring(plain, sign, "")
-        numbers = np.array(pc.replace_substring(plain, ",", ".").cast(pa.float64()))
+        plain, characters = self._written, bytes(self._written.buffers()[-1])
+        for sign, instead in _PLAIN[mark].items():
+            if sign.encode() in characters:
+                plain = pc.replace_substring(plain, sign, instead)
+        numbers = np.array(plain.cast(pa.float64()))
         stored = [self.values[index] for index in self._stored.tolist()]
         numbers[self._stored] = np.clip(stored, -_TOO_LARGE, _TOO_LARGE)  # an int may fit no float
         if (large := abs(numbers) >= _TOO_LARGE).any():

@@ -15,8 +15,8 @@ from herdlaw.tables.ledger import Ledger
 
 def unify(labels: pd.Series, role: str, ledger: Ledger) -> pd.Categorical:
     """Merge labels that differ only in case or quote style, under their commonest spelling."""
-    codes, spellings = pd.factorize(labels)
-    counts = np.bincount(codes)
+    codes, distinct = pd.factorize(labels.astype(object).fillna("") if labels.hasnans else labels)
+    spellings, counts = distinct.tolist(), np.bincount(codes)
     variants: dict[str, list[str]] = {}
     for index in sorted(
         range(len(spellings)), key=lambda index: (-counts[index], spellings[index])

@@ -71,7 +71,7 @@ def _stack(
 def _labelled(kind: Kind, rows: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     """Give every row one spelling of its labels, and every taxon one class and data type."""
     for role in filter(rows.__contains__, LABELS):
-        rows[role] = unify(rows[role].fillna(""), role, ledger)
+        rows[role] = unify(rows[role], role, ledger)
     if "taxon" not in rows:
         ledger.notes.append("No column gives the taxon, so all rows are one taxon, called 'all'.")
     for role in ("taxon", "class"):

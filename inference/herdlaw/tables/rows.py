@@ -157,7 +157,7 @@ def typed_rows(sheet: Sheet, options: ReadOptions, ledger: Ledger) -> tuple[Kind
     mark = shared_mark(numeric.values())
     for role, column in found.items():
         if role not in numeric:
-            rows[role] = pd.Series(column.labels(), rows.index, object)
+            rows[role] = column.categories()
             continue
         values = column.numbers(
             options.decimal or column.decimal_mark() or mark,

@@ -20,7 +20,7 @@ from herdlaw.fitting import convergence, kernel
 from herdlaw.fitting.algebra import marginal
 from herdlaw.fitting.fit import bind, design_warnings
 from herdlaw.fitting.growth import fit_growth, growth_problem
-from herdlaw.fitting.sampler import Sampling, sample
+from herdlaw.fitting.sampler import Sampling, Trace, sample
 from herdlaw.fitting.spec import load_model
 
 
@@ -289,6 +289,17 @@ def test_the_gate_fails_each_fault_alone():
     ):
         assert not replace(good, **fault).ok
     assert convergence.mixing(np.ones(400), 4)[0] > 1.01
+
+
+@pytest.mark.parametrize(
+    ("taxa", "latent", "diverged", "target"),
+    [(9, 2000, False, 0.9), (9, 2000, True, 0.99), (9, 50, False, 0.99), (2, 2000, False, 0.999)],
+)
+def test_only_a_large_smooth_fit_is_retried_with_the_same_steps(taxa, latent, diverged, target):
+    problem = replace(example_problem("power-law"), data={"class_index": np.zeros(taxa)})
+    first = Trace({"x": np.zeros((1, latent))}, {"diverging": np.array([diverged])}, Sampling(), 0)
+    second = convergence._second_attempt(problem, first)
+    assert (second.draws, second.target_accept) == (2 * first.settings.draws, target)
 
 
 def test_a_failed_fit_is_retried_once_and_then_marked():

@@ -17,6 +17,7 @@ from herdlaw.fitting.sampler import Sampling, Trace, sample
 MAX_RHAT = 1.01
 MIN_ESS = 400
 _FEW_TAXA = 6  # below this the SDs among taxa make a funnel, and tiny steps cost little
+_MANY_PARAMETERS = 1000  # above this the largest R-hat can fail by chance, and steps are dear
 
 
 def _normal_scores(chains: Array) -> Array:
@@ -96,7 +97,7 @@ class Diagnostics:
     @property
     def faults(self) -> list[str]:
         checks = [
-            (self.max_rhat <= MAX_RHAT, f"R-hat {self.max_rhat:.3f} is above {MAX_RHAT}"),
+            (self.max_rhat <= MAX_RHAT, f"R-hat {self.max_rhat:.4f} is above {MAX_RHAT}"),
             (self.min_ess_bulk >= MIN_ESS, f"bulk ESS {self.min_ess_bulk:.0f} is below {MIN_ESS}"),
             (self.min_ess_tail >= MIN_ESS, f"tail ESS {self.min_ess_tail:.0f} is below {MIN_ESS}"),
             (not self.divergences, counted(self.divergences, "divergence")),
@@ -141,16 +142,21 @@ def diagnose(trace: Trace, first_attempt: str = "") -> Diagnostics:
     )
 
 
+def _second_attempt(problem: Problem, first: Trace) -> Sampling:
+    parameters = sum(draws[0].size for draws in first.draws.values())
+    small = len(problem.data.get("class_index", ())) < _FEW_TAXA
+    if parameters > _MANY_PARAMETERS and not (small or first.statistics["diverging"].any()):
+        return first.settings.longer()
+    return first.settings.careful(small)
+
+
 def sample_checked(problem: Problem, settings: Sampling, seed: int) -> tuple[Trace, Diagnostics]:
-    """Sample; if the gate fails, try once more with smaller steps and longer chains."""
+    """Sample; if the gate fails, try once more with longer chains and, mostly, smaller steps."""
     trace = sample(problem, settings, seed)
     diagnostics = diagnose(trace)
     if not diagnostics.ok:
+        settings = _second_attempt(problem, trace)
         del trace
-        trace = sample(
-            problem,
-            settings.careful(small=len(problem.data.get("class_index", ())) < _FEW_TAXA),
-            derive_seed(seed, "retry"),
-        )
+        trace = sample(problem, settings, derive_seed(seed, "retry"))
         diagnostics = diagnose(trace, first_attempt="; ".join(diagnostics.faults))
     return trace, diagnostics

@@ -29,11 +29,13 @@ class Sampling(Schema):
     tune: int = Field(default=600, ge=20, le=50_000)
     target_accept: float = Field(default=0.9, gt=0.5, lt=1)
 
+    def longer(self) -> Self:
+        return self.model_copy(update={"draws": 2 * self.draws, "tune": 2 * self.tune})
+
     def careful(self, small: bool = False) -> Self:
-        """The settings of the second attempt."""
+        """Longer chains with smaller steps."""
         target = max(self.target_accept, 0.999 if small else 0.99)
-        changes = {"draws": 2 * self.draws, "tune": 2 * self.tune, "target_accept": target}
-        return self.model_copy(update=changes)
+        return self.longer().model_copy(update={"target_accept": target})
 
     def require_room(self, parameters: int) -> None:
         if (stored := parameters * self.chains * (self.draws + self.tune)) > MOST_STORED:

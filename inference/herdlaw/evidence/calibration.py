@@ -27,7 +27,7 @@ def _replicate(model: Model, truth_spec: ModelSpec, seed: int) -> Record:
     truth = prior.with_taxa(top, design, rng)
     draws, mixed = quick_fit(prior.simulated(model, truth, rng), seed)
     ranks: dict[str, int] = {}
-    for name in filter(truth.__contains__, ["slope"] * ("slope" in spec.roles) + spec.spreads):
+    for name in filter(lambda name: name in spec.roles and name in truth, ["slope", *spec.spreads]):
         below = np.atleast_1d(
             (draws[name][thinned(len(draws[name]), _RANKED)] < truth[name]).sum(axis=0)
         )

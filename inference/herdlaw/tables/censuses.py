@@ -150,6 +150,7 @@ def from_totals(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> pd.
     kept = _with_data_type(rows, per_km2).filter(
         [*IDENTITY, "census", "density", "group_size", "density_se"]
     )
-    taxon = kept["taxon"].cat  # sorting the few names, then their codes, spares comparing text
-    kept = kept.iloc[np.argsort(taxon.categories.argsort().argsort()[taxon.codes], kind="stable")]
-    return kept.astype(dict.fromkeys([*IDENTITY, "census"], object)).reset_index(drop=True)
+    taxon = kept["taxon"].cat  # with its few names in order, rows sort by code and not by text
+    kept = kept.assign(taxon=taxon.reorder_categories(taxon.categories.sort_values()))
+    kept = kept.sort_values("taxon", kind="stable", ignore_index=True)
+    return kept.astype(dict.fromkeys([*IDENTITY, "census"], object))

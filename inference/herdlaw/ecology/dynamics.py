@@ -1,6 +1,9 @@
 """The equilibrium, its Jacobian, and what happens away from it."""
 
 import math
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +14,8 @@ from herdlaw.ecology.classifier import balance
 from herdlaw.ecology.feeding import kill_rate
 
 GONE = 1e-9  # a population below this share of its start has collapsed
+_POINTS = 6000
+_TOLERANCES = {"rtol": 1e-7, "atol": 1e-8}
 
 
 def rates(system: Draws, prey: Any, predators: Any) -> tuple[Any, Any]:
@@ -83,10 +88,42 @@ def _horizon(system: Draws) -> float:
     return float(np.clip(25 / max(abs(leading.real), 1e-300), 12 * turn, 300 * turn))
 
 
+class _Gone(Exception):
+    """A population fell too low to follow."""
+
+
+def _integrate(
+    flow: Callable[[float, Array], list[float]], margin: Callable[[Array], float], horizon: float
+) -> tuple[Array, Array, bool]:
+    """Days, the path from (0, 0), and whether it was cut short by `margin` reaching zero.
+
+    `odeint` is several times the faster, but only `solve_ivp` can find where a path ends.
+    """
+    from scipy.integrate import ODEintWarning, odeint, solve_ivp
+
+    def while_alive(day: float, logs: Array) -> list[float]:
+        if margin(logs) <= 0:
+            raise _Gone
+        return flow(day, logs)
+
+    def end(_day: float, logs: Array) -> float:
+        return margin(logs)
+
+    with suppress(_Gone, ODEintWarning), warnings.catch_warnings():
+        warnings.simplefilter("error", ODEintWarning)
+        days = np.linspace(0, horizon, _POINTS)
+        return days, odeint(while_alive, [0, 0], days, tfirst=True, **_TOLERANCES).T, False
+    end.terminal = True  # type: ignore[attr-defined]
+    path = solve_ivp(
+        flow, (0, horizon), [0, 0], "LSODA", events=end, dense_output=True, **_TOLERANCES
+    )
+    days = np.linspace(0, path.t[-1], _POINTS)
+    # Steps that shrink to nothing as the prey reach zero end a path too.
+    return days, path.sol(days), bool(path.status)
+
+
 def trajectory(system: Draws, disturbance: float = 0.02) -> Trajectory:
     """Integrate one set of parameters from just off its equilibrium, or from a few predators."""
-    from scipy.integrate import solve_ivp
-
     system = {name: float(value) for name, value in system.items()}
     start = np.array(equilibrium(system)) * [1 + disturbance, 1]
     if not (start > 0).all():
@@ -103,28 +140,16 @@ def trajectory(system: Draws, disturbance: float = 0.02) -> Trajectory:
         ]
         return [rate / size for rate, size in zip(rates(system, *state), state, strict=True)]
 
-    def gone(_day: float, logs: Array) -> float:
+    def margin(logs: Array) -> float:
         # With β ≥ 1 prey can fall very low and recover; only with β < 1 do they reach zero.
         prey = logs[0] if system["herd_exponent"] < 1 else 0
-        return float(min(prey, logs[1] if no_equilibrium else 0) - np.log(GONE))
+        return float(min(prey, logs[1] if no_equilibrium else 0) - math.log(GONE))
 
     sizes = start.tolist()
     no_equilibrium = np.isnan(equilibrium(system)[0])
-    gone.terminal = True  # type: ignore[attr-defined]
-    path = solve_ivp(
-        flow,
-        (0, _horizon(system)),
-        [0, 0],
-        "LSODA",
-        events=gone,
-        dense_output=True,
-        rtol=1e-7,
-        atol=1e-8,
-    )
-    days = np.linspace(0, path.t[-1], 6000)
-    logs = path.sol(days)
+    days, logs, cut_short = _integrate(flow, margin, _horizon(system))
     earlier, late = (np.ptp(part) for part in np.array_split(logs[0], 6)[-2:])
-    if path.status:  # an event, or steps shrinking to nothing as the prey reach zero
+    if cut_short:
         fate = "prey collapse" if logs[0, -1] < logs[1, -1] else "predators die out"
     elif late < disturbance / 50:
         fate = "undecided" if no_equilibrium else "equilibrium"

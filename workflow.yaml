@@ -53,9 +53,10 @@ populations:
 
 systems:
   lions-2007:
-    title: Lions and wildebeest (2007)
+    title: Lions on wildebeest alone (the 2007 model, with the mortality of 2022)
     parameters: data/lions_2007.yaml
     fit: serengeti-refit
+    fit_reason: those are the paper's own censuses
     baseline: corrected  # each prey's populations in the Serengeti, Naboisho and the Mara
     growth: {Wildebeest: wildebeest}
     points: stated  # the boundaries and kill rates of the paper's own numbers
@@ -77,6 +78,7 @@ systems:
     title: Lions and eight prey (2022)
     parameters: data/lions_2022.yaml
     fit: serengeti-refit
+    fit_reason: the same censuses give the carrying capacities
     baseline: corrected
     cases:  # published: Fig. 3 of Fryxell et al. (2022)
       "c = 0.04, β = 0.5": {herd_coefficient: 0.04, herd_exponent: 0.5}

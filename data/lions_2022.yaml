@@ -1,6 +1,7 @@
 # Lions and eight prey, after Fryxell et al. 2022, Frontiers in Ecology and Evolution 10:981842.
 # That paper's Table 1 (preference, success, capture time and meat by species) was not available
 # to us. Every gap is a wide distribution marked as assumed; replace it if you have the table.
+# Each prey's growth rate follows from its body mass, and is marked as assumed too.
 format_version: 1
 predator: Lion
 shared:
@@ -10,6 +11,12 @@ shared:
   conversion_per_kg: {value: 0.00005, status: published, source: Fryxell et al. 2022.}
   digestion_per_kg: {value: 401/24000, status: published, source: "Fryxell et al. 2007: 0.401 hours per kg."}
   theta: {value: 1, status: published, source: "Fryxell et al. 2022 use logistic growth."}
+  predator_density:
+    value: 0.051
+    status: fitted
+    source: >-
+      Adult lions in the Serengeti study area. This is our mean of the yearly counts in Fig. 4c of
+      Fryxell et al. 2007, which run from 0.039 to 0.068.
 each_prey:
   preference:
     distribution: uniform
@@ -40,6 +47,10 @@ prey:
     success: {value: 0.29, status: published, source: Fryxell et al. 2007.}
     capture_time: {value: 0.045, status: published, source: Fryxell et al. 2007.}
     meat: {value: 85.2, status: published, source: Fryxell et al. 2007.}
+    body_mass: &mass
+      value: 163
+      status: published
+      source: Hatton et al. 2015, Science 349:aac6284, read second-hand.
     carrying_capacity: &capacity
       distribution: lognormal
       median: 17.3
@@ -49,10 +60,7 @@ prey:
         The 2022 paper takes K as mean census density. The median is that mean in the points of
         Fig. 1 of Fryxell et al. 2007; the spread, about a factor of 2, is ours.
   Zebra:
-    body_mass: &mass
-      value: 220
-      status: published
-      source: Hatton et al. 2015, Science 349:aac6284, read second-hand.
+    body_mass: {<<: *mass, value: 220}
     carrying_capacity: {<<: *capacity, median: 17.4}
   Thomson's gazelle:
     body_mass: {<<: *mass, value: 18}

@@ -34,7 +34,9 @@ def outside():
         patch.syspath_prepend(folder)
         patch.setattr("sys.dont_write_bytecode", True)
         return SimpleNamespace(
-            survey=import_module("worlds").survey, exponent=import_module("leave_out").exponent
+            survey=import_module("worlds").survey,
+            exponent=import_module("leave_out").exponent,
+            several_prey=import_module("several_prey"),
         )
 
 

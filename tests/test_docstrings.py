@@ -24,7 +24,7 @@ def public():
         methods = inspect.getmembers(owner, inspect.isfunction)
         found |= {f"{owner.__name__}.{name}": item for name, item in methods if name[0] != "_"}
     for module in pkgutil.iter_modules(herdlaw.ecology.__path__, "herdlaw.ecology."):
-        if module.name.endswith(".outlook"):  # it only gathers the others' answers for a run
+        if module.name.endswith(("outlook", "size_effect")):  # they gather answers for a run
             continue
         for name, item in inspect.getmembers(import_module(module.name), inspect.isfunction):
             if item.__module__ == module.name and name[0] != "_":

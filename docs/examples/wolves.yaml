@@ -14,10 +14,12 @@ each_prey:
   herd_exponent: {distribution: normal, mean: 0.6, sd: 0.08, status: assumed, source: Illustrative.}
 prey:
   Elk:
+    body_mass: {value: 240, status: assumed, source: Illustrative.}
     meat: {value: 150, status: assumed, source: Illustrative.}
     herd_coefficient: {value: 0.05, status: assumed, source: Illustrative.}
     carrying_capacity: {distribution: lognormal, median: 8, log_sd: 0.3, status: assumed, source: Illustrative.}
   Deer:
+    body_mass: {value: 65, status: assumed, source: Illustrative.}
     meat: {value: 40, status: assumed, source: Illustrative.}
     herd_coefficient: {value: 0.2, status: assumed, source: Illustrative.}
     carrying_capacity: {distribution: lognormal, median: 5, log_sd: 0.3, status: assumed, source: Illustrative.}

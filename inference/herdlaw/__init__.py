@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from herdlaw.core.errors import InputError
     from herdlaw.ecology.classifier import Stability, classify
     from herdlaw.ecology.maps import stability_map
+    from herdlaw.ecology.several_prey import classify_community
     from herdlaw.ecology.theory import optimal_group_size
     from herdlaw.tables.reading import read
     from herdlaw.tables.simulation import simulate
@@ -28,6 +29,7 @@ __all__ = [
     "Stability",
     "Table",
     "classify",
+    "classify_community",
     "fit",
     "load",
     "optimal_group_size",
@@ -44,6 +46,7 @@ _HOMES = {
     "Stability": "ecology.classifier",
     "Table": "tables.table",
     "classify": "ecology.classifier",
+    "classify_community": "ecology.several_prey",
     "fit": "api.runner",
     "load": "api.results",
     "optimal_group_size": "ecology.theory",

@@ -66,8 +66,8 @@ def test_the_findings_say_when_assumptions_decide(default_run, awkward_run):
     together = system.diet["both"].importance
     assert together.decided_by_assumptions
     assert "carrying_capacity" in [row.parameter for row in together.ranking[:4]]
-    assert "The doubt lies mostly in what is assumed" in repr(default_run)
-    assert "Assumed with no uncertainty: capture time" in repr(awkward_run)
+    assert "it rests mostly on assumed values" in repr(default_run)
+    assert "taken as exact: capture time" in (awkward_run.path / "report.html").read_text()
     cases = default_run["systems"]["lions-2022"]["maps"]["cases"]["importance"]["Wildebeest"]
     assert [row["parameter"] for row in cases["ranking"]] == ["preference"]  # c and β are set
 

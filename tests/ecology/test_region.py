@@ -25,8 +25,9 @@ def test_the_stable_wedges_of_2007(scenario, most, least):
 
 
 @pytest.mark.parametrize(("exponent", "theta"), [(0.3, 1), (0.9, 0.4), (1.2, 1), (1.05, 6)])
-def test_the_share_is_that_which_eigenvalues_give(exponent, theta):
-    system = resolve(LIONS | {"herd_exponent": exponent, "theta": theta})
+@pytest.mark.parametrize("floor", [0, 1, 60])
+def test_the_share_is_that_which_eigenvalues_give(exponent, theta, floor):
+    system = resolve(LIONS | {"herd_exponent": exponent, "theta": theta, "smallest_group": floor})
     rates = 0.1 * kill_rate(system, 49.6) * (np.arange(4000) + 0.5) / 4000
     stable = eigenvalues(resolve(system | {"mortality": rates})).real.max(axis=-1) < 0
     assert stable_share(system) == pytest.approx(stable.mean(), abs=0.003)
@@ -37,6 +38,12 @@ def test_the_default_run_says_how_much_grouping_widens_the_region(default_run):
     absolute = default_run.run.systems["lions-2007"].prey["Wildebeest"].absolute_widening
     assert absolute.point == pytest.approx((0.0594 - 0.0480) / (0.6737 - 0.6706), rel=0.03)
     assert found.point == pytest.approx((1 - 0.0480 / 0.0594) / (1 - 0.6706 / 0.6737), rel=0.02)
-    assert f"region {found.median:.0f}-fold ({found.lower:.0f} to {found.upper:.0f})" in repr(
-        default_run
-    )
+
+
+def test_the_stable_range_of_each_scenario_is_that_of_the_printed_thresholds(default_run):
+    wildebeest = default_run.run.systems["lions-2007"].prey["Wildebeest"]
+    against_solitary = {name: wildebeest.range_against_solitary[name].point for name in GROUPINGS}
+    expected = {"neither": 1, "predators": 4.3, "prey": 10.8, "both": 3.7}
+    assert against_solitary == pytest.approx(expected, rel=0.03)
+    width = wildebeest.stable_range["both"].point
+    assert width == pytest.approx(0.00426 * (0.0594 - 0.0480), rel=0.01)

@@ -10,7 +10,7 @@ import herdlaw
 from helpers import LIONS_2007
 from herdlaw import Stability
 from herdlaw.ecology import dynamics, feeding, importance
-from herdlaw.ecology.maps import boundaries
+from herdlaw.ecology.maps import boundaries, outside_survey
 from herdlaw.ecology.system import GROUPINGS, resolve, with_exponent
 
 
@@ -30,12 +30,17 @@ systems = st.fixed_dictionaries(
         "mortality": logs(1e-4, 3e-3),
         "carrying_capacity": logs(0.5, 1000),
         "theta": logs(0.3, 8),
+        "smallest_group": st.sampled_from([0, 1, 1, 4]),
+        "herd_size_effect": st.just(0) | st.floats(-0.2, 0.9),
     }
 )
 
 
 def kills(p, prey):
-    met = p["search_rate"] * p["herd_coefficient"] * prey ** p["herd_exponent"]
+    size = prey ** (1 - p["herd_exponent"]) / p["herd_coefficient"]
+    if np.real(size) < p.get("smallest_group", 0):
+        size = p["smallest_group"]
+    met = p["search_rate"] * size ** p.get("herd_size_effect", 0) * prey / size
     return met / (
         p["predator_group_size"]
         + met * (p["predator_group_size"] * p["capture_time"] + p["digestion_time"])
@@ -58,7 +63,7 @@ def linearised(p, rate):
         return None
     prey = np.exp(
         optimize.brentq(
-            lambda log: flow(np.exp(log), 1)[1], -200, np.log(p["carrying_capacity"]), xtol=1e-14
+            lambda log: flow(np.exp(log), 1)[1], -400, np.log(p["carrying_capacity"]), xtol=1e-14
         )
     )
     predators = flow(prey, 0)[0] / kills(p, prey)
@@ -131,6 +136,67 @@ def test_kills_that_do_not_rise_with_density_are_never_stable(exponent):
     assert list(herdlaw.classify(**p, mortality=need)) == [2, 2, 0, 0]
 
 
+@pytest.mark.parametrize("exponent", [0, -0.3, 0.4, 1.3])
+def test_the_floored_rule_agrees_with_eigenvalues_on_both_sides_of_the_floor(exponent):
+    """Every root of the predator's growth is sought on a grid, whatever the shape of the curve."""
+    rng, outcomes = np.random.default_rng(0), set()
+    for _ in range(300):
+        p = LIONS_2007 | {"herd_exponent": exponent, "smallest_group": 1, "conversion": 1}
+        p |= {"herd_coefficient": rng.uniform(0.3, 3), "theta": rng.uniform(0.5, 4)}
+        p["carrying_capacity"] = top = np.exp(rng.uniform(-1.5, 3))
+        p["mortality"] = need = kills(p, top) * rng.uniform(0.2, 1.2)
+        grid = np.geomspace(1e-12, top, 400)
+        is_fed = np.array([kills(p, prey) > need for prey in grid])
+        expected = Stability.UNSTABLE if is_fed[-1] else Stability.UNSUSTAINABLE
+        for cell in np.flatnonzero(np.diff(is_fed)) if is_fed[-1] else []:
+            prey = optimize.brentq(
+                lambda n, p=p: kills(p, n) - p["mortality"], *grid[cell : cell + 2], xtol=1e-20
+            )
+            slope, crowding = kills(p, prey + 1e-30j).imag / 1e-30, (prey / top) ** p["theta"]
+            predators = prey * (1 - crowding) / need
+            matrix = [
+                [1 - (p["theta"] + 1) * crowding - slope * predators, -need],
+                [slope * predators, 0],
+            ]
+            if np.linalg.eigvals(matrix).real.max() < 0:
+                expected = Stability.STABLE
+        assert herdlaw.classify(**p) is expected
+        outcomes.add(expected)
+    assert outcomes == set(Stability)
+
+
+@given(systems, st.floats(-0.5, 1.5))
+def test_the_effect_of_herd_size_is_another_herd_line(p, effect):
+    p = p | {"smallest_group": 0, "mortality": np.geomspace(1e-5, 0.1, 60)}
+    line = {
+        "herd_coefficient": p["herd_coefficient"] ** (1 - effect),
+        "herd_exponent": p["herd_exponent"] + effect * (1 - p["herd_exponent"]),
+        "herd_size_effect": 0,
+    }
+    np.testing.assert_array_equal(
+        herdlaw.classify(**p | {"herd_size_effect": effect}), herdlaw.classify(**p | line)
+    )
+
+
+def test_there_are_never_more_herds_than_animals_with_the_floor():
+    density = np.array([0, 1e-6, 1e-4, 1])
+    floored = feeding.herd_density(LIONS_2007 | {"smallest_group": 1}, density)
+    assert floored == pytest.approx([0, 1e-6, 1e-4, 0.0427])
+    assert feeding.herd_density(LIONS_2007, 1e-6) == pytest.approx(0.0427 * 1e-6**0.5453)
+    with pytest.raises(herdlaw.InputError, match="density must not be negative"):
+        feeding.kill_rate(LIONS_2007, -1)
+
+
+def test_a_map_is_marked_where_the_equilibrium_lies_outside_the_survey():
+    axes = {"carrying_capacity": np.array([1.0, 1e4]), "mortality": np.geomspace(1e-4, 0.03, 30)}
+    p = LIONS_2007 | {"conversion": 0.1}
+    shares = outside_survey(axes, p, (2, 80))
+    need = axes["mortality"] / 0.1
+    is_inside = (need > kills(p, 2)) & (need < kills(p, 80))
+    np.testing.assert_array_equal(shares[1], ~is_inside)
+    np.testing.assert_array_equal(np.isnan(shares[0]), need > kills(p, 1))
+
+
 @pytest.mark.parametrize("change", [{"mortality": np.nan}, {"theta": 0}, {"conversion": [1, -1]}])
 def test_impossible_parameters_are_refused(change):
     with pytest.raises(herdlaw.InputError, match=next(iter(change))):
@@ -143,6 +209,7 @@ GRIDS = {
     "conversion": np.geomspace(0.001, 0.2, 21),
     "herd_coefficient": np.geomspace(0.01, 1, 9),
     "herd_exponent": np.linspace(-0.2, 1.4, 9),
+    "herd_size_effect": np.linspace(-1.5, 1.5, 7),
 }
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 
 import numpy as np
@@ -56,29 +57,75 @@ def test_the_page_in_a_browser(request, browser, run, width):
     assert page.evaluate("[...document.images].every(image => image.naturalWidth && image.alt)")
     assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
     assert not re.search(r"\b(None|nan|undefined)\b", page.inner_text("body"))
-
-    maps = [
-        (system, name) for system, record in results["systems"].items() for name in record["maps"]
-    ]
-    for position, (system, name) in enumerate(maps):
-        stored = results.map(name, system)["probability"].to_numpy()
-        prey, scenario = len(stored) // 2, stored.shape[1] - 1
-        for control, index in (("map", position), ("prey", prey), ("scenario", scenario)):
-            page.select_option(f"#pick-{control}", index=index)
-        cells = stored[prey, scenario]
-        size = page.evaluate("[map.clientWidth, map.clientHeight]")
-        for doubtful in np.argsort(cells.max(axis=0), axis=None)[[0, 30]]:
-            x, y = np.unravel_index(doubtful, cells[0].shape)
-            page.hover(
-                "#map",
-                position={
-                    "x": (x + 0.5) / cells.shape[1] * size[0],
-                    "y": (1 - (y + 0.5) / cells.shape[2]) * size[1],
-                },
-            )
-            shown = re.findall(r"= (\d\.\d{3})", page.inner_text("#readout"))
-            assert list(map(float, shown)) == pytest.approx(cells[:, x, y], abs=0.000501)
+    assert (results.path / "report.html").stat().st_size < 4e6
     assert faults == []
+
+
+def asked(page):
+    """The page's three probabilities, and the arguments of the command that it offers."""
+    words = shlex.split(page.inner_text("#question"))
+    options = list(zip(words[3::2], words[4::2], strict=True))
+    settings = (value.split("=") for flag, value in options if flag == "--at")
+    question = {flag[2:]: value for flag, value in options if flag != "--at"}
+    shown = re.findall(r"= (\d\.\d{3})", page.inner_text("#readout"))
+    return list(map(float, shown)), {name: float(value) for name, value in settings}, question
+
+
+@pytest.mark.parametrize(
+    ("prey", "scenario"),
+    [("Zebra", "both"), ("Buffalo", "prey"), ("Topi", "predators"), ("Warthog", "baseline (mara)")],
+)
+def test_the_sliders_give_the_probabilities_that_python_does(browser, default_run, prey, scenario):
+    page, faults = opened(browser, default_run)
+    page.select_option("#pick-prey", label=prey)
+    page.select_option("#pick-scenario", scenario)
+    stored = default_run.stability(system="lions-2022", prey=prey, scenario=scenario)
+    outcomes = ["stable", "unstable", "unsustainable"]
+    assert asked(page)[0] == pytest.approx(list(stored.loc[0, outcomes]), abs=0.000501)
+
+    (draws,) = (item for item in default_run.community("lions-2022") if item.name == prey)
+    answers, moved = set(), []
+    for number, slider in enumerate(page.locator("#sliders input:enabled").all()):
+        slider.press("PageDown" if number == 1 else "PageUp" if number == 0 else "ArrowRight")
+        moved.append(slider.get_attribute("id").removeprefix("set-"))
+        shown, changes, question = asked(page)
+        assert list(changes) == moved
+        assert question == {"system": "lions-2022", "prey": prey, "scenario": scenario}
+        expected = draws.at(scenario, changes).probability
+        assert shown == pytest.approx([expected[name] for name in outcomes], abs=0.000501)
+        answers.add(tuple(shown))
+    assert len(answers) > 3
+    assert {"preference", "success", "capture_time", "herd_size_effect"} <= set(moved)
+    page.click("#reset")
+    assert asked(page)[1] == {}
+    assert faults == []
+
+
+@pytest.mark.parametrize("prey", ["Zebra", "Buffalo"])  # some of the buffalo's draws have β ≤ 0
+def test_the_live_map_is_coloured_as_python_classifies(browser, default_run, prey):
+    page, _ = opened(browser, default_run)
+    page.select_option("#pick-prey", label=prey)
+    page.select_option("#pick-layer", label="P(stable), dark is high")
+    page.locator("#set-herd_size_effect").press("PageDown")
+    changes, ends = asked(page)[1], {}
+    for name in ("carrying_capacity", "mortality"):
+        for key in ("Home", "End"):
+            page.locator(f"#set-{name}").press(key)
+            ends.setdefault(name, []).append(asked(page)[1][name])
+    # The top left pixel of a cell is never hatched.
+    reds = page.evaluate(
+        "[...map.getContext('2d').getImageData(0, 0, map.width, map.height).data]"
+        ".filter((_, index) => index % 4 == 0)"
+    )
+    drawn = (255 - np.reshape(reds, (400, 600))[::5, ::5][::-1].T) / (255 - 47)
+    axes = {
+        name: np.geomspace(*ends[name], 2 * cells + 1)[1::2]
+        for name, cells in zip(ends, drawn.shape, strict=True)
+    }
+    (draws,) = (item for item in default_run.community("lions-2022") if item.name == prey)
+    expected = draws.map("both", axes, changes)[1]
+    assert expected.max() > 0.2
+    np.testing.assert_allclose(drawn, expected, atol=0.015)  # the ends were read to three figures
 
 
 def test_every_figure_is_there_without_javascript_and_in_print(browser, default_run):

@@ -11,22 +11,26 @@ import pandas as pd
 import xarray as xr
 
 from herdlaw.api.arviz_groups import for_installed_arviz, groups_of
+from herdlaw.api.predator import with_predator
 from herdlaw.api.upgrade import read_run
 from herdlaw.core.draws import generator
 from herdlaw.core.errors import InputError, listing, require_known
 from herdlaw.core.notices import notify
 from herdlaw.core.outputs import Files, read_csv, read_json, read_netcdf
-from herdlaw.core.parallel import Workers
+from herdlaw.core.parallel import Progress, Workers, quiet
 from herdlaw.core.results.base import Result
 from herdlaw.core.results.fits import FitResult
 from herdlaw.core.results.run import Run
-from herdlaw.ecology.community import Prey
+from herdlaw.core.results.systems import COMMUNITY_MAP
+from herdlaw.ecology.community import Community
+from herdlaw.ecology.prey import Prey
 from herdlaw.evidence.prediction import extrapolated, for_measure, predict
 from herdlaw.fitting.spec import ModelSpec
 from herdlaw.report.findings import findings
 from herdlaw.workflow.cache import Cache
 from herdlaw.workflow.folder import Folder, stored_files
 from herdlaw.workflow.stages.report import with_report
+from herdlaw.workflow.stages.system import community_table
 
 T = TypeVar("T")
 
@@ -34,11 +38,19 @@ T = TypeVar("T")
 def chosen(items: Mapping[str, T], name: str | None, what: str) -> T:
     """The named fit, system or map, or else the first."""
     if not items:
-        remedy = " Fit with --parameters FILE." if what == "system" else ""
+        remedy = " Add a predator with --parameters FILE." if what == "system" else ""
         raise InputError(f"This run has no {what}s.{remedy}")
     name = name or next(iter(items))
     require_known(name, items, what)
     return items[name]
+
+
+def chosen_community(run: Run, name: str | None) -> str:
+    """The named system, or else the first of several prey."""
+    system = chosen(run.communities_first, name, "system")
+    if len(system.prey) == 1:
+        raise InputError(f"The system '{system.title}' has one prey, so it has no community.")
+    return name or next(iter(run.communities_first))
 
 
 class Results:
@@ -144,10 +156,13 @@ class Results:
         """
         return dict(chosen(self[section], name, section.removesuffix("s")))
 
-    def _tree(self, name: str) -> xr.DataTree:
+    def _file(self, name: str) -> bytes:
         if name not in self.files:
             raise InputError(f"{self.path} lacks {name}. Run the analysis again to restore it.")
-        return read_netcdf(self.files[name])
+        return self.files[name]
+
+    def _tree(self, name: str) -> xr.DataTree:
+        return read_netcdf(self._file(name))
 
     def _tables(self, fit: FitResult) -> dict[str, pd.DataFrame]:
         """The CSV files of a fit and of its data set, by name."""
@@ -213,20 +228,27 @@ class Results:
         Parameters
         ----------
         name, system : str, optional
-            The default of each is the first.
+            The default of each is the first. "community" is the map of all the prey together.
 
         Returns
         -------
         xarray.Dataset
-            With `probability` by prey, scenario, outcome and the two axes.
+            With `probability` by prey, scenario, outcome and the two axes. `outside_survey` is the
+            share of equilibria that lie outside the densities surveyed. A community's map has no
+            axis of prey, and has `prey_kept` too.
 
         Examples
         --------
         >>> herdlaw.load("reports/default").map("grouping")["probability"].dims
         ('prey', 'scenario', 'outcome', 'conversion', 'mortality')
         """
-        found = chosen(chosen(self.run.systems, system, "system").maps, name, "map")
-        return self._tree(f"{found.folder}/map.nc").to_dataset()
+        owner = chosen(self.run.systems, system, "system")
+        if name == "community" and name not in owner.maps:
+            owner = self.run.systems[chosen_community(self.run, system)]
+        paths = {title: f"{grid.folder}/map.nc" for title, grid in owner.maps.items()}
+        if owner.community_map:
+            paths.setdefault("community", f"{owner.folder}/{COMMUNITY_MAP}")
+        return self._tree(chosen(paths, name, "map")).to_dataset()
 
     def predict(
         self, density: Sequence[float], taxa: Sequence[str] = (), fit: str | None = None
@@ -246,7 +268,7 @@ class Results:
         -------
         DataFrame
             Group size in animals and herd density in groups per km²: medians, 95% intervals for the
-            line, and `census` intervals for a single census.
+            line, and `census` intervals for a single census. No size is below one animal.
 
         Examples
         --------
@@ -281,7 +303,7 @@ class Results:
 
         Returns
         -------
-        list of herdlaw.ecology.community.Prey
+        list of herdlaw.ecology.prey.Prey
 
         Examples
         --------
@@ -289,12 +311,8 @@ class Results:
         >>> wildebeest.draws["herd_exponent"].shape
         (4000,)
         """
-        found = chosen(self.run.systems, system, "system")
-        nodes = self._tree(f"{found.folder}/draws.nc").children.values()
-        prey = {
-            item.name: item for item in (Prey.from_dataset(node.to_dataset()) for node in nodes)
-        }
-        return [prey[name] for name in found.prey]
+        stored = chosen(self.run.systems, system, "system")
+        return Prey.from_file(self._file(f"{stored.folder}/draws.nc"), stored.prey)
 
     def stability(
         self,
@@ -304,7 +322,7 @@ class Results:
         prey: Sequence[str] = (),
         scenario: str = "both",
     ) -> pd.DataFrame:
-        """The probability of each outcome at one point.
+        """The probability of each outcome at one point, for predators on each prey alone.
 
         Parameters
         ----------
@@ -333,9 +351,14 @@ class Results:
         prey = [prey] if isinstance(prey, str) else prey
         for name in prey:
             require_known(name, found.prey, "prey")
+        absent = [
+            name for site in found.sites or [] if site.scenario == scenario for name in site.lacks
+        ]
+        if absent and not prey:
+            notify(f"That site has no herds of {listing(absent)}.")
         rows = []
         for item in self.community(system):
-            if item.name in prey or not prey:
+            if item.name in prey or not (prey or item.name in absent):
                 chances = item.at(scenario, dict(at or {}))
                 row = {"prey": item.name, "scenario": scenario, **chances.columns}
                 for name in ("persists_above", "unstable_above"):
@@ -344,6 +367,71 @@ class Results:
                         row |= {f"{name}_{end}": float(chances[name][end]) for end in ends}
                 rows.append(row | {"converged": not found.caution})
         return pd.DataFrame(rows)
+
+    def community_stability(
+        self,
+        at: Mapping[str, float] | None = None,
+        *,
+        system: str | None = None,
+        scenario: str = "both",
+    ) -> pd.DataFrame:
+        """The probability of each outcome at one point, for predators on all their prey together.
+
+        Parameters
+        ----------
+        at : dict, optional
+            Parameters to set for every prey, in the units of `classify_community`.
+            `capacity_multiple` multiplies each prey's own carrying capacity.
+        system : str, optional
+            The default is the first that has several prey.
+        scenario : str
+            "both" has the prey in herds, and "predators" has them solitary. See `stability`.
+
+        Returns
+        -------
+        DataFrame
+            One row: the three probabilities and the number of prey kept, with their Monte Carlo
+            errors; each prey's chance of being kept; and the predators per km².
+
+        Examples
+        --------
+        >>> row = herdlaw.load("reports/default").community_stability({"capacity_multiple": 0.01})
+        >>> row[["unsustainable", "prey_kept"]].to_numpy().tolist()
+        [[1.0, 8.0]]
+        """
+        system = chosen_community(self.run, system)
+        chances = Community(self.community(system)).at(scenario, dict(at or {}))
+        return community_table({scenario: chances}, not self.run.systems[system].caution)
+
+    def with_predator(
+        self, parameters: str | PathLike[str], fit: str | None = None, progress: Progress = quiet
+    ) -> "Results":
+        """This run with one more predator, from the stored draws. `save` writes it.
+
+        Parameters
+        ----------
+        parameters : path
+            The predator's parameter file. The new system takes its name.
+        fit : str, optional
+            The fit that gives the herds. The default is the headline, unless that has none of the
+            prey and the file gives their herds.
+        progress : callable, optional
+            As in `run`.
+
+        Returns
+        -------
+        Results
+
+        Examples
+        --------
+        >>> results = herdlaw.load("reports/default").with_predator("docs/examples/wolves.yaml")
+        >>> results.stability(system="wolves")["prey"].tolist()
+        ['Elk', 'Deer']
+        """
+        if fit:
+            require_known(fit, self.run.fits, "fit")
+        workers = Workers(progress=progress)
+        return Results(with_predator(self.run, self.files, Path(parameters), fit, workers))
 
     def save(self, out: str | PathLike[str]) -> Path:
         """Write the run's folder, with its figures and report.
@@ -371,7 +459,7 @@ class Results:
         return Path(out, "report.html")
 
     def _lines(self) -> list[str]:
-        return [self.run.title, *(item.text for item in findings(self.run))]
+        return [self.run.title, *(part for item in findings(self.run) for part in item.parts)]
 
     def __repr__(self) -> str:
         return "\n".join(
@@ -386,7 +474,8 @@ class Results:
             if len(table)
             else ""
         )
-        return f"<h4>{title}</h4><ul>{''.join(f'<li>{line}</li>' for line in lines)}</ul>{classes}"
+        items = (f"<pre>{line}</pre>" if "\n" in line else f"<li>{line}</li>" for line in lines)
+        return f"<h4>{title}</h4><ul>{''.join(items)}</ul>{classes}"
 
 
 def load(run: str | PathLike[str]) -> Results:

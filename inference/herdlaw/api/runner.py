@@ -9,13 +9,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from herdlaw.api.predator import system_for
 from herdlaw.api.results import Results
 from herdlaw.core.errors import counted, listing, suggests_keywords
 from herdlaw.core.files import shipped
 from herdlaw.core.notices import log
 from herdlaw.core.parallel import Progress, Workers, quiet
 from herdlaw.core.schema import read_yaml, validate
-from herdlaw.ecology.parameters import load_parameters
 from herdlaw.fitting.models import CORRECTED_MODEL, DEFAULT_MODEL, RIVAL_MODELS
 from herdlaw.fitting.spec import load_model
 from herdlaw.tables.options import ReadOptions
@@ -130,24 +130,6 @@ def run(
         raise refusal.offering(f"{keys}, among the keys of its data set in {path}") from None
 
 
-def _system_for(parameters: str, fit: str, baseline: str | None, first: str) -> dict[str, object]:
-    """A map of carrying capacity × mortality about a parameter file's own values."""
-    file = load_parameters(Path(parameters))
-
-    def axis(name: str, factor: float) -> dict[str, object]:
-        values = [float(file.point(prey).get(name, 1)) for prey in file.prey]
-        return {"parameter": name, "from": min(values) / factor, "to": max(values) * factor}
-
-    scenarios = ["both"]
-    if baseline in (None, first):  # the run's first fit is a plain one
-        scenarios.append("predators")
-    if baseline:
-        scenarios.append("baseline")
-    grid = {"x": axis("carrying_capacity", 30), "y": axis("mortality", 10), "scenarios": scenarios}
-    system = {"parameters": parameters, "title": file.predator, "maps": {"capacity": grid}}
-    return system | {"fit": fit, "baseline": baseline}
-
-
 def _fits_for(
     model: str, compare: bool, parameters: str | None, plain_first: bool
 ) -> dict[str, object]:
@@ -169,9 +151,8 @@ def _fits_for(
         "theory": spec.has_exponent,
     }
     if parameters:
-        given["systems"] = {
-            "predator": _system_for(parameters, spec.name, plain, next(iter(models)))
-        }
+        plain_is_first = plain in (None, next(iter(models)))
+        given["systems"] = {"predator": system_for(parameters, spec.name, plain, plain_is_first)}
     return given
 
 

@@ -8,17 +8,20 @@ import numpy as np
 import pandas as pd
 
 from herdlaw.api.results import Results, chosen
-from herdlaw.core.errors import InputError, counted
+from herdlaw.core.errors import InputError, counted, require_known
 from herdlaw.core.files import csv_bytes, json_bytes
 from herdlaw.core.outputs import Files, read_csv
 from herdlaw.core.parallel import Workers
+from herdlaw.core.results.systems import COMMUNITY_MAP
 from herdlaw.core.schema import FORMAT_VERSION, validate
+from herdlaw.ecology.community import Community
 from herdlaw.evidence.calibration import calibrate
 from herdlaw.evidence.power import PowerStudy, power
 from herdlaw.fitting.backend.settings import Backend
 from herdlaw.fitting.posterior import bind
 from herdlaw.fitting.spec import ModelSpec, load_model
 from herdlaw.report.chart import Chart
+from herdlaw.report.community import map_chart
 from herdlaw.report.maps import map_charts
 from herdlaw.report.sections.detection import map_caution
 from herdlaw.report.studies import draw_calibration, draw_power
@@ -27,7 +30,7 @@ from herdlaw.tables.mechanisms import Mechanisms
 from herdlaw.tables.repeat import Repeat
 from herdlaw.tables.table import Table
 from herdlaw.workflow.folder import Folder
-from herdlaw.workflow.stages.map import MapSpec, make_map
+from herdlaw.workflow.stages.map import MapSpec, make_community_map, make_map
 
 
 def _folder(out: Path, kind: str, *names: str) -> Folder:
@@ -143,6 +146,8 @@ def save_map(
     """A new map from a run's stored draws."""
     spec, found = validate(MapSpec, settings, "map"), chosen(results.run.systems, system, "system")
     community = results.community(system)
+    for name in spec.prey:
+        require_known(name, found.prey, "prey")
     spec.require_possible("map", community[0].cases, len(community))
     folder = _folder(out, "map", "map.nc", "map.png", "map.pdf")
     made = make_map(spec, community, found.caution, results.run.provenance.seed, changes)
@@ -151,3 +156,23 @@ def save_map(
     labels = map_caution(results.run, found), baseline_label(results.run, found)
     charts = map_charts("map", made.result, cells, edges, *labels)
     _save(folder, made.files | {"map.json": content}, list(charts))
+
+
+def save_community_map(
+    results: Results,
+    system: str | None,
+    settings: Mapping[str, object],
+    changes: dict[str, float],
+    out: Path,
+) -> None:
+    """As `save_map`, for all the prey together."""
+    spec, stored = validate(MapSpec, settings, "map"), chosen(results.run.systems, system, "system")
+    community = Community(results.community(system))
+    spec.require_possible("map", community.prey[0].cases, 1)
+    folder = _folder(out, "map", "map.nc", "map.png", "map.pdf")
+    made = make_community_map(spec, community, stored.caution, changes)
+    content = json_bytes({"format_version": FORMAT_VERSION, "set": changes, **made.result})
+    layers = made.files[COMMUNITY_MAP]
+    labels = map_caution(results.run, stored), baseline_label(results.run, stored)
+    chart = map_chart("map", made.result, layers, *labels)
+    _save(folder, {"map.nc": layers, "map.json": content}, [chart])

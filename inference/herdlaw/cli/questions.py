@@ -1,7 +1,7 @@
 """The commands that question a stored run, or simulate."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -23,6 +23,9 @@ from herdlaw.cli.app import (
     pairs,
     reads_tables,
 )
+
+if TYPE_CHECKING:
+    from herdlaw.api.results import Results
 
 Spread = Annotated[float | None, Option(rich_help_panel="The population")]
 _GROUPS = "How groups form and gather"
@@ -93,27 +96,82 @@ def stability(
     x: Axis = None,
     y: Axis = None,
     out: Out = None,
+    community: Annotated[
+        bool,
+        Option(
+            "--community",
+            help="Answer for all the prey together. capacity_multiple then scales each one's K.",
+        ),
+    ] = False,
+    parameters: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="First add this predator to the run, with no refit."),
+    ] = None,
+    fit: Annotated[
+        str | None, Option(help="With --parameters, the fit that gives the herds.")
+    ] = None,
 ) -> None:
     """From a stored run: the three probabilities at a point, or with --x and --y a map."""
-    from herdlaw.api.studies import save_map
+    from herdlaw.api.results import chosen, chosen_community
+    from herdlaw.api.studies import save_community_map, save_map
     from herdlaw.core.files import csv_bytes
     from herdlaw.core.schema import parse_fraction
+    from herdlaw.workflow.stages.map import COMMUNITY_STEPS
 
+    if community and prey:
+        raise herdlaw.InputError("--community is for all the prey together. Leave out --prey.")
+    if (system and parameters) or (fit and not parameters):
+        raise herdlaw.InputError(
+            "Use --system for a predator that the run has. To add one, use --parameters, with "
+            "--fit if you wish."
+        )
     results = herdlaw.load(run)
     changes = {name: parse_fraction(value) for name, value in pairs(at, "--at").items()}
-    found = results.stability(changes, system=system, prey=prey or (), scenario=scenario)
+    if parameters:
+        results, system = _add_predator(results, parameters, fit, run if x or y else out or run)
+    if community:
+        system = chosen_community(results.run, system)
+    stored = chosen(results.run.systems, system, "system")
     if x or y:
         keys = ("parameter", "from", "to", "steps", "scale")
-        axes = {
-            side: dict(zip(keys, text.split(":", 4), strict=False))
+        steps = {"steps": COMMUNITY_STEPS} if community else {}
+        settings = {"prey": prey or [], "scenarios": scenario} | {
+            side: steps | dict(zip(keys, text.split(":", 4), strict=False))
             for side, text in given(x=x, y=y).items()
         }
         out = out or Path("reports", "stability")
-        save_map(results, system, axes | {"prey": prey or [], "scenarios": scenario}, changes, out)
+        (save_community_map if community else save_map)(results, system, settings, changes, out)
         console.emit(f"Map: {out / 'map.png'}, with map.pdf and map.nc")
+    elif community:
+        console.emit(
+            csv_bytes(results.community_stability(changes, system=system, scenario=scenario))
+        )
     else:
-        console.emit(csv_bytes(found))
-    console.require_converged(found["converged"].all())
+        rows = results.stability(changes, system=system, prey=prey or (), scenario=scenario)
+        console.emit(csv_bytes(rows))
+        if any(len(other.prey) > 1 for other in results.run.systems.values()):
+            console.say(
+                f"Each row is for “{stored.title}”, on that prey alone. For all the prey "
+                "together, use --community."
+            )
+    console.require_converged(not stored.caution)
+
+
+def _add_predator(
+    results: "Results", parameters: Path, fit: str | None, out: Path
+) -> tuple["Results", str]:
+    """The enlarged run, once it is written, and the name of its new system."""
+    from herdlaw.api.predator import name_for
+    from herdlaw.report.stability_findings import finding
+
+    name = name_for(results.run, parameters)
+    with console.progress() as progress:
+        results = results.with_predator(parameters, fit, progress)
+    report = results.save(out)
+    answer = finding(results.run, results.run.systems[name])
+    console.say("\n".join(answer.parts))
+    console.say(f"Added the system '{name}'. Report: {report}")
+    return results, name
 
 
 @app.command()

@@ -1,6 +1,7 @@
 """Seeds, and arithmetic on posterior draws."""
 
 import hashlib
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,11 @@ def thinned(total: int, most: int) -> Array:
     return np.linspace(0, total - 1, min(total, most)).astype(int)
 
 
+def subsample(total: int, most: int) -> Array:
+    """Like `thinned`, but unevenly, for draws that come from several sources in turn."""
+    return np.sort(generator(0, "subsample").permutation(total)[:most])
+
+
 def shortened(draws: Array, bits: int = 14) -> Array:
     """To this many binary digits, so that they compress. The default errs by 6 parts in 100,000."""
     fraction, exponent = np.frexp(draws)
@@ -53,8 +59,19 @@ def effective_count(log_weights: Array) -> Array:
 
 def batch_error(draws: Array, batches: int = 40) -> float:
     """The Monte Carlo error of a mean, by batch means, which allows for autocorrelation."""
+    if len(draws) == 1:  # nothing was uncertain
+        return 0
     means = [batch.mean() for batch in np.array_split(draws, min(batches, len(draws)))]
     return float(np.std(means, ddof=1) / np.sqrt(len(means)))
+
+
+def mean_and_error(names: Iterable[str], rows: Array) -> tuple[dict[str, float], dict[str, float]]:
+    """By name, the mean of each row of draws, and its Monte Carlo error."""
+    draws = dict(zip(names, rows, strict=True))
+    return (
+        {name: float(row.mean()) for name, row in draws.items()},
+        {name: batch_error(row) for name, row in draws.items()},
+    )
 
 
 def tail_probability(replicated: Array, observed: Any) -> Array:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 Files = dict[str, bytes]
 
-_LABELS = ("taxon", "class", "data_type", "census", "name", "prey", "scenario", "label")
+_LABELS = ("taxon", "class", "data_type", "census", "study", "name", "prey", "scenario", "label")
 
 
 def read_json(content: bytes) -> Any:

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from herdlaw.core.draws import Array
-from herdlaw.ecology.system import Parameters, handling_time, resolve
+from herdlaw.ecology.response import Response
+from herdlaw.ecology.system import Parameters, resolve
 
 
 class Stability(IntEnum):
@@ -27,6 +28,11 @@ class Stability(IntEnum):
 OUTCOMES = [outcome.name.lower() for outcome in Stability]
 
 
+def _need(system: Parameters) -> Any:
+    """The kills per day at which a predator breaks even."""
+    return system["mortality"] / system["conversion"]
+
+
 def balance(system: Parameters) -> tuple[Array, Array]:
     """Where predators break even.
 
@@ -38,7 +44,8 @@ def balance(system: Parameters) -> tuple[Array, Array]:
     Returns
     -------
     log_level : array
-        β·ln N*, for the prey density N* per km² at which births equal deaths; ∞ if they never do.
+        ln(H*/c), for the herd density H* at which births equal deaths; ∞ if they never do. In the
+        papers' model this is β·ln N*, for the prey density N* per km².
     free : array
         The share of a predator's time that is then left for searching.
 
@@ -48,15 +55,12 @@ def balance(system: Parameters) -> tuple[Array, Array]:
     >>> print(f"{balance(lions)[1]:.3f}")
     0.916
     """
-    need = system["mortality"] / system["conversion"]
-    free = 1 - need * handling_time(system)  # the share of time left for searching
-    reach = system["predator_group_size"] / (system["search_rate"] * system["herd_coefficient"])
-    with np.errstate(divide="ignore"):
-        return np.log(need * reach / np.maximum(free, 0)), free
+    log_encounters, free = Response.of(system).needed_for(_need(system))
+    return log_encounters - np.log(system["search_rate"] * system["herd_coefficient"]), free
 
 
 def log_thresholds(system: Parameters) -> tuple[Array, Array]:
-    """The two carrying capacities at which the outcome changes, for a herd exponent above 0.
+    """The two carrying capacities at which the outcome changes, if kills rise with density.
 
     Parameters
     ----------
@@ -74,11 +78,10 @@ def log_thresholds(system: Parameters) -> tuple[Array, Array]:
     >>> print(np.exp(log_thresholds(lions)).round(1))
     [33.6 51.7]
     """
-    level, free = balance(system)
-    exponent, theta = system["herd_exponent"], system["theta"]
+    log_prey, elasticity = Response.of(system).density_for(_need(system))
+    theta = system["theta"]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        persist = level / exponent
-        return persist, persist + np.log1p(theta / np.maximum(1 - exponent * free, 0)) / theta
+        return log_prey, log_prey + np.log1p(theta / np.maximum(1 - elasticity, 0)) / theta
 
 
 def outcome(system: Parameters) -> Array:
@@ -100,15 +103,45 @@ def outcome(system: Parameters) -> Array:
     >>> print(outcome(lions))
     1
     """
-    exponent, log_capacity = system["herd_exponent"], np.log(system["carrying_capacity"])
+    response, log_capacity = Response.of(system), np.log(system["carrying_capacity"])
     persist, unstable = log_thresholds(system)
-    found = np.add(
-        log_capacity > persist, (log_capacity > persist) & (log_capacity >= unstable), dtype=np.int8
-    )
-    if np.any(exponent <= 0):
-        invades = exponent * log_capacity > balance(system)[0]
-        found = np.where(exponent > 0, found, invades * np.int8(Stability.UNSTABLE))
-    return np.asarray(found)
+    can_increase = has_equilibrium = log_capacity > persist
+    if np.any(response.line_exponent <= 0):
+        kills = response.kills(response.encounters(log_capacity))
+        can_increase = np.where(response.line_exponent > 0, can_increase, kills > _need(system))
+    is_stable = has_equilibrium & (log_capacity < unstable)
+    return np.asarray(np.add(can_increase, can_increase & ~is_stable, dtype=np.int8))
+
+
+def has_one_stable_range(system: Parameters) -> Array:
+    """Whether a rising mortality is sure to pass once through unstable, stable and unsustainable.
+
+    Then the edges of the stable range can be found by bisection.
+
+    Parameters
+    ----------
+    system : dict
+        Parameters as `resolve` returns them, in the units of `classify`.
+
+    Returns
+    -------
+    array of bool
+
+    Examples
+    --------
+    >>> print(has_one_stable_range(lions_and_wildebeest()))
+    True
+    """
+    response, theta = Response.of(system), system["theta"]
+    line, exponent = response.line, response.line_exponent
+    is_regular = (exponent > 0) & (exponent <= np.minimum(theta, 1))
+    # Groups at the floor can have a stable range of their own. If θ ≥ 1, it ends where they do.
+    log_corner = np.minimum(line.log_corner, np.log(system["carrying_capacity"]))
+    crowding = (np.exp(log_corner) / system["carrying_capacity"]) ** theta
+    with np.errstate(invalid="ignore"):
+        busy = response.handling_time * response.kills(response.encounters(log_corner))
+    floor_is_unstable = (theta >= 1) & (line.exponent > 0) & (crowding * (theta + busy) <= busy)
+    return np.asarray(is_regular & (np.isneginf(line.log_smallest) | floor_is_unstable))
 
 
 def classify(
@@ -123,12 +156,14 @@ def classify(
     mortality: ArrayLike,
     carrying_capacity: ArrayLike,
     theta: ArrayLike = 1,
+    smallest_group: ArrayLike = 0,
+    herd_size_effect: ArrayLike = 0,
 ) -> Any:
     """Classify the group-dependent Rosenzweig–MacArthur model. Arguments broadcast.
 
     A `herd_exponent` of 1 or more needs no special rule. At 0 or less, kills do not rise with prey
-    density and no coexistence is stable: the result is unstable if predators can invade prey at
-    carrying capacity, and unsustainable if not.
+    density, so an equilibrium can be stable only where groups are at their smallest. The result is
+    unsustainable whenever predators cannot increase with the prey at carrying capacity.
 
     Parameters
     ----------
@@ -148,6 +183,12 @@ def classify(
         Prey per km².
     theta : array_like
         The shape of the prey's theta-logistic growth. Its rate never matters.
+    smallest_group : array_like
+        No group has fewer prey than this. The default is the papers' model, in which sparse prey
+        can form more groups than there are animals. Workflows use 1.
+    herd_size_effect : array_like
+        κ: the search rate is multiplied by group size to this power. Above 0, larger herds are
+        easier to find, and at 1 prey gain nothing by herding. Below 0, they are harder to catch.
 
     Returns
     -------
@@ -167,5 +208,5 @@ def classify(
     ... ).tolist()
     [0, 1, 2]
     """
-    found = outcome(resolve(locals()))
-    return found if found.ndim else Stability(int(found))
+    outcomes = outcome(resolve(locals()))
+    return outcomes if outcomes.ndim else Stability(int(outcomes))

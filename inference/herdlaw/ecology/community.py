@@ -1,155 +1,148 @@
-"""One predator and its prey, as joint draws that can be stored and asked about later."""
+"""One predator on all its prey, as joint draws that can be asked about at any point."""
 
-import json
-from collections.abc import Collection
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from herdlaw.core.draws import Array, batch_error, generator
-from herdlaw.core.errors import require_known
-from herdlaw.core.files import plain
-from herdlaw.core.results.base import parse
-from herdlaw.core.results.systems import Importance, Origin, Quantity, Scenario
-from herdlaw.ecology.classifier import OUTCOMES, log_thresholds, outcome
-from herdlaw.ecology.importance import shares
-from herdlaw.ecology.maps import Axes, stability_map
+from herdlaw.core.draws import Array, batch_error, mean_and_error
+from herdlaw.core.errors import InputError, listing, require_known
+from herdlaw.core.results.base import Band
+from herdlaw.core.results.systems import CommunityChances, WhereDefined
+from herdlaw.ecology.classifier import OUTCOMES
+from herdlaw.ecology.equilibria import stable_equilibrium
+from herdlaw.ecology.food_web import NEEDED, FoodWeb
+from herdlaw.ecology.invasion import invade
+from herdlaw.ecology.prey import DRAWS, HYPOTHETICAL, SCENARIOS, Prey
 from herdlaw.ecology.system import (
-    GROUPINGS,
-    HERD_LINE,
+    BEYOND_THE_PAPERS,
+    OF_THE_PREDATOR,
     Parameters,
+    checked,
     ingredients,
     require_relevant,
     resolve,
-    with_exponent,
 )
 
-DRAWS = 4000  # of the parameters behind every map
-HYPOTHETICAL = {"exponent 1/3": 1 / 3, "exponent 1/2": 1 / 2}
-SCENARIOS = (*GROUPINGS, *HYPOTHETICAL, "averaged", "baseline")
+# All but `Community` were released at this path.
+__all__ = ["DRAWS", "HYPOTHETICAL", "SCENARIOS", "Community", "Prey"]
+
+_ONLY_IN_COMMUNITIES = {"growth_rate", "capacity_multiple"}
 
 
 @dataclass(frozen=True)
-class Prey:
-    name: str
-    draws: Parameters  # numbers, or arrays of joint draws
-    point: Parameters  # stated values; medians where there is none
-    baseline: Parameters  # the herd line of a second fit
-    origins: dict[str, Origin]
-    reference_density: float
-    weights: dict[str, float]  # of the hypothetical scenarios, in the average
-    cases: dict[str, dict[str, float]]
+class Community:
+    prey: Sequence[Prey]
+
+    @property
+    def names(self) -> list[str]:
+        return [prey.name for prey in self.prey]
 
     @property
     def scenarios(self) -> list[str]:
-        hypothetical = [*HYPOTHETICAL, "averaged"] if self.weights else []
-        return [*GROUPINGS, *hypothetical, *(["baseline"] if self.baseline else []), *self.cases]
+        every = dict.fromkeys(name for prey in self.prey for name in prey.scenarios)
+        return [name for name in every if name != "averaged"]
 
-    def under(self, scenario: str, *, point: bool = False) -> Parameters:
-        """The parameters in a scenario, as draws or as point estimates."""
-        given = self.point if point else self.draws
-        if scenario in HYPOTHETICAL:
-            return with_exponent(given, HYPOTHETICAL[scenario], self.reference_density)
-        if scenario == "baseline":
-            return given | {
-                name: np.median(value) if point else value for name, value in self.baseline.items()
-            }
-        return given | (GROUPINGS | self.cases)[scenario]
-
-    def mixture(self, scenario: str) -> dict[str, float]:
-        require_known(scenario, self.scenarios, "scenario")
-        return self.weights if scenario == "averaged" else {scenario: 1.0}
-
-    def map(self, scenario: str, axes: Axes, changes: dict[str, float] | None = None) -> Array:
-        """Probabilities by outcome and the two axes."""
-        parts = [
-            weight
-            * stability_map(axes, **self.under(name) | (changes or {}))["probability"].to_numpy()
-            for name, weight in self.mixture(scenario).items()
+    def obstacle(self, changes: Mapping[str, Any] | None = None) -> str:
+        """What keeps this community from being classified, and the remedy. Empty if nothing."""
+        draws = [prey.draws | dict(changes or {}) for prey in self.prey]
+        lacking = [
+            name
+            for name, given in zip(self.names, draws, strict=True)
+            if "growth_rate" not in given
         ]
-        return np.asarray(np.sum(parts, axis=0))
+        if lacking:
+            return (
+                f"There is no growth_rate for {listing(lacking)}. Add it to the parameter file, "
+                "per day, or for a mammal add body_mass."
+            )
+        for name in OF_THE_PREDATOR:
+            if not all(np.array_equal(given[name], draws[0][name]) for given in draws):
+                return (
+                    f"The predator's {name} differs among its prey. Give it once, under 'shared' "
+                    "in the parameter file."
+                )
+        return ""
 
-    def at(self, scenario: str, changes: dict[str, float] | None = None) -> Scenario:
-        """The three probabilities at one point, with the two thresholds in carrying capacity."""
-        require_relevant(changes or {}, self.draws)
-        chances: Any = 0
-        for name, weight in self.mixture(scenario).items():
-            system = resolve(self.under(name) | (changes or {}))
-            chances = chances + weight * (np.reshape(outcome(system), (-1, 1)) == np.arange(3))
-        probability = dict(zip(OUTCOMES, chances.mean(axis=0), strict=True))
-        error = {
-            name: batch_error(item) if len(item) > 1 else 0
-            for name, item in zip(OUTCOMES, chances.T, strict=True)
+    def require_answerable(self, scenario: str, changes: Mapping[str, Any]) -> None:
+        require_known(scenario, self.scenarios, "scenario of a community")
+        for name, value in changes.items():
+            checked(name, value)
+            if name not in _ONLY_IN_COMMUNITIES:
+                # It is enough that one prey reads it.
+                reader = max(
+                    self.prey, key=lambda prey: name in ingredients({**prey.draws, **changes})
+                )
+                require_relevant({name: value}, {**reader.draws, **changes})
+        if obstacle := self.obstacle(changes):
+            raise InputError(obstacle)
+
+    def draws(self, scenario: str, most: int = DRAWS) -> list[Parameters]:
+        """For each prey. One that a site lacks keeps the herds of all its sites together."""
+        pooled = scenario.partition(" (")[0]
+        return [
+            prey.some_draws(scenario if scenario in prey.scenarios else pooled, most)
+            for prey in self.prey
+        ]
+
+    def count(self, most: int) -> int:
+        """The number of draws: one, if nothing is uncertain."""
+        draws = self.draws("both", most)
+        return max(np.size(given[name]) for given in draws for name in ingredients(given, NEEDED))
+
+    @staticmethod
+    def web(draws: list[Parameters], changes: Parameters) -> tuple[FoodWeb, tuple[int, ...]]:
+        """The communities, and their shape: that of `changes`, with draws on the last axis."""
+        unset = dict.fromkeys(BEYOND_THE_PAPERS, 0.0)
+        systems = [resolve(unset | given | changes) for given in draws]
+        for system in systems:
+            multiple = system.get("capacity_multiple", 1)
+            system["carrying_capacity"] = system["carrying_capacity"] * multiple
+        shape = np.broadcast_shapes(
+            (1,), *(system[name].shape for system in systems for name in NEEDED)
+        )
+        stacked = {
+            name: systems[0][name]
+            if name in OF_THE_PREDATOR
+            else np.stack(np.broadcast_arrays(*(system[name] for system in systems)), axis=-1)
+            for name in NEEDED
         }
-        if scenario == "averaged":
-            return Scenario(probability=probability, error=error)
-        point = resolve(self.under(scenario, point=True) | (changes or {}))
-        persists_above, unstable_above = _thresholds(system, point)
-        return Scenario(
+        return FoodWeb.of(stacked, len(systems), shape), shape
+
+    def at(
+        self, scenario: str, changes: dict[str, float] | None = None, most: int = DRAWS
+    ) -> CommunityChances:
+        """`changes` set a parameter for every prey; `capacity_multiple` scales each prey's K."""
+        self.require_answerable(scenario, changes or {})
+        web, _ = self.web(self.draws(scenario, most), changes or {})
+        depletion, invasion = stable_equilibrium(web), invade(web)
+        is_outcome = web.outcomes(depletion) == np.arange(len(OUTCOMES))[:, None]
+        probability, error = mean_and_error(OUTCOMES, is_outcome)
+        kept, kept_error = mean_and_error(self.names, invasion.kept)
+        return CommunityChances(
             probability=probability,
             error=error,
-            share_with_herd_exponent_not_positive=1 - np.mean(system["herd_exponent"] > 0),
-            persists_above=persists_above,
-            unstable_above=unstable_above,
-            point_outcome=OUTCOMES[int(outcome(point))],
+            draws=len(web),
+            kept=kept,
+            kept_error=kept_error,
+            prey_kept=sum(kept.values()),
+            prey_kept_error=batch_error(invasion.kept.sum(axis=0)),
+            stable_predators=WhereDefined.of(web.predators_at(depletion)),
+            mean_predators=Band.of(invasion.predators.round(5)),
         )
 
-    def blocks(self, draws: Parameters, given: Collection[str] = ()) -> dict[str, list[str]]:
-        """The uncertain parameters, by the label of those that were estimated together."""
-        found: dict[str, list[str]] = {}
-        for name in sorted(ingredients(draws).difference(given)):
-            if np.ndim(draws[name]):
-                found.setdefault(self.origins[name].block or name, []).append(name)
-        return found
+    def is_outside_survey(self, scenario: str, log_densities: Array) -> Array:
+        """Whether any prey, on the first axis, lies outside the densities that were surveyed."""
+        surveyed = np.log([prey.surveyed_in(scenario) or (np.nan, np.nan) for prey in self.prey])
+        lowest, highest = surveyed.T[..., None]
+        return np.asarray(((log_densities < lowest) | (log_densities > highest)).any(axis=0))
 
-    def importance(self, scenario: str, changes: Parameters, seed: int) -> Importance:
-        """Each uncertain parameter's share of the doubt, with those in `changes` taken as given."""
-        draws = self.under(scenario) | changes
-        blocks = self.blocks(draws, changes)
-        fixed = [
-            name
-            for name in sorted(ingredients(draws) - changes.keys())
-            if not np.ndim(draws[name]) and draws[name] is self.draws.get(name)
-            if self.origins[name].status == "assumed"
-        ]
-        status = {label: self.origins[names[0]].status for label, names in blocks.items()}
-        return Importance.of(
-            scenario, shares(draws, blocks, generator(seed, "importance")), status, fixed
-        )
-
-    def dataset(self) -> xr.Dataset:
-        arrays = self.draws | {f"baseline_{name}": value for name, value in self.baseline.items()}
-        details = {
-            name: value for name, value in vars(self).items() if name not in ("draws", "baseline")
-        }
-        variables = {name: (("sample",) * np.ndim(value), value) for name, value in arrays.items()}
-        return xr.Dataset(
-            variables, attrs={"prey": self.name, "details": json.dumps(plain(details))}
-        )
-
-    @classmethod
-    def from_dataset(cls, dataset: xr.Dataset) -> Self:
-        arrays = {str(name): value.to_numpy() for name, value in dataset.items()}
-        baseline = {
-            name: arrays.pop(f"baseline_{name}")
-            for name in HERD_LINE
-            if f"baseline_{name}" in arrays
-        }
-        details = json.loads(dataset.attrs["details"])
-        details["origins"] = parse(dict[str, Origin], details["origins"])
-        return cls(draws=arrays, baseline=baseline, **details)
-
-
-def _thresholds(system: Parameters, point: Parameters) -> list[Quantity]:
-    """In carrying capacity; infinite if there is none. With β ≤ 0 there is no stable range."""
-    rising = system["herd_exponent"] > 0
-    with np.errstate(over="ignore"):
-        return [
-            Quantity.of(
-                np.exp(np.where(rising, logs, np.inf)),
-                point=float(np.exp(stated)) if point["herd_exponent"] > 0 else None,
-            )
-            for logs, stated in zip(log_thresholds(system), log_thresholds(point), strict=True)
-        ]
+    def status_of(self, blocks: Sequence[Mapping[str, Sequence[str]]]) -> dict[str, str]:
+        """Of each label in the prey's blocks of parameters: assumed, if it is so for any prey."""
+        status: dict[str, str] = {}
+        for prey, block in zip(self.prey, blocks, strict=True):
+            for label, names in block.items():
+                if status.get(label) != "assumed":
+                    status[label] = prey.origins[names[0]].status
+        return status

@@ -10,13 +10,22 @@ from typing import Any
 import numpy as np
 
 from herdlaw.core.draws import Array
-from herdlaw.ecology.classifier import Stability, balance, outcome
+from herdlaw.ecology.classifier import Stability, outcome
 from herdlaw.ecology.feeding import kill_rate
+from herdlaw.ecology.response import Response
 from herdlaw.ecology.system import Parameters
 
 GONE = 1e-9  # a population below this share of its start has collapsed
 _POINTS = 6000
 _TOLERANCES = {"rtol": 1e-7, "atol": 1e-8}
+
+
+def _rates(system: Parameters, prey: Any, predators: Any, kills: Any) -> tuple[Any, Any]:
+    crowding = (prey / system["carrying_capacity"]) ** system["theta"]
+    return (
+        system["growth_rate"] * prey * (1 - crowding) - kills * predators,
+        (system["conversion"] * kills - system["mortality"]) * predators,
+    )
 
 
 def rates(system: Parameters, prey: Any, predators: Any) -> tuple[Any, Any]:
@@ -40,13 +49,7 @@ def rates(system: Parameters, prey: Any, predators: Any) -> tuple[Any, Any]:
     >>> print(rates(lions, prey=49.6, predators=0)[0])
     0.0
     """
-    kills = kill_rate(system, prey)
-    growth = (
-        system["growth_rate"] * prey * (1 - (prey / system["carrying_capacity"]) ** system["theta"])
-    )
-    return growth - kills * predators, (
-        system["conversion"] * kills - system["mortality"]
-    ) * predators
+    return _rates(system, prey, predators, kill_rate(system, prey))
 
 
 def equilibrium(system: Parameters) -> tuple[Array, Array]:
@@ -69,7 +72,8 @@ def equilibrium(system: Parameters) -> tuple[Array, Array]:
     33.6
     """
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        log_prey = balance(system)[0] / system["herd_exponent"]
+        response, need = Response.of(system), system["mortality"] / system["conversion"]
+        log_prey = response.density_for(need, falling=True)[0]
         exists = np.isfinite(log_prey) & (log_prey < np.log(system["carrying_capacity"]))
         prey = np.exp(np.where(exists, log_prey, np.nan))  # it can underflow if β is near 0
         return prey, rates(system, prey, 0)[0] * system["conversion"] / system["mortality"]
@@ -95,11 +99,12 @@ def jacobian(system: Parameters) -> Array:
     -0.049
     """
     crowding = (equilibrium(system)[0] / system["carrying_capacity"]) ** system["theta"]
-    elasticity = system["herd_exponent"] * balance(system)[1]  # of kills to prey density
+    need = system["mortality"] / system["conversion"]
+    elasticity = Response.of(system).density_for(need, falling=True)[1]
     predation = system["growth_rate"] * (1 - crowding) * elasticity
     entries = np.broadcast_arrays(
         system["growth_rate"] * (1 - (system["theta"] + 1) * crowding) - predation,
-        -system["mortality"] / system["conversion"],
+        -need,
         system["conversion"] * predation,
         0.0,
     )
@@ -246,14 +251,17 @@ def trajectory(system: Parameters, disturbance: float = 0.02) -> Trajectory:
             size * math.exp(min(max(log, -60), top))
             for size, log, top in zip(sizes, logs.tolist(), tops, strict=True)
         ]
-        return [rate / size for rate, size in zip(rates(system, *state), state, strict=True)]
+        kills = float(response.kills(response.encounters(math.log(state[0]))))
+        changes = _rates(system, state[0], state[1], kills)
+        return [change / size for change, size in zip(changes, state, strict=True)]
 
     def margin(logs: Array) -> float:
-        # With β ≥ 1 prey can fall very low and recover; only with β < 1 do they reach zero.
-        prey = logs[0] if system["herd_exponent"] < 1 else 0
+        # Prey whose herds give them no safety can fall very low and recover. Others reach zero,
+        # or with a floor on group size, a density at which they are as good as gone.
+        prey = logs[0] if response.line_exponent < 1 else 0
         return float(min(prey, 0 if can_invade else logs[1]) - math.log(GONE))
 
-    sizes = start.tolist()
+    response, sizes = Response.of(system), start.tolist()
     # A trial step can overshoot the carrying capacity so far that (N/K)^θ would overflow.
     tops = math.log(system["carrying_capacity"] / sizes[0]) + 30 / max(system["theta"], 1), 60
     can_invade = outcome(system) != Stability.UNSUSTAINABLE

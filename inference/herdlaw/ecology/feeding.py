@@ -1,4 +1,4 @@
-"""Functional responses: what herding, migration and a mixed diet do to the rate of kills."""
+"""What herding, migration and a mixed diet do to the rate of kills."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,11 +6,20 @@ from typing import Any
 import numpy as np
 
 from herdlaw.core.draws import Array
-from herdlaw.ecology.system import GROUPINGS, Parameters, handling_time
+from herdlaw.core.errors import InputError
+from herdlaw.ecology.response import HerdLine, Response
+from herdlaw.ecology.system import GROUPINGS, Parameters
+
+
+def _log_density(density: Any) -> Any:
+    """Finite even where there are no prey, so that it can be multiplied by any exponent."""
+    if np.any(np.less(density, 0)):
+        raise InputError(f"density must not be negative; it is {np.nanmin(density):g}.")
+    return np.log(np.where(np.equal(density, 0), 1, density))
 
 
 def herd_density(system: Parameters, density: Any) -> Any:
-    """H = c·N^β.
+    """H = c·N^β, or fewer where that would make groups smaller than `smallest_group`.
 
     Parameters
     ----------
@@ -26,14 +35,14 @@ def herd_density(system: Parameters, density: Any) -> Any:
 
     Examples
     --------
-    >>> print(herd_density(lions_and_wildebeest(), 1))
+    >>> print(f"{herd_density(lions_and_wildebeest(), 1):.4f}")
     0.0427
     """
-    return system["herd_coefficient"] * density ** system["herd_exponent"]
+    return density * np.exp(-HerdLine.of(system).log_group_size(_log_density(density)))
 
 
 def kills_among_herds(system: Parameters, herds: Any) -> Any:
-    """The functional response, given the density of herds.
+    """The functional response, given the density of herds, if their size has no effect.
 
     Parameters
     ----------
@@ -52,8 +61,7 @@ def kills_among_herds(system: Parameters, herds: Any) -> Any:
     >>> print(f"{kills_among_herds(lions_and_wildebeest(), 0.359):.4f}")
     0.0594
     """
-    met = system["search_rate"] * herds
-    return met / (system["predator_group_size"] + handling_time(system) * met)
+    return Response.of(system).kills(system["search_rate"] * herds)
 
 
 def kill_rate(system: Parameters, density: Any) -> Any:
@@ -80,7 +88,8 @@ def kill_rate(system: Parameters, density: Any) -> Any:
     >>> print(f"{kill_rate(lions_and_wildebeest(), 49.6):.4f}")
     0.0594
     """
-    return kills_among_herds(system, herd_density(system, density))
+    response = Response.of(system)
+    return response.kills(density * response.risk(_log_density(density)))
 
 
 def grouping_reduction(system: Parameters) -> Array:
@@ -153,16 +162,11 @@ def diet_growth(systems: Sequence[Parameters]) -> Array:
     >>> print(diet_growth([lions]).round(2), diet_growth([lions] * 3).round(2))
     0.42 1.05
     """
-    met = [
-        system["search_rate"] * herd_density(system, system["carrying_capacity"])
-        for system in systems
-    ]
-    pairs = list(zip(systems, met, strict=True))
-    busy = sum(
-        handling_time(system) * rate / system["predator_group_size"] for system, rate in pairs
-    )
-    gain = sum(
-        system["conversion"] * rate / (system["predator_group_size"] * system["mortality"])
-        for system, rate in pairs
-    )
-    return np.asarray(gain / (1 + busy))
+    gains = busy = 0
+    for system in systems:
+        response, capacity = Response.of(system), system["carrying_capacity"]
+        # Each prey may have its own hunting group and mortality here, unlike in a `FoodWeb`.
+        per_hunter = response.encounters(np.log(capacity)) / response.hunters
+        gains = gains + system["conversion"] * per_hunter / system["mortality"]
+        busy = busy + response.handling_time * per_hunter
+    return np.asarray(gains / (1 + busy))

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from herdlaw.core.draws import Array
 from herdlaw.core.errors import InputError, require_range, suggests_keywords
-from herdlaw.ecology.classifier import OUTCOMES, log_thresholds, outcome
+from herdlaw.ecology.classifier import OUTCOMES, has_one_stable_range, log_thresholds, outcome
+from herdlaw.ecology.response import Response
 from herdlaw.ecology.system import Parameters, checked, require_relevant, resolve
 
 MOST_STEPS = 2000
@@ -75,27 +76,34 @@ def _by_need(axes: Axes, parameters: Parameters, draws: int) -> Array:
     return counts.reshape(2, *map(len, axes.values()))
 
 
+def _without_idle_floor(system: Parameters, axes: Axes) -> Parameters:
+    """With no floor in the draws that reach it in no cell of conversion × mortality."""
+    response = Response.of(system)
+    sparsest = response.density_for(axes["mortality"].min() / axes["conversion"].max())[0]
+    is_idle = (response.line.exponent > 0) & (sparsest > response.line.log_corner)
+    return system | {"smallest_group": np.where(is_idle, 0, system.get("smallest_group", 0))}
+
+
 def _counts(axes: Axes, parameters: Parameters, draws: int) -> Array:
     first, second = axes
     if second == "carrying_capacity" or (first, second) == ("mortality", "conversion"):
         return _counts(dict(reversed(axes.items())), parameters, draws).transpose(0, 2, 1)
-    exponent = parameters.get("herd_exponent", np.min(axes.get("herd_exponent", 0)))
+    # The shortcuts hold for draws that are regular at both ends of the second axis.
+    ends = np.array([[axes[second].min()], [axes[second].max()]])
+    system = resolve(parameters | {first: axes[first][0], second: ends})
     if first == "carrying_capacity":
-        method, regular = _by_capacity, exponent > 0
+        shortcut, is_regular = _by_capacity, Response.of(system).line_exponent > 0
     elif (first, second) == ("conversion", "mortality"):
-        # Then a rising ratio passes once through unstable, stable and unsustainable.
-        method, regular = (
-            _by_need,
-            (exponent > 0) & (exponent <= np.minimum(parameters.get("theta", 1), 1)),
-        )
+        shortcut, is_regular = _by_need, has_one_stable_range(_without_idle_floor(system, axes))
     else:
         return _by_classifying(axes, parameters, draws)
-    regular = np.broadcast_to(regular, draws)
-    parts = [(method, regular), (_by_classifying, ~regular)]
-    found = (
-        count(axes, _subset(parameters, own), int(own.sum())) for count, own in parts if own.any()
+    is_regular = np.broadcast_to(is_regular, (2, draws)).all(axis=0)
+    counts = (
+        method(axes, _subset(parameters, chosen), int(chosen.sum()))
+        for method, chosen in [(shortcut, is_regular), (_by_classifying, ~is_regular)]
+        if chosen.any()
     )
-    return np.asarray(sum(found))
+    return np.asarray(sum(counts))
 
 
 def check_axes(axes: Mapping[str, ArrayLike], parameters: Mapping[str, Any]) -> Axes:
@@ -152,6 +160,9 @@ def stability_map(
     meat: ArrayLike | None = None,
     digestion_per_kg: ArrayLike | None = None,
     conversion_per_kg: ArrayLike | None = None,
+    smallest_group: ArrayLike | None = None,
+    herd_size_effect: ArrayLike | None = None,
+    predator_density: ArrayLike | None = None,
 ) -> xr.Dataset:
     """The share of draws with each outcome, at every point of a grid.
 
@@ -171,6 +182,10 @@ def stability_map(
         kg from each kill, or else the prey's kg and the share that is eaten.
     digestion_per_kg, conversion_per_kg : array_like, optional
         Days and predators per kg of meat. They can stand for `digestion_time` and `conversion`.
+    smallest_group, herd_size_effect : array_like, optional
+        As in `classify`. Without them this is the papers' model.
+    predator_density : array_like, optional
+        Predators counted per km². It has no bearing on the outcome.
 
     Returns
     -------
@@ -206,6 +221,46 @@ def stability_map(
         coords={"outcome": np.array(OUTCOMES, object), **grids},
         attrs={"draws": draws},
     )
+
+
+def outside_survey(axes: Axes, draws: Parameters, surveyed: tuple[float, float] | None) -> Array:
+    """Of the draws that have an equilibrium, the share in which the prey's is an extrapolation.
+
+    Parameters
+    ----------
+    axes : dict
+        Two parameters' names, each with its grid in the units of `classify`.
+    draws : dict
+        Numbers or joint draws of the other parameters.
+    surveyed : (float, float) or None
+        The lowest and the highest density that was surveyed, in prey per km².
+
+    Returns
+    -------
+    array
+        By the two axes. It is NaN where no draw has an equilibrium, or if nothing was surveyed.
+
+    Examples
+    --------
+    >>> axes = {"conversion": np.array([0.1]), "mortality": np.array([0.001, 0.003, 0.01])}
+    >>> print(outside_survey(axes, lions_and_wildebeest(), (5, 100)))
+    [[ 1.  0. nan]]
+    """
+    (first, rows), (second, columns) = axes.items()
+    shares = np.full((len(rows), len(columns)), np.nan)
+    if surveyed is None:
+        return shares
+    lowest, highest = np.log(surveyed)
+    step = max(1, _BLOCK // len(columns) // max(map(np.size, draws.values())))
+    for start in range(0, len(rows), step):
+        block = slice(start, start + step)
+        system = resolve(draws | {first: rows[block, None, None], second: columns[:, None]})
+        log_prey = log_thresholds(system)[0]
+        exists = log_prey < np.log(system["carrying_capacity"])
+        is_outside = exists & ((log_prey < lowest) | (log_prey > highest))
+        with np.errstate(invalid="ignore"):
+            shares[block] = np.atleast_1d(is_outside).sum(-1) / np.atleast_1d(exists).sum(-1)
+    return shares
 
 
 def boundaries(axes: Axes, point: Mapping[str, Any]) -> dict[str, Array]:

@@ -1,9 +1,9 @@
-"""All that follows from a community's joint draws: outcomes, feeding, diet and dynamics."""
+"""What follows from each prey's joint draws: outcomes, feeding, diet and dynamics."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,10 +24,13 @@ from herdlaw.core.results.systems import (
     WhereDefined,
 )
 from herdlaw.ecology import dynamics, feeding
-from herdlaw.ecology.community import DRAWS, Prey
+from herdlaw.ecology.community import Community
 from herdlaw.ecology.importance import diet_shares
+from herdlaw.ecology.prey import DRAWS, Prey
 from herdlaw.ecology.region import stable_share
-from herdlaw.ecology.system import GROUPINGS, HERD_LINE, UNITS, Parameters, resolve
+from herdlaw.ecology.response import HerdLine
+from herdlaw.ecology.size_effect import on_one_prey
+from herdlaw.ecology.system import GROUPINGS, UNITS, Parameters, resolve
 
 _DERIVED = Origin(status="derived", source="The product of other parameters.", stated="")
 
@@ -40,28 +43,17 @@ class Censuses:
     residual_sd: Array  # draws, about the herd line
 
 
-def _quantity(prey: Prey, scenario: str, of: Callable[[Parameters], Any]) -> Quantity:
-    drawn, stated = (of(resolve(prey.under(scenario, point=point))) for point in (False, True))
-    return Quantity.of(drawn, point=float(stated))
-
-
-def _where_defined(values: Array) -> WhereDefined:
-    defined = np.ravel(values)[np.isfinite(np.ravel(values))]
-    share = defined.size / np.size(values)
-    return WhereDefined(share=share, **Band.of(defined)) if share else WhereDefined(share=0)
-
-
 def near_equilibrium(system: Parameters) -> Dynamics:
     prey, predators = dynamics.equilibrium(system)
     leading = dynamics.eigenvalues(system)[..., 0] * 365.25
     scales = dynamics.time_scales(system)
     return Dynamics(
-        prey=_where_defined(prey),
-        predators=_where_defined(predators),
-        eigenvalue_real=_where_defined(leading.real),
-        eigenvalue_imaginary=_where_defined(leading.imag),
-        return_time=_where_defined(scales["return_time"]),
-        cycle_period=_where_defined(scales["cycle_period"]),
+        prey=WhereDefined.of(prey),
+        predators=WhereDefined.of(predators),
+        eigenvalue_real=WhereDefined.of(leading.real),
+        eigenvalue_imaginary=WhereDefined.of(leading.imag),
+        return_time=WhereDefined.of(scales["return_time"]),
+        cycle_period=WhereDefined.of(scales["cycle_period"]),
     )
 
 
@@ -83,57 +75,77 @@ def _responses(prey: Prey) -> Responses:
 def _migration(prey: Prey, censuses: Censuses, seed: int) -> Migration:
     x = censuses.log_densities[:, None]
     noise = generator(seed, "migration", prey.name).standard_normal((len(x), DRAWS))
-    expected = feeding.herd_density(prey.draws, np.exp(np.nan_to_num(x, neginf=0)))
-    herds = np.where(np.isfinite(x), expected * np.exp(censuses.residual_sd * noise), 0)
-    found = feeding.migration(resolve(prey.draws), herds)
+    system, log_density = resolve(prey.draws), np.nan_to_num(x, neginf=0)
+    line = HerdLine.of(system)
+    scattered = replace(line, intercept=line.intercept - censuses.residual_sd * noise)
+    log_size = scattered.log_group_size(log_density)
+    herds = np.where(np.isfinite(x), np.exp(log_density - log_size), 0)
+    found = feeding.migration(system, herds * np.exp(system.get("herd_size_effect", 0) * log_size))
     return Migration(
         **{name: Band.of(values) for name, values in found.items()},
         median_herd_density=Band.of(np.median(herds, axis=0)),
     )
 
 
-def _herd_lines(prey: Prey, censuses: Censuses | None) -> HerdLines:
+def _herd_lines(prey: Prey) -> HerdLines:
     """Over the densities that were seen; with no censuses, up to twice the carrying capacity."""
-    seen = np.log(float(prey.point["carrying_capacity"]) * np.array([0.02, 2]))
-    if censuses and np.isfinite(censuses.log_densities).sum() > 1:
-        seen = censuses.log_densities[np.isfinite(censuses.log_densities)]
-    density = np.exp(np.linspace(seen.min(), seen.max(), 20))
+    lowest, highest = prey.surveyed_in("both") or (0, 0)
+    if lowest == highest:
+        lowest, highest = float(prey.point["carrying_capacity"]) * np.array([0.02, 2])
+    density = np.geomspace(lowest, highest, 20)
 
-    def line(draws: Parameters) -> Ribbon:
-        own = {name: np.reshape(draws[name], (-1, 1))[::4] for name in HERD_LINE}
-        return Ribbon.of(feeding.herd_density(own, density))
+    def line(scenario: str) -> Ribbon:
+        draws = {
+            name: np.reshape(value, (-1, 1))
+            for name, value in prey.some_draws(scenario, 1000).items()
+        }
+        return Ribbon.of(feeding.herd_density(draws, density))
 
-    baseline = line(prey.baseline) if prey.baseline else None
-    return HerdLines(density=density, both=line(prey.draws), baseline=baseline)
+    baseline = line("baseline") if prey.baseline else None
+    return HerdLines(density=density, both=line("both"), baseline=baseline)
 
 
 def _kills_at_capacity(system: Parameters) -> Any:
     return feeding.kill_rate(system, system["carrying_capacity"])
 
 
-def describe(prey: Prey, censuses: Censuses | None, seed: int) -> PreyResult:
+class _Paired(NamedTuple):
+    """A quantity in each draw, and at the point estimates."""
+
+    drawn: Array
+    stated: Array
+
+    def summary(self) -> Quantity:
+        return Quantity.of(self.drawn, point=float(self.stated))
+
+    def over(self, other: "_Paired") -> Quantity:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return _Paired(*map(np.divide, self, other)).summary()
+
+
+def _paired(prey: Prey, scenario: str, of: Callable[[Parameters], Any]) -> _Paired:
+    return _Paired(*(of(resolve(prey.under(scenario, point=point))) for point in (False, True)))
+
+
+def _highest_mortality(system: Parameters) -> Any:
+    return system["conversion"] * _kills_at_capacity(system)
+
+
+def describe(prey: Prey, censuses: Censuses | None, seed: int, is_alone: bool = True) -> PreyResult:
+    """A prey that is not alone leaves the effect of herd size to its community."""
     scenarios = {name: prey.at(name) for name in prey.scenarios}
     for name in GROUPINGS:
         scenarios[name] = replace(
             scenarios[name],
-            kill_rate=_quantity(prey, name, _kills_at_capacity),
+            kill_rate=_paired(prey, name, _kills_at_capacity).summary(),
             dynamics=(
                 near_equilibrium(resolve(prey.under(name))) if "growth_rate" in prey.draws else None
             ),
         )
-    shares = {
-        name: [stable_share(resolve(prey.under(name, point=point))) for point in (False, True)]
-        for name in prey.scenarios
-        if name in (*GROUPINGS, "baseline")
-    }
-
-    def widening(scenario: str, is_absolute: bool = False) -> Quantity:
-        drawn, stated = map(np.divide, shares[scenario], shares["neither"])
-        if is_absolute:  # the mortality that predators survive falls as their kills do
-            drawn = drawn * (1 - feeding.grouping_reduction(resolve(prey.draws)))
-            stated = stated * (1 - feeding.grouping_reduction(resolve(prey.point)))
-        return Quantity.of(drawn, point=float(stated))
-
+    compared = [*GROUPINGS, *(["baseline"] if prey.baseline else [])]
+    shares = {name: _paired(prey, name, stable_share) for name in compared}
+    highest = {name: _paired(prey, name, _highest_mortality) for name in compared}
+    ranges = {name: _Paired(*map(np.multiply, shares[name], highest[name])) for name in compared}
     migration = None
     if censuses and len(censuses.log_densities) > 1:
         migration = _migration(prey, censuses, seed)
@@ -141,7 +153,7 @@ def describe(prey: Prey, censuses: Censuses | None, seed: int) -> PreyResult:
         parameters={
             name: ParameterUsed(
                 **prey.origins.get(name, _DERIVED),
-                **_quantity(prey, "both", itemgetter(name)),
+                **_paired(prey, "both", itemgetter(name)).summary(),
                 unit=UNITS[name],
             )
             for name in resolve(prey.draws)
@@ -150,29 +162,26 @@ def describe(prey: Prey, censuses: Censuses | None, seed: int) -> PreyResult:
         scenarios=scenarios,
         reference_density=prey.reference_density,
         weights=prey.weights,
-        grouping_reduction=_quantity(prey, "both", feeding.grouping_reduction),
+        grouping_reduction=_paired(prey, "both", feeding.grouping_reduction).summary(),
         migration=migration,
         curves=_responses(prey),
         importance=prey.importance("both", {}, seed),
-        stable_share={
-            name: Quantity.of(drawn, point=float(stated))
-            for name, (drawn, stated) in shares.items()
-        },
-        widening=widening("both"),
-        absolute_widening=widening("both", is_absolute=True),
-        baseline_widening=widening("baseline") if prey.baseline else None,
-        herds=_herd_lines(prey, censuses),
+        stable_share={name: share.summary() for name, share in shares.items()},
+        highest_mortality={name: rate.summary() for name, rate in highest.items()},
+        stable_range={name: width.summary() for name, width in ranges.items()},
+        range_against_solitary={name: ranges[name].over(ranges["neither"]) for name in compared},
+        widening=shares["both"].over(shares["neither"]),
+        absolute_widening=ranges["both"].over(ranges["neither"]),
+        baseline_widening=shares["baseline"].over(shares["neither"]) if prey.baseline else None,
+        size_effect=on_one_prey(prey) if is_alone else None,
+        herds=_herd_lines(prey),
     )
 
 
 def _diet_importance(community: list[Prey], scenario: str, seed: int) -> Importance:
     draws = [prey.under(scenario) for prey in community]
-    blocks = [prey.blocks(own) for prey, own in zip(community, draws, strict=True)]
-    status: dict[str, str] = {}
-    for prey, block in zip(community, blocks, strict=True):
-        for label, names in block.items():
-            if status.get(label) != "assumed":  # for any of the prey
-                status[label] = prey.origins[names[0]].status
+    blocks = [prey.blocks(drawn) for prey, drawn in zip(community, draws, strict=True)]
+    status = Community(community).status_of(blocks)
     return Importance.of(scenario, diet_shares(draws, blocks, generator(seed, "diet")), status, [])
 
 
@@ -184,7 +193,7 @@ def diet(community: list[Prey], scenario: str, seed: int = 0) -> Diet:
         growth = np.atleast_1d(feeding.diet_growth(systems))
         return Persistence(
             probability=(growth > 1).mean(),
-            error=batch_error(growth > 1) if len(growth) > 1 else 0,
+            error=batch_error(growth > 1),
             births_per_death=Band.of(growth),
         )
 

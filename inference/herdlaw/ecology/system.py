@@ -29,10 +29,17 @@ UNITS = {
     "meat": "kg",
     "digestion_per_kg": "days per kg",
     "conversion_per_kg": "predators per kg",
+    "smallest_group": "prey",
+    "herd_size_effect": "",
+    "predator_density": "predators per km²",
+    "capacity_multiple": "",
 }
 CORE = tuple(UNITS)[:10]  # what the classifier needs
+BEYOND_THE_PAPERS = ("smallest_group", "herd_size_effect")  # both are 0 in the papers' model
+OF_THE_PREDATOR = ("predator_group_size", "mortality")  # one value, whatever the prey
 SHARES = ("preference", "success", "edible_share")
-MAY_BE_ZERO = ("capture_time", "digestion_time")
+MAY_BE_ZERO = ("capture_time", "digestion_time", "smallest_group")
+MAY_BE_NEGATIVE = ("herd_exponent", "herd_size_effect")
 # A parameter that is not given is the product of these.
 PRODUCTS = {
     "meat": ("body_mass", "edible_share"),
@@ -41,7 +48,7 @@ PRODUCTS = {
     "conversion": ("meat", "conversion_per_kg"),
 }
 HERD_LINE = ("herd_coefficient", "herd_exponent")
-_LONE_PREY = {"herd_coefficient": 1.0, "herd_exponent": 1.0}
+_LONE_PREY = {"herd_coefficient": 1.0, "herd_exponent": 1.0, "smallest_group": 0.0}
 # Named by who lives in groups.
 GROUPINGS = {
     "neither": _LONE_PREY | {"predator_group_size": 1.0},
@@ -75,14 +82,15 @@ def checked(name: str, value: Any) -> Any:
         values = np.asarray(value, float)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a number or an array of numbers.") from None
-    least = -np.inf if name == "herd_exponent" else 0
+    least = -np.inf if name in MAY_BE_NEGATIVE else 0
     possible = np.isfinite(values) & (
         (values >= least) if name in MAY_BE_ZERO else (values > least)
     )
     if name in SHARES:
         possible &= values <= 1
     if not possible.all():
-        bound = " and above zero" * (least == 0) + ", and at most 1" * (name in SHARES)
+        bound = " and not negative" if name in MAY_BE_ZERO else " and above zero" * (least == 0)
+        bound += ", and at most 1" * (name in SHARES)
         raise InputError(f"{name} must be finite{bound}; it is {values[~possible].flat[0]:g}.")
     return values
 
@@ -123,7 +131,9 @@ def resolve(given: Mapping[str, Any]) -> Parameters:
     return found
 
 
-def ingredients(given: Mapping[str, Any], names: tuple[str, ...] = CORE) -> set[str]:
+def ingredients(
+    given: Mapping[str, Any], names: tuple[str, ...] = CORE + BEYOND_THE_PAPERS
+) -> set[str]:
     """The given parameters that some others depend on.
 
     Parameters
@@ -131,7 +141,7 @@ def ingredients(given: Mapping[str, Any], names: tuple[str, ...] = CORE) -> set[
     given : dict
         Parameters by name, in the units of `UNITS`.
     names : tuple of str
-        The others. The default is all that `classify` needs.
+        The others. The default is all that `classify` takes.
 
     Returns
     -------

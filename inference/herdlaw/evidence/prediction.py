@@ -48,8 +48,11 @@ def _predictions(
         at = [labels.index(label)]
         line = intercept[:, at] + form.log_size(coefficient[:, at], density)
         with np.errstate(over="ignore"):
-            lower, size, upper = np.exp(np.quantile(line, (TAILS[0], 0.5, TAILS[1]), axis=0))
-            low, high = np.exp(np.quantile(line + sd[:, at] * unit, TAILS, axis=0))
+            # No group is smaller than one animal, so log sizes are floored at 0.
+            lower, size, upper = np.exp(
+                np.quantile(line, (TAILS[0], 0.5, TAILS[1]), axis=0).clip(0)
+            )
+            low, high = np.exp(np.quantile(line + sd[:, at] * unit, TAILS, axis=0).clip(0))
         low, high = np.minimum(low, lower), np.maximum(high, upper)  # Monte Carlo error aside
         sizes = {
             "": size,
@@ -63,10 +66,7 @@ def _predictions(
             pd.DataFrame(
                 {"taxon": label if dimension == "taxon" else f"{NEW} ({label})", "density": density}
                 | {f"group_size{end}": values for end, values in sizes.items()}
-                | {
-                    f"herd_density{end}": density / values.clip(1e-300)
-                    for end, values in herds.items()
-                }
+                | {f"herd_density{end}": density / values for end, values in herds.items()}
             )
         )
     return frames

@@ -78,6 +78,9 @@ def _of_systems(run: Run) -> list[Badge]:
     faults = _named("assumed", exact)
     if prey := {name for system in systems for name in system.assumed_prey}:
         faults = f"assumptions decide the outcome on {len(prey)} prey"
+    rankings = filter(None, (system.community_importance for system in systems))
+    if any(ranking.outcome.decided_by_assumptions for ranking in rankings):
+        faults = "assumptions decide the community's outcome"
     checks = [check for system in systems for check in system.checklist]
     return _from_checks("Basis of the maps", "stability", checks, Topic.ASSUMPTIONS, faults)
 

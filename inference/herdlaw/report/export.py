@@ -42,6 +42,7 @@ _SETTINGS: dict[Any, Any] = {
     "figure.labelsize": 8,
     "legend.frameon": False,
     "legend.fontsize": 7.5,
+    "hatch.linewidth": 0.3,
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
 }

@@ -11,7 +11,7 @@ import numpy as np
 from herdlaw.core.draws import Array
 from herdlaw.core.errors import listing
 from herdlaw.core.outputs import read_csv, read_netcdf
-from herdlaw.core.results.systems import Map, Panel
+from herdlaw.core.results.systems import CommunityMap, Map, Panel
 from herdlaw.report import style
 from herdlaw.report.chart import Chart
 from herdlaw.report.style import GREY, INK
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _MOST_PANELS = 16  # on one page
 STABLE = "-stable"  # ends the name of a map of P(stable)
+_HATCH, _HATCH_COLOUR = "/////", "#555555"
 _LEVELS = {0.05: "dotted", 0.5: "solid", 0.95: "dashed"}
 _EDGES: dict[str, tuple[Any, str]] = {
     "persistence": ("-", "Predators persist (point estimate)"),
@@ -37,37 +38,67 @@ def _image(ax: Any, grid: Map, cells: Array) -> None:
     ax.imshow(cells, interpolation="none", **place)
 
 
-def _grid(grid: Map, panels: list[Panel], baseline: str) -> tuple[Figure, list[Any]]:
-    """Empty panels, each with its title and a mark at the stated values."""
+def hatch(ax: Any, x: Array, y: Array, outside: Array, coexisting: Array) -> None:
+    """Where most equilibria lie outside the surveyed densities, unless there are hardly any."""
+    is_marked = (outside > 0.5) & (coexisting >= 0.05)
+    if is_marked.any():
+        lines = ax.contourf(x, y, 1.0 * is_marked, [0.5, 1.5], colors="none", hatches=[_HATCH])
+        lines.set(edgecolor=_HATCH_COLOUR, linewidth=0, gid="hatch")
+
+
+def hatch_keys(axes: list[Any]) -> list[Any]:
+    from matplotlib.patches import Patch
+
+    is_used = any(item.get_gid() == "hatch" for ax in axes for item in ax.collections)
+    look: dict[str, Any] = {"facecolor": "white", "edgecolor": _HATCH_COLOUR, "hatch": _HATCH}
+    return [Patch(label="Prey outside surveyed densities", **look)] if is_used else []
+
+
+def mark(ax: Any, place: list[float]) -> None:
+    ax.plot(*place, "D", color="white", markeredgecolor=INK, markersize=4.5, zorder=4)
+    ax.spines[:].set_visible(True)
+
+
+def set_axes(figure: Figure, ax: Any, grid: Map | CommunityMap) -> None:
+    """`ax` shares its axes with the figure's other panels."""
+    for side, axis in (("x", grid.x), ("y", grid.y)):
+        getattr(ax, f"set_{side}lim")(axis.start, axis.stop)
+        if axis.scale == "log":
+            style.log_axis(ax, side, 3 if side == "x" else 5)
+        else:
+            ax.locator_params(axis=side, nbins=4)
+    figure.supxlabel(axis_label(grid.x))
+    figure.supylabel(axis_label(grid.y))
+
+
+def _grid(grid: Map, layers: Any, panels: list[Panel], baseline: str) -> tuple[Figure, list[Any]]:
+    """Panels with their titles, their hatching, and a mark at the stated values."""
     count, scenarios = len(panels), len({panel.scenario for panel in panels})
     columns = count if count <= 4 else 4 if scenarios in (1, 2, 4) else min(scenarios, 4)
     height = {1: 3.4, 2: 2.8, 3: 2.2}.get(columns, 1.75) + (0.45 if count <= 4 else 0)
     figure, axes = style.panels(count, columns, height, sharex=True, sharey=True)
     for ax, panel in zip(axes, panels, strict=True):
-        ax.plot(*panel.mark, "D", color="white", markeredgecolor=INK, markersize=4.5, zorder=4)
-        ax.spines[:].set_visible(True)
+        mark(ax, panel.mark)
+        if "outside_survey" in layers:  # runs of earlier releases lack it
+            cells = layers.sel(prey=panel.prey, scenario=panel.scenario)
+            x, y = (cells[axis.parameter].to_numpy() for axis in (grid.x, grid.y))
+            persisting = 1 - cells["probability"].sel(outcome="unsustainable").to_numpy().T
+            hatch(ax, x, y, cells["outside_survey"].to_numpy().T, persisting)
         lines = taxon_label(panel.prey), scenario_label(panel.scenario, baseline)
         most = 22 if columns > 3 else 28
         ax.set_title("\n".join(style.short(line, most) for line in lines), fontsize=7.5)
-    for side, axis in (("x", grid.x), ("y", grid.y)):
-        getattr(axes[0], f"set_{side}lim")(axis.start, axis.stop)
-        if axis.scale == "log":
-            style.log_axis(axes[0], side, 3 if side == "x" else 5)
-        else:
-            axes[0].locator_params(axis=side, nbins=4)
-    figure.supxlabel(axis_label(grid.x))
-    figure.supylabel(axis_label(grid.y))
+    set_axes(figure, axes[0], grid)
     return figure, axes
 
 
-def _stated() -> Any:
+def stated_key() -> Any:
     return style.key("Stated values", marker="D", linestyle="", color="white", markeredgecolor=INK)
 
 
 def draw_stable(grid: Map, cells: bytes, panels: list[Panel], baseline: str) -> Figure:
-    stable = read_netcdf(cells)["probability"].sel(outcome="stable")
-    shades = style.probability_shades()
-    figure, axes = _grid(grid, panels, baseline)
+    layers = read_netcdf(cells).to_dataset()
+    stable, shades = layers["probability"].sel(outcome="stable"), style.probability_shades()
+    figure, axes = _grid(grid, layers, panels, baseline)
     x, y = (stable[axis.parameter].to_numpy() for axis in (grid.x, grid.y))
     for ax, panel in zip(axes, panels, strict=True):
         own = stable.sel(prey=panel.prey, scenario=panel.scenario).to_numpy().T
@@ -80,7 +111,7 @@ def draw_stable(grid: Map, cells: bytes, panels: list[Panel], baseline: str) -> 
     bar.set_ticks([0, 0.25, 0.5, 0.75, 1])
     look = {"color": INK, "linewidth": 0.8}
     keys = [style.key(f"{level:.0%}", linestyle=own, **look) for level, own in _LEVELS.items()]
-    style.legend(figure, [*keys, _stated()])
+    style.legend(figure, [*keys, stated_key(), *hatch_keys(axes)], 5)
     return figure
 
 
@@ -89,11 +120,11 @@ def draw_outcomes(
 ) -> Figure:
     from matplotlib.patches import Patch
 
-    probability, edges = read_netcdf(cells)["probability"], read_csv(boundaries)
-    figure, axes = _grid(grid, panels, baseline)
+    layers, edges = read_netcdf(cells).to_dataset(), read_csv(boundaries)
+    figure, axes = _grid(grid, layers, panels, baseline)
     palette = np.array(list(OUTCOME_COLOURS.values()))
     for ax, panel in zip(axes, panels, strict=True):
-        own = probability.sel(prey=panel.prey, scenario=panel.scenario).to_numpy()
+        own = layers["probability"].sel(prey=panel.prey, scenario=panel.scenario).to_numpy()
         _image(ax, grid, np.rint(np.einsum("oxy,oc->yxc", own, palette)).astype(np.uint8))
         lines = edges[(edges["prey"] == panel.prey) & (edges["scenario"] == panel.scenario)]
         for name, (dashes, _) in _EDGES.items():
@@ -105,8 +136,8 @@ def draw_outcomes(
         for name, colour in zip(OUTCOME_COLOURS, palette, strict=True)
     ]
     handles += [style.key(label, linestyle=dashes, color=INK) for dashes, label in _EDGES.values()]
-    handles.append(_stated())
-    style.legend(figure, [handles[index] for index in (0, 3, 1, 4, 2, 5)], 3)
+    handles.append(stated_key())
+    style.legend(figure, handles + hatch_keys(axes), 3)
     return figure
 
 

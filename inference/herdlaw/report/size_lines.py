@@ -35,11 +35,10 @@ class ClassLine(Result):
 def _panel(ax: Any, line: ClassLine, bands: pd.DataFrame, colour: str) -> None:
     from matplotlib.collections import LineCollection
 
-    ends = bands.groupby("taxon")[["density", "group_size"]].agg(["first", "last"])
-    segments = ends.to_numpy().reshape(-1, 2, 2).transpose(0, 2, 1)
-    segments = segments / np.sqrt(segments.prod(axis=1, keepdims=True))
-    ax.add_collection(LineCollection(list(segments), colors=GREY, linewidths=0.6, alpha=0.55))
-    reach = max(np.quantile(segments[:, 1, 0], 0.9), 2)
+    paths = [rows.to_numpy() for _, rows in bands.groupby("taxon")[["density", "group_size"]]]
+    centred = [path / np.sqrt(path[0] * path[-1]) for path in paths]
+    ax.add_collection(LineCollection(centred, colors=GREY, linewidths=0.6, alpha=0.55))
+    reach = max(np.quantile([path[-1, 0] for path in centred], 0.9), 2)
     x = np.array([1 / reach, 1, reach])
     own = line.exponent
     ax.fill_between(x, x**own.lower, x**own.upper, color=colour, alpha=0.18, linewidth=0)

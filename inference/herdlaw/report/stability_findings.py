@@ -1,112 +1,179 @@
-"""Whether predator and prey are stable, in sentences."""
+"""Whether predator and prey are stable: at most three sentences, and a small table."""
 
 from herdlaw.core.errors import listing
 from herdlaw.core.results.run import Run
-from herdlaw.core.results.systems import Importance, PreyResult, Quantity, SystemResult
+from herdlaw.core.results.systems import YEARS, Chances, CommunityChances, SystemResult
 from herdlaw.report.wording import (
     Finding,
-    baseline_label,
+    SmallTable,
     chance,
-    factor,
     figures,
-    in_words,
-    percentage,
+    fixed,
+    parameter_in_words,
     taxon_label,
 )
 
-_HUNTING = {"preference": "the chance of attacking a herd", "success": "the chance of a kill"}
+_HERDING = {"both": "In herds", "predators": "Solitary"}  # the prey; predators hunt in groups
+_COLUMNS = {"stable": "Stable", "unstable": "Unstable", "unsustainable": "Predators die out"}
+_LIKELIHOODS = {
+    0.9: "very likely",
+    2 / 3: "likely",
+    1 / 3: "about as likely as not",
+    0.1: "unlikely",
+}
+_MOST_SITES = 4  # in the table. The section has them all.
+_FAR_APART = 2  # the factor from which two densities of predators are said to differ
 
 
-def _widening(found: Quantity) -> str:
-    if found.lower > 1:
-        return f"grouping widens the stable region {factor(found)}"
-    effect = "narrows" if found.upper < 1 else "has no clear effect on"
-    return f"grouping {effect} the stable region, which changes {factor(found)}"
+def _likeliest(chances: Chances) -> str:
+    return max(chances.probability, key=chances.probability.__getitem__)
 
 
-def _shares(run: Run, system: SystemResult, prey: PreyResult) -> str:
-    assert prey.stable_share and prey.absolute_widening
-    alone, grouped = (percentage(prey.stable_share[name].median) for name in ("neither", "both"))
-    sentences = [
-        f"At this carrying capacity that share is {grouped}, against {alone} if all were solitary."
-    ]
-    if prey.baseline_widening:
-        herds = baseline_label(run, system).lower()
-        sentences.append(f"With the {herds} the change is {factor(prey.baseline_widening)}.")
-    sentences.append(f"The stable range of rates itself changes {factor(prey.absolute_widening)}.")
-    return " ".join(sentences)
-
-
-def _across_prey(system: SystemResult) -> str:
-    """Empty for a run that was stored without the widening."""
-    if not (found := [prey.widening for prey in system.prey.values() if prey.widening]):
-        return ""
-    least, most = (figures(end(own.median for own in found), 2, "∞") for end in (min, max))
-    return (
-        f"Grouping clearly widens the stable region for {sum(own.lower > 1 for own in found)} of "
-        f"the {len(found)}; its median effect is {least}-fold to {most}-fold."
+def _whether_stable(subject: str, chances: Chances, if_unstable: str) -> str:
+    stable = chances.probability["stable"]
+    words = next(
+        (words for least, words in _LIKELIHOODS.items() if stable > least), "very unlikely"
     )
+    instead = {"unstable": if_unstable, "unsustainable": "the predators die out"}
+    reason = instead.get(_likeliest(chances), "") if stable <= 1 / 3 else ""
+    return f"{subject} {words} to be stable{reason and f': more probably {reason}'}."
 
 
-def _named(parameter: str) -> str:
-    return _HUNTING.get(parameter) or in_words(parameter)
-
-
-def _what_decides(importance: Importance | None) -> str:
-    """Empty if the outcome is all but certain."""
-    if not (importance and importance.ranking):
-        return ""
-    leading = [row for row in importance.ranking[:3] if row.share >= 0.15] or importance.ranking[:1]
-    if all(row.status == "assumed" for row in leading):
-        names = listing(_named(row.parameter) for row in leading)
-        return f"The doubt lies mostly in what is assumed: {names}."
-    names = listing(f"{_named(row.parameter)} ({row.status})" for row in leading)
-    return f"The doubt lies mostly in {names}."
-
-
-def _chances(run: Run, system: SystemResult, prey: PreyResult) -> str:
-    def three(scenario: str) -> list[str]:
-        own = prey.scenarios[scenario].probability
-        return [chance(own[name], 2) for name in ("stable", "unstable", "unsustainable")]
-
-    stable, unstable, dying = three("both")
-    found = (
-        f"the probability is {stable} of stability, {unstable} of instability, and {dying} "
-        "that predators die out"
-    )
-    if system.baseline:
-        found += f" ({baseline_label(run, system).lower()}: {', '.join(three('baseline'))})"
-    return found
-
-
-def _finding(run: Run, system: SystemResult) -> Finding:
-    name = max(
-        system.prey, key=lambda own: system.prey[own].scenarios["both"].probability["stable"]
-    )
-    prey = system.prey[name]
-    chances = _chances(run, system, prey)
-    if system.diet:
-        diet = system.diet["both"]
-        lead = (
-            f"predators persist on the {len(system.prey)} prey together with probability "
-            f"{chance(diet.together.probability, 2)}"
+def _what_herding_changes(in_herds: Chances, solitary: Chances) -> str:
+    herded, alone = in_herds.probability["stable"], solitary.probability["stable"]
+    if abs(herded - alone) >= 0.05:
+        return (
+            f"Herding {'raises' if herded > alone else 'lowers'} the probability of stability from "
+            f"{chance(alone, 2)} to {chance(herded, 2)}."
         )
-        alone = f"On {taxon_label(name)} alone, the likeliest to be stable, {chances}."
-        body = [_what_decides(diet.importance), alone, _across_prey(system)]
-    elif prey.widening:
-        lead = f"{_widening(prey.widening)}, as a share of the death rates that predators survive"
-        stated = f"At the stated values for {taxon_label(name)}, {chances}."
-        body = [_shares(run, system, prey), stated, _what_decides(prey.importance)]
+    if _likeliest(in_herds) == _likeliest(solitary):
+        return "Herding does not change the likeliest outcome."
+    if _likeliest(in_herds) == "unsustainable":
+        return "Herding is what starves them, for they could probably live on solitary prey."
+    outcome = _likeliest(solitary).replace("unsustainable", "that the predators die out")
+    return f"Without herding, the likeliest outcome would be {outcome}."
+
+
+def _prey_kept(in_herds: CommunityChances, solitary: CommunityChances) -> str:
+    """Empty if that is not what herding changes: prey are also kept when predators die out."""
+    gain = in_herds.prey_kept - solitary.prey_kept
+    if in_herds.probability["unsustainable"] > 0.5 or abs(gain) < 0.5:
+        return ""
+    return (
+        f"Herding {'saves' if gain > 0 else 'costs'} prey: on average "
+        f"{fixed(in_herds.prey_kept, 1)} of the {len(in_herds.kept)} species last in herds, "
+        f"against {fixed(solitary.prey_kept, 1)} if they are solitary."
+    )
+
+
+def predator_mismatch(system: SystemResult) -> str:
+    """Empty if none were counted, the model has no stable equilibrium, or the two agree."""
+    counted = system.counted_predators
+    modelled = system.community["both"].stable_predators.median if system.community else None
+    if not (counted and modelled):
+        return ""
+    ratio = counted.median / modelled
+    if 1 / _FAR_APART < ratio < _FAR_APART:
+        return ""
+    times = figures(max(ratio, 1 / ratio), 1)
+    return f"about {times} times too {'few' if ratio > 1 else 'many'} predators"
+
+
+def _how_far_to_trust(system: SystemResult) -> str:
+    if system.community_importance:
+        rests_on_assumptions = system.community_importance.outcome.decided_by_assumptions
     else:
-        lead, body = f"on {taxon_label(name)}, {chances}", [_what_decides(prey.importance)]
-    fits = [run.fits[own] for own in (system.fit, system.baseline) if own]
-    if fits and not any(fit.model.correction for fit in fits):
-        body.append("The herds are not corrected for counting noise.")
-    if exact := system.assumed_exactly:
-        body.append(f"Assumed with no uncertainty: {listing(map(_named, exact), 3)}.")
-    text = " ".join(filter(None, [*body, system.caution]))
-    return Finding(f"{system.title}: {lead}.", text, bool(system.caution))
+        rests_on_assumptions = bool(system.assumed_prey)
+    doubts = []
+    if rests_on_assumptions:
+        doubts.append("it rests mostly on assumed values")
+    elif exact := system.assumed_exactly:
+        doubts.append(
+            f"it takes assumed values as exact ({listing(map(parameter_in_words, exact), 3)})"
+        )
+    if mismatch := predator_mismatch(system):
+        doubts.append(f"where the model is stable it has {mismatch}")
+    return f"Treat this as rough: {', and '.join(doubts)}." if doubts else ""
+
+
+def herds_used(run: Run, system: SystemResult) -> str:
+    """Which herds the answer uses, and why."""
+    if not system.fit:
+        return "Herds are as the parameter file gives them."
+    fit = run.fits[system.fit]
+    if fit.model.correction:
+        reason = system.fit_reason or "it is corrected for counting noise"
+        return f"Herds come from the fit “{fit.title}”, because {reason.rstrip('.')}."
+    reason = f", because {system.fit_reason.rstrip('.')}" if system.fit_reason else ""
+    return f"Herds come from the fit “{fit.title}” (not corrected for counting noise){reason}."
+
+
+def _rows(system: SystemResult) -> dict[str, str]:
+    """The table's scenarios and their labels. Other sites' herds show how much the herds matter."""
+    sites = system.sites or []
+    is_small = len({site.name for site in sites}) == len(sites) <= _MOST_SITES
+    return _HERDING | {site.scenario: f"Herds of {site.name}" for site in sites if is_small}
+
+
+def _cells(chances: Chances) -> list[str]:
+    return [chance(chances.probability[outcome], 2) for outcome in _COLUMNS]
+
+
+def _of_community(system: SystemResult) -> tuple[list[str], list[list[str]]]:
+    assert system.community
+    in_herds, solitary = (system.community[name] for name in _HERDING)
+    subject = f"With all {len(system.prey)} prey, the community is"
+    sentences = [
+        _whether_stable(subject, in_herds, "it loses a prey or cycles"),
+        _prey_kept(in_herds, solitary) or _what_herding_changes(in_herds, solitary),
+    ]
+    rows = [
+        [label, *_cells(system.community[name]), fixed(system.community[name].prey_kept, 1)]
+        for name, label in _rows(system).items()
+    ]
+    return sentences, [["Prey", *_COLUMNS.values(), f"Prey kept for {YEARS} years"], *rows]
+
+
+def _of_one_prey(system: SystemResult) -> tuple[list[str], list[list[str]]]:
+    ((name, prey),) = system.prey.items()
+    in_herds, solitary = (prey.scenarios[name] for name in _HERDING)
+    subject = f"On {taxon_label(name)} alone, predator and prey are"
+    sentences = [
+        _whether_stable(subject, in_herds, "they cycle or the prey collapse"),
+        _what_herding_changes(in_herds, solitary),
+    ]
+    rows = [[label, *_cells(prey.scenarios[name])] for name, label in _rows(system).items()]
+    return sentences, [["Prey", *_COLUMNS.values()], *rows]
+
+
+def _of_unknown_community(system: SystemResult) -> tuple[list[str], list[list[str]]]:
+    sentences = [
+        f"Whether the community of {len(system.prey)} prey is stable is not known.",
+        system.community_obstacle or "This run was stored without it, so run it again.",
+    ]
+    rows = [
+        [f"{taxon_label(name)} alone", *_cells(prey.scenarios["both"])]
+        for name, prey in system.prey.items()
+    ]
+    return sentences, [["Prey, in herds", *_COLUMNS.values()], *rows]
+
+
+def finding(run: Run, system: SystemResult) -> Finding:
+    if system.community or len(system.prey) == 1:
+        sentences, rows = (_of_community if system.community else _of_one_prey)(system)
+        sentences.append(_how_far_to_trust(system))
+    else:
+        sentences, rows = _of_unknown_community(system)
+    body = " ".join(filter(None, [*sentences[1:], system.caution]))
+    table = SmallTable(f"{system.title}: probabilities", rows, herds_used(run, system))
+    return Finding(sentences[0], body, bool(system.caution), table)
 
 
 def findings(run: Run) -> list[Finding]:
-    return [_finding(run, system) for system in run.systems.values()]
+    """A predator's community speaks for it. Its systems of one prey are left to the section."""
+    answered = {system.predator for system in run.systems.values() if system.community}
+    return [
+        finding(run, system)
+        for system in run.communities_first.values()
+        if len(system.prey) > 1 or system.predator not in answered
+    ]

@@ -96,13 +96,22 @@ def intervals(ax: Any, y: Any, spans: Sequence[Span], colour: str, **marks: Any)
     ax.plot(centre, y, **{"marker": "o", "linestyle": "", "color": colour} | marks)
 
 
-def probability_shades() -> Any:
-    """White to a blue on which black lines still show."""
+def _shades(*colours: str) -> Any:
+    """From white at 0, to a colour at 1 on which black lines still show."""
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import LinearSegmentedColormap, Normalize
 
-    colours = LinearSegmentedColormap.from_list("probability", ["white", "#BCDDF2", "#2F8FD0"])
-    return ScalarMappable(Normalize(0, 1), colours)
+    return ScalarMappable(
+        Normalize(0, 1), LinearSegmentedColormap.from_list("", ["white", *colours])
+    )
+
+
+def probability_shades() -> Any:
+    return _shades("#BCDDF2", "#2F8FD0")
+
+
+def count_shades() -> Any:
+    return _shades("#BFE6DA", "#3DB592")
 
 
 def colour_bar(figure: Figure, image: Any, label: str, **look: Any) -> Any:

@@ -39,6 +39,13 @@ _PARAMETERS = {
     "clump_bias": "bias from unseen clumping",
     "log_density_sd": "SD of log density",
 }
+_HUNTING = {
+    "preference": "chance of attacking a herd",
+    "success": "chance of a kill",
+    "herd_size_effect": "herd size effect, κ",
+    "theta": "shape of prey growth, θ",
+    "capacity_multiple": "multiple of every carrying capacity",
+}
 # They differ in lightness as well as hue, so a map reads in grey too.
 OUTCOME_COLOURS = {
     "unsustainable": (245, 245, 245),
@@ -48,16 +55,38 @@ OUTCOME_COLOURS = {
 
 
 @dataclass(frozen=True)
+class SmallTable:
+    title: str
+    rows: list[list[str]]  # The first has the headings.
+    note: str
+
+    @property
+    def text(self) -> str:
+        first, *widths = (max(map(len, column)) for column in zip(*self.rows, strict=True))
+        lines = [
+            "  ".join([label.ljust(first), *map(str.rjust, cells, widths)])
+            for label, *cells in self.rows
+        ]
+        return "\n".join(f"  {line}" for line in [self.title, *lines, self.note])
+
+
+@dataclass(frozen=True)
 class Finding:
     """One answer on the first screen."""
 
     lead: str
     body: str
     warn: bool = False
+    table: SmallTable | None = None
 
     @property
     def text(self) -> str:
         return f"{self.lead} {self.body}".strip()
+
+    @property
+    def parts(self) -> list[str]:
+        """For a terminal: the sentences, and then any table."""
+        return [self.text, *([self.table.text] if self.table else [])]
 
 
 def at_level(rows: Sequence[N] | None, level: str) -> dict[str, N]:
@@ -95,14 +124,24 @@ def baseline_label(run: Run, system: SystemResult) -> str:
 
 
 def scenario_label(name: str, baseline: str = "Baseline fit") -> str:
-    if name == "baseline":
-        return baseline
-    return _SCENARIOS.get(name, name.replace("exponent 1/", "Exponent 1/"))
+    labels = _SCENARIOS | {"baseline": baseline}
+    pooled, _, site = name.partition(" (")
+    if site and pooled in ("both", "baseline"):
+        return f"{labels[pooled]} ({site}"
+    return labels.get(name, name.replace("exponent 1/", "Exponent 1/"))
+
+
+def parameter_in_words(name: str) -> str:
+    return _HUNTING.get(name) or name.replace("_", " ")
+
+
+def parameter_label(name: str, unit: str = "") -> str:
+    words = parameter_in_words(name)
+    return words[0].upper() + words[1:] + (f" ({unit})" if unit else "")
 
 
 def axis_label(axis: MapAxis) -> str:
-    name = axis.parameter.replace("_", " ").capitalize()
-    return f"{name} ({axis.unit})" if axis.unit else name
+    return parameter_label(axis.parameter, axis.unit)
 
 
 def fixed(value: float | None, places: int = 2) -> str:
@@ -131,23 +170,14 @@ def estimate(row: Summary, places: int = 2) -> str:
     return f"{fixed(row.mean, places)} ({fixed(row.lower, places)} to {fixed(row.upper, places)})"
 
 
-def span(row: Summary | Band | WhereDefined | None) -> str:
-    """A median or mean with its interval, to three figures. NaN stands for infinity."""
+def span(row: Summary | Band | WhereDefined | None, digits: int = 3, scale: float = 1) -> str:
+    """A median or mean with its interval, times `scale`. NaN stands for infinity."""
     if row is None or row.lower is None:
         return "–"
     middle = row.mean if isinstance(row, Summary) else row.median
-    centre, lower, upper = (figures(value, absent="∞") for value in (middle, row.lower, row.upper))
+    ends = (scale * (value or 0) for value in (middle, row.lower, row.upper))
+    centre, lower, upper = (figures(value, digits, "∞") for value in ends)
     return centre if lower == upper else f"{centre} ({lower} to {upper})"
-
-
-def percentage(share: float) -> str:
-    return f"{figures(100 * share, 2)}%"
-
-
-def percentages(row: Band) -> str:
-    return span(
-        Band(**{end: float(f"{100 * row[end]:.2g}") for end in ("median", "lower", "upper")})
-    )
 
 
 def factor(row: Band) -> str:

@@ -12,11 +12,11 @@ from herdlaw.core.results.data import DataResult
 from herdlaw.core.results.fits import FitResult, first_with_exponent
 from herdlaw.core.results.populations import Growth, PopulationResult
 from herdlaw.core.results.run import Provenance, Run
-from herdlaw.core.results.systems import MapResult, SystemResult
+from herdlaw.core.results.systems import SystemResult
 from herdlaw.workflow.cache import Cache, Output, Stage, content_key, versions
 from herdlaw.workflow.plan import Plan
 from herdlaw.workflow.stages.checks import checks_stage
-from herdlaw.workflow.stages.claims import reproduction_table
+from herdlaw.workflow.stages.claims import claimed_prey, reproduction_table
 from herdlaw.workflow.stages.comparison import comparison
 from herdlaw.workflow.stages.evidence import evidence_stage
 from herdlaw.workflow.stages.system import Upstream
@@ -89,8 +89,10 @@ class Analysis:
     def _interpret(self) -> None:
         stages: Stages = {}
         for name, job in self.plan.systems.items():
-            stages["system", name], maps = job.stages(self._upstream)
-            stages |= {("map", name, title): stage for title, stage in maps.items()}
+            for part, stage in job.stages(self._upstream).items():
+                stages["system", name, *part] = stage
+            if (prey := claimed_prey(self.plan.claims, name)) is not None:
+                stages["papers", name] = job.papers_stage(self._upstream, prey)
         if self.plan.workflow.theory:
             fits = {name: self._done["fit", name] for name in self.plan.fits}
             stages["theory",] = theory_stage(fits)
@@ -119,12 +121,16 @@ class Analysis:
         return replace(found, folder=folder)
 
     def _system_result(self, name: str) -> SystemResult:
-        job, folder, maps = self.plan.systems[name], f"systems/{slug(name)}", {}
-        outlook = self._file(self._done["system", name], folder)
-        for title in job.spec.maps:
-            own = f"{folder}/{slug(title)}"
-            maps[title] = MapResult(**self._file(self._done["map", name, title], own), folder=own)
-        return self._file(job.result(outlook, maps, self._upstream, folder), folder)
+        parts = {key[2:]: done for key, done in self._done.items() if key[:2] == ("system", name)}
+        output = self.plan.systems[name].result(parts, self._upstream)
+        return self._file(output, output.result.folder)
+
+    def _as_in_the_papers(self, run: Run) -> Run:
+        """With no floor on group size, wherever a claim looks."""
+        systems = dict(run.systems)
+        for name, output in self._outputs("papers").items():
+            systems[name] = replace(systems[name], prey=output.result.prey, diet=output.result.diet)
+        return replace(run, systems=systems)
 
     def run(self) -> Files:
         """Run every stage that is not cached, and return results.json with the files beside it."""
@@ -169,7 +175,8 @@ class Analysis:
             files={},
         )
         if plan.claims:
-            run = replace(run, reproduction=reproduction_table(plan.claims, run))
+            rows = reproduction_table(plan.claims, self._as_in_the_papers(run))
+            run = replace(run, reproduction=rows)
             table = pd.DataFrame(map(dict, run.reproduction)).assign(converged=run.ok)
             self._files["reproduction.csv"] = csv_bytes(table)
         run = replace(run, files={name: digest(file) for name, file in self._files.items()})

@@ -8,6 +8,7 @@ from herdlaw.workflow.stages.claims import load_claims
 from herdlaw.workflow.stages.comparison import validate_comparison
 from herdlaw.workflow.stages.data import DataJob, SurveysRead
 from herdlaw.workflow.stages.fit import FitJob
+from herdlaw.workflow.stages.herds import HerdFit
 from herdlaw.workflow.stages.population import PopulationJob
 from herdlaw.workflow.stages.system import SystemJob
 
@@ -36,7 +37,7 @@ class Plan:
         }
         self.claims = inputs.load(workflow.claims, load_claims) if workflow.claims else None
         self.systems = {
-            name: SystemJob(name, spec, inputs, self.fits, seed)
+            name: SystemJob(name, spec, inputs, lambda fit: HerdFit.of(self.fits[fit]), seed)
             for name, spec in workflow.systems.items()
         }
         self.populations = {

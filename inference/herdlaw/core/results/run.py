@@ -96,6 +96,11 @@ class Run(Result):
         return ({self.headline: self.fits[self.headline]} if self.headline else {}) | self.fits
 
     @property
+    def communities_first(self) -> dict[str, SystemResult]:
+        """The systems, with those of several prey before those of one."""
+        return dict(sorted(self.systems.items(), key=lambda item: len(item[1].prey) == 1))
+
+    @property
     def fit_warnings(self) -> list[str]:
         """Each once, after the titles of its fits unless it is of them all."""
         titles: dict[str, list[str]] = {}

@@ -1,9 +1,18 @@
 """A predator and its prey: outcomes, feeding, dynamics and maps."""
 
-from typing import Self
+from typing import Literal, Self
 
+import numpy as np
+
+from herdlaw.core.draws import Array
 from herdlaw.core.results.base import Band, Real, Reals, Result, Ribbon
 from herdlaw.core.results.checks import Check
+
+# A prey is kept if it stays above this share of its carrying capacity for so many years, after
+# this many predators per km² arrive.
+LOST_BELOW, YEARS, ARRIVING = 1e-3, 200, 1e-3
+COMMUNITY_MAP = "community-map.nc"  # in a system's folder
+_ENDS = "median", "lower", "upper"
 
 
 class Quantity(Band):
@@ -19,6 +28,13 @@ class WhereDefined(Result):
     median: Real | None = None
     lower: Real | None = None
     upper: Real | None = None
+
+    @classmethod
+    def of(cls, draws: Array) -> Self:
+        """`draws` are NaN where they lack it."""
+        defined = np.ravel(draws)[np.isfinite(np.ravel(draws))]
+        share = defined.size / np.size(draws)
+        return cls(share=share, **Band.of(defined)) if share else cls(share=0)
 
 
 class Dynamics(Result):
@@ -120,6 +136,22 @@ class Migration(Result):
     median_herd_density: Band
 
 
+class SizeEffect(Result):
+    """What herding gains the prey, as larger herds become easier to find."""
+
+    measure: Literal["prey kept", "stable share"]
+    draws: int
+    effects: Reals  # values of herd_size_effect. The last is 1, where herding does nothing.
+    means: Reals  # of the measure
+    errors: Reals  # Monte Carlo
+    stable: Reals  # probabilities, at the stated values
+    unsustainable: Reals
+    # The effects at which a half and a tenth are left of the gain at 0. None if there is no gain.
+    half_left_at: Real | None
+    tenth_left_at: Real | None
+    stability_lost_at: Real | None  # the least effect from which P(stable) stays under 0.01
+
+
 class PreyResult(Result):
     parameters: dict[str, ParameterUsed]
     scenarios: dict[str, Scenario]
@@ -134,6 +166,10 @@ class PreyResult(Result):
     absolute_widening: Quantity | None = None  # the same for the range of mortality itself
     baseline_widening: Quantity | None = None
     herds: HerdLines | None = None
+    highest_mortality: dict[str, Quantity] | None = None  # that predators survive, per day
+    stable_range: dict[str, Quantity] | None = None  # of mortality, per day
+    range_against_solitary: dict[str, Quantity] | None = None
+    size_effect: SizeEffect | None = None  # unless the community has one
 
 
 class Persistence(Result):
@@ -166,6 +202,7 @@ class Outlook(Result):
     prey: dict[str, PreyResult]
     diet: dict[str, Diet] | None  # by scenario
     trajectories: dict[str, Trajectories]
+    community_obstacle: str | None = None  # why several prey have no community, and the remedy
 
 
 class MapAxis(Result):
@@ -195,7 +232,67 @@ class MapResult(Map):
     folder: str
 
 
-class SystemResult(Outlook):
+class CommunityChances(Chances):
+    """One predator on all its prey, in one scenario. Errors are Monte Carlo errors."""
+
+    draws: int
+    kept: dict[str, Real]  # each prey's probability
+    kept_error: dict[str, Real]
+    prey_kept: Real  # the expected number
+    prey_kept_error: Real
+    stable_predators: WhereDefined  # per km², at the stable equilibria
+    mean_predators: Band  # per km², over the second half of the years followed
+
+    @property
+    def columns(self) -> dict[str, float]:
+        return super().columns | {
+            "prey_kept": self.prey_kept,
+            "prey_kept_error": self.prey_kept_error,
+            **{f"kept {name}": chance for name, chance in self.kept.items()},
+            **{f"stable_predators_{end}": self.stable_predators.get(end, np.nan) for end in _ENDS},
+            **{f"mean_predators_{end}": self.mean_predators[end] for end in _ENDS},
+            "draws": self.draws,
+        }
+
+
+class CommunityMap(Result):
+    x: MapAxis
+    y: MapAxis
+    mark: list[Real]  # the stated values, on the two axes
+    prey: int
+    scenarios: list[str]
+    draws: int  # behind each probability
+    kept_draws: int  # behind each number of prey kept
+    largest_error: Real  # Monte Carlo, of a probability
+    largest_kept_error: Real
+
+
+class CommunityImportance(Result):
+    draws: int
+    outcome: Importance
+    prey_kept: Importance
+    predator_density: Importance
+
+
+class CommunityOutlook(Result):
+    """All are absent with one prey, or if something stands in the way."""
+
+    community: dict[str, CommunityChances] | None = None  # by scenario
+    community_importance: CommunityImportance | None = None
+    community_size_effect: SizeEffect | None = None
+
+
+class Site(Result):
+    """One survey's herds, in a fit that has the prey from several."""
+
+    name: str
+    scenario: str
+    pooled_scenario: str  # in which each prey takes its draws from all its sites in turn
+    allows_for_detection: bool
+    lacks: list[str]  # In the community, these prey keep their pooled herds.
+
+
+class SystemResult(CommunityOutlook, Outlook):
     folder: str
     title: str
     predator: str
@@ -205,6 +302,27 @@ class SystemResult(Outlook):
     caution: str  # names any fit behind it that did not converge
     maps: dict[str, MapResult]
     checklist: list[Check]
+    community_map: CommunityMap | None = None
+    sites: list[Site] | None = None
+    fit_reason: str | None = None  # why the answer uses the herds of `fit`
+    added_from: str | None = None  # the parameter file, if this was added to a stored run
+
+    @property
+    def has_floor(self) -> bool:
+        """On group size. Runs of earlier releases have none."""
+        floors = (prey.parameters.get("smallest_group") for prey in self.prey.values())
+        return any(floor and floor.median > 0 for floor in floors)
+
+    @property
+    def size_effects(self) -> dict[str, SizeEffect]:
+        """That of the community, or else each prey's."""
+        if self.community_size_effect:
+            return {"": self.community_size_effect}
+        return {name: prey.size_effect for name, prey in self.prey.items() if prey.size_effect}
+
+    @property
+    def counted_predators(self) -> ParameterUsed | None:
+        return next(iter(self.prey.values())).parameters.get("predator_density")
 
     @property
     def assumed_prey(self) -> list[str]:

@@ -14,8 +14,15 @@ from herdlaw.core.files import slug
 from herdlaw.core.outputs import Files, read_csv
 from herdlaw.core.results.base import Band, Result
 from herdlaw.core.results.run import Run
-from herdlaw.core.results.systems import Diet, Share, SystemResult, Trajectories
-from herdlaw.report import style
+from herdlaw.core.results.systems import (
+    COMMUNITY_MAP,
+    YEARS,
+    Diet,
+    Share,
+    SystemResult,
+    Trajectories,
+)
+from herdlaw.report import community, style
 from herdlaw.report.chart import Chart
 from herdlaw.report.maps import map_charts
 from herdlaw.report.sections.detection import map_caution
@@ -103,7 +110,7 @@ def draw_importance(rankings: dict[str, list[Share]]) -> Figure:
             )
     style.row_labels(ax, list(rankings))
     ax.set_xticks(range(len(names)), [re.sub("[_ ]", "\n", name) for name in names])
-    ax.set(xlim=(-0.6, len(names) - 0.3), xlabel="Share of the doubt about the outcome")
+    ax.set(xlim=(-0.6, len(names) - 0.3), xlabel="Share of the uncertainty")
     used = {row.status for rows in rankings.values() for row in rows}
     keys = [
         style.key(name.capitalize(), marker=_marker(name), linestyle="", color=colour)
@@ -174,32 +181,60 @@ def _outlook(stem: str, system: SystemResult) -> Chart:
 
 
 def _importance(stem: str, system: SystemResult) -> Iterator[Chart]:
-    shares = {taxon_label(name): prey.importance for name, prey in system.prey.items()}
-    if system.diet and (together := system.diet["both"].importance):
-        shares["All together"] = together
-    rankings = {name: own.ranking for name, own in shares.items() if own.ranking}
-    certain = [name for name in shares if name not in rankings]
-    rest = f" The outcome is all but certain for: {listing(certain)}." if certain else ""
+    shares = {}
+    caption = f"{system.title}: what to measure next. Each parameter's share of the uncertainty."
+    if together := system.community_importance:
+        shares = {
+            "Community: outcome": together.outcome,
+            "Community: prey kept": together.prey_kept,
+            "Community: predator density": together.predator_density,
+        }
+        caption += f" The community's rows rest on {together.draws} draws, so they are rough."
+    if system.diet and (persistence := system.diet["both"].importance):
+        shares["Community: predators persist"] = persistence
+    shares |= {f"{taxon_label(name)} alone": prey.importance for name, prey in system.prey.items()}
+    rankings = {
+        name: importance.ranking for name, importance in shares.items() if importance.ranking
+    }
+    if certain := [name for name in shares if name not in rankings]:
+        caption += f" There is too little uncertainty to share out for: {listing(certain)}."
     if any(len(rows) > 1 for rows in rankings.values()):
-        yield Chart(
-            f"{stem}-importance",
-            partial(draw_importance, rankings),
-            f"{system.title}: what to measure next. Each parameter's share of the doubt about the "
-            f"outcome at the stated values.{rest}",
-            "A grid of prey by parameter, with a percentage in each cell.",
-            system.caution,
-        )
+        alt = "A grid of outcomes by parameter, with a percentage in each cell."
+        draw = partial(draw_importance, rankings)
+        yield Chart(f"{stem}-importance", draw, caption, alt, system.caution)
+
+
+def _size_effect(stem: str, system: SystemResult) -> Iterator[Chart]:
+    if effects := system.size_effects:
+        draws = next(iter(effects.values())).draws
+        caption = f"{system.title}: the effect of herding, if larger herds are easier to find."
+        if draws > 1:
+            caption += f" Each point rests on {draws} draws. Bands are two Monte Carlo errors."
+        alt = "Curves of the benefit of herding against the herd size effect."
+        draw = partial(community.draw_size_effect, effects)
+        yield Chart(f"{stem}-size-effect", draw, caption, alt, system.caution)
 
 
 def charts(run: Run, files: Files) -> Iterator[Chart]:
     for name, system in run.systems.items():
         stem = f"system-{slug(name)}"
+        labels = map_caution(run, system), baseline_label(run, system)
+        if system.community and system.community_map:
+            yield Chart(
+                f"{stem}-kept",
+                partial(community.draw_kept, system.community),
+                f"{system.title}: each prey's chance of lasting {YEARS} years.",
+                "A pair of bars for each prey, in herds and solitary.",
+                system.caution,
+            )
+            layers = files[f"{system.folder}/{COMMUNITY_MAP}"]
+            yield community.map_chart(f"{stem}-community", system.community_map, layers, *labels)
         for label, grid in system.maps.items():
             cells, edges = files[f"{grid.folder}/map.nc"], files[f"{grid.folder}/boundaries.csv"]
-            labels = map_caution(run, system), baseline_label(run, system)
             yield from map_charts(f"{stem}-map-{slug(label)}", grid, cells, edges, *labels)
         yield _outlook(stem, system)
         yield from _importance(stem, system)
+        yield from _size_effect(stem, system)
         if system.trajectories:
             paths = files[f"{system.folder}/trajectories.csv"]
             yield Chart(

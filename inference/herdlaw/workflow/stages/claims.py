@@ -79,6 +79,14 @@ def load_claims(path: Path) -> Claims:
     return validate(Claims, read_yaml(path), path)
 
 
+def claimed_prey(claims: Claims | None, system: str) -> list[str] | None:
+    """The prey of a system whose own results a claim looks at. None if none looks at the system."""
+    paths = [claim.ours.split(" > ") for claim in (claims.claims if claims else []) if claim.ours]
+    within = [path[2:] for path in paths if path[:2] == ["systems", system]]
+    prey = {path[1] for path in within if len(path) > 1 and path[0] == "prey"}
+    return sorted(prey) if within else None
+
+
 class _Found(NamedTuple):
     point: float | None = None
     centre: float | None = None

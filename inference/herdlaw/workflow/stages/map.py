@@ -1,4 +1,4 @@
-"""One map: a grid for each of its prey and scenarios."""
+"""Maps: a grid for each prey and scenario, or for the community."""
 
 from typing import Literal, Self
 
@@ -7,18 +7,22 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field, model_validator
 
-from herdlaw.core.draws import Array, generator
+from herdlaw.core.draws import Array, generator, shortened
 from herdlaw.core.errors import InputError, require_range
 from herdlaw.core.files import csv_bytes, netcdf_bytes
-from herdlaw.core.results.systems import Map, MapAxis, Panel
+from herdlaw.core.results.systems import COMMUNITY_MAP, CommunityMap, Map, MapAxis, Panel
 from herdlaw.core.schema import Names, Number, Schema
 from herdlaw.ecology.classifier import OUTCOMES
-from herdlaw.ecology.community import DRAWS, Prey
+from herdlaw.ecology.community import Community
+from herdlaw.ecology.community_outlook import IN_HERDS_AND_SOLITARY, community_map
 from herdlaw.ecology.maps import MOST_STEPS, Axes, boundaries
-from herdlaw.ecology.system import GROUPINGS, HERD_LINE, UNITS, checked, resolve
+from herdlaw.ecology.prey import DRAWS, Prey
+from herdlaw.ecology.system import BEYOND_THE_PAPERS, GROUPINGS, HERD_LINE, UNITS, checked, resolve
 from herdlaw.workflow.cache import Output
 
 MOST_CELLS = 20_000_000  # in one map, over all its prey and scenarios
+MOST_COMMUNITY_CELLS = 10_000  # Each takes about a hundredth of a second.
+COMMUNITY_STEPS = 13  # along each axis, unless they are given
 Settings = dict[str, Number]
 
 
@@ -43,6 +47,10 @@ class Axis(Schema):
             self.start, self.stop, self.steps
         )
 
+    @property
+    def described(self) -> MapAxis:
+        return MapAxis(**self.model_dump(), unit=UNITS[self.parameter])
+
 
 class MapSpec(Schema):
     x: Axis
@@ -61,12 +69,14 @@ class MapSpec(Schema):
         require_range(f"The number of cells in the map '{title}'", cells, 1, MOST_CELLS)
         # An axis would override its scenario, and leave the panel with a false title.
         for scenario in self.scenarios:
-            for name in {self.x.parameter, self.y.parameter} & set(
-                (GROUPINGS | cases).get(scenario, HERD_LINE)
-            ):
+            for name in self.axes.keys() & (GROUPINGS | cases).get(scenario, HERD_LINE):
                 raise InputError(
                     f"The scenario '{scenario}' sets {name}, so that cannot be an axis of its map."
                 )
+
+
+def _converged(caution: str) -> dict[str, str]:
+    return {"converged": f"NO: {caution}" if caution else "yes"}
 
 
 def make_map(
@@ -77,11 +87,15 @@ def make_map(
     chosen = [prey for prey in community if prey.name in spec.prey or not spec.prey]
     scenarios = list(dict.fromkeys(spec.scenarios))
     probability = [[prey.map(name, axes, changes) for name in scenarios] for prey in chosen]
+    outside = [[prey.outside_survey(name, axes, changes) for name in scenarios] for prey in chosen]
     labels = {"prey": [prey.name for prey in chosen], "scenario": scenarios, "outcome": OUTCOMES}
     dataset = xr.Dataset(
-        {"probability": ((*labels, *axes), np.array(probability))},
+        {
+            "probability": ((*labels, *axes), np.array(probability)),
+            "outside_survey": (("prey", "scenario", *axes), shortened(np.array(outside), 7)),
+        },
         coords={name: np.array(value, object) for name, value in labels.items()} | axes,
-        attrs={"converged": f"NO: {caution}" if caution else "yes"},
+        attrs=_converged(caution),
     )
 
     panels, edges = [], []
@@ -108,8 +122,8 @@ def make_map(
     first = "both" if scenarios[0] == "averaged" else scenarios[0]
     result = Map(
         title=spec.title,
-        x=MapAxis(**spec.x.model_dump(), unit=UNITS[spec.x.parameter]),
-        y=MapAxis(**spec.y.model_dump(), unit=UNITS[spec.y.parameter]),
+        x=spec.x.described,
+        y=spec.y.described,
         panels=panels,
         importance={prey.name: prey.importance(first, changes | cells, seed) for prey in chosen},
     )
@@ -121,3 +135,48 @@ def make_map(
             "boundaries.csv": csv_bytes(frame),
         },
     )
+
+
+def usual_community_map(community: Community) -> MapSpec:
+    """Mortality against a common multiple of the carrying capacities, about the stated values."""
+
+    def axis(name: str, centre: float, factor: float) -> dict[str, object]:
+        ends = {"from": centre / factor, "to": centre * factor}
+        return {"parameter": name, "steps": COMMUNITY_STEPS, **ends}
+
+    mortality = float(community.prey[0].point["mortality"])
+    axes = {"x": axis("capacity_multiple", 1, 8), "y": axis("mortality", mortality, 4)}
+    return MapSpec.model_validate(axes | {"scenarios": list(IN_HERDS_AND_SOLITARY)})
+
+
+def make_community_map(
+    spec: MapSpec, community: Community, caution: str, changes: dict[str, float]
+) -> Output[CommunityMap]:
+    if len(spec.axes) != 2:
+        raise InputError("A map needs exactly two different parameters as its axes.")
+    cells = spec.x.steps * spec.y.steps
+    require_range("The number of cells in a community's map", cells, 1, MOST_COMMUNITY_CELLS)
+    dataset = community_map(community, spec.axes, spec.scenarios, changes)
+    chances, draws = dataset["probability"], dataset.attrs["draws"]
+    points = [resolve({"capacity_multiple": 1} | prey.point | changes) for prey in community.prey]
+
+    def stated(name: str) -> float:
+        """NaN if the prey differ in it."""
+        values = {
+            float(point.get(name, 0 if name in BEYOND_THE_PAPERS else np.nan)) for point in points
+        }
+        return values.pop() if len(values) == 1 else np.nan
+
+    result = CommunityMap(
+        x=spec.x.described,
+        y=spec.y.described,
+        mark=list(map(stated, spec.axes)),
+        prey=len(community.prey),
+        scenarios=spec.scenarios,
+        draws=draws,
+        kept_draws=dataset.attrs["kept_draws"],
+        largest_error=float(np.sqrt(chances * (1 - chances) / draws).max()),
+        largest_kept_error=float(dataset["prey_kept_error"].max()),
+    )
+    tree = xr.DataTree(dataset.assign_attrs(_converged(caution)))
+    return Output(result, {COMMUNITY_MAP: netcdf_bytes(tree, shuffle=False)})

@@ -9,6 +9,7 @@ from herdlaw.report.chart import Chart
 from herdlaw.report.page import render
 from herdlaw.report.sections import charts
 from herdlaw.workflow.cache import Cache, Output, Stage
+from herdlaw.workflow.stages.live_map import live_map
 
 MAIN_FILES = ("report.html", "results.json")
 
@@ -34,4 +35,5 @@ def with_report(run: Run, files: Files, cache: Cache) -> Files:
         for name, output in drawn.items()
         for kind in ("png", "pdf")
     }
-    return files | figures | {"report.html": render(run, files, planned, pictures, notes).encode()}
+    page = render(run, planned, pictures, live_map(run, files), notes)
+    return files | figures | {"report.html": page.encode()}

@@ -1,43 +1,49 @@
 """A predator and its prey: their joint draws, from the parameter file and from what was fitted."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from scipy import special
 
-from herdlaw.core.draws import Array, Draws, derive_seed, generator, shortened, thinned
+from herdlaw.core.draws import Draws, derive_seed, generator, shortened
 from herdlaw.core.errors import at, listing
-from herdlaw.core.files import csv_bytes, netcdf_bytes
-from herdlaw.core.outputs import read_draws
+from herdlaw.core.files import csv_bytes, slug
+from herdlaw.core.outputs import Files, read_draws
 from herdlaw.core.results.checks import Check, Topic, judged, judged_each
 from herdlaw.core.results.fits import Estimates, Evidence
 from herdlaw.core.results.populations import GROWTH, Growth
 from herdlaw.core.results.systems import (
+    CommunityChances,
+    CommunityMap,
+    CommunityOutlook,
     Fate,
     Map,
     MapResult,
     Origin,
     Outlook,
+    Site,
     SystemResult,
     Trajectories,
 )
-from herdlaw.ecology import dynamics, outlook
+from herdlaw.ecology import community_outlook, dynamics, outlook
 from herdlaw.ecology.classifier import OUTCOMES, outcome
-from herdlaw.ecology.community import DRAWS, HYPOTHETICAL, Prey
+from herdlaw.ecology.community import Community
 from herdlaw.ecology.parameters import load_parameters
-from herdlaw.ecology.system import HERD_LINE, resolve
+from herdlaw.ecology.prey import DRAWS, HYPOTHETICAL, Prey
+from herdlaw.ecology.system import BEYOND_THE_PAPERS, Parameters, resolve
 from herdlaw.workflow.cache import Output, Stage
 from herdlaw.workflow.inputs import Inputs
-from herdlaw.workflow.stages.fit import FitJob
-from herdlaw.workflow.stages.map import make_map
+from herdlaw.workflow.stages.herds import HerdFit, Herds, resized
+from herdlaw.workflow.stages.map import make_community_map, make_map, usual_community_map
 from herdlaw.workflow.stages.population import PopulationJob, draws_from_summary
 from herdlaw.workflow.stages.system_spec import SystemSpec, TrajectorySpec, validate_system
 
-_MOST_CENSUSES = 200
+Part = tuple[str, ...]  # names one of a system's stages
+_EACH_PREY, _COMMUNITY, _COMMUNITY_MAP = ("each prey",), ("community",), ("community map",)
 
 
 @dataclass(frozen=True)
@@ -49,49 +55,8 @@ class Upstream:
     populations: Mapping[str, Output[Growth]]
 
 
-@dataclass(frozen=True)
-class _Herds:
-    """What a fit knows of one taxon."""
-
-    line: Draws
-    censuses: outlook.Censuses
-    log10_bf: float  # of 1/3 against 1/2, in its class
-
-
-def _resized(draws: Array) -> Array:
-    return np.take(draws, np.linspace(0, len(draws) - 1, DRAWS).astype(int))
-
-
-def _herds(fit: FitJob, upstream: Upstream, draws: Draws, taxon: str) -> _Herds:
-    table = fit.data.table
-    index = list(table.regressions["taxon"]).index(taxon)
-    intercept, exponent, sd = (_resized(value[:, index]) for value in draws.values())
-    own = table.regressions.iloc[index]
-    if table.censuses is None:
-        count = min(own["n"], _MOST_CENSUSES)
-        quantiles = special.ndtri((np.arange(count) + 0.5) / count)
-        x = own["mean_log_density"] + np.nan_to_num(own["sd_log_density"]) * quantiles
-    else:
-        density = table.censuses["density"][table.censuses["taxon"] == taxon]
-        with np.errstate(divide="ignore"):  # an empty census has no herds, and no kills
-            x = np.sort(np.log(density.to_numpy()))
-    (log10_bf,) = (
-        factor.log10_bf
-        for factor in upstream.evidence[fit.name].result.evidence
-        if factor.name == own["class"] and factor.third_against_half
-    )
-    line = {"herd_coefficient": np.exp(-intercept), "herd_exponent": 1 - exponent}
-    return _Herds(line, outlook.Censuses(x[thinned(len(x), _MOST_CENSUSES)], sd), log10_bf)
-
-
-def _mixed(populations: list[_Herds]) -> _Herds:
-    """Each draw is from the next population in turn, so their differences count as doubt."""
-    turn = np.arange(DRAWS) % len(populations), np.arange(DRAWS)
-    line = {name: np.array([own.line[name] for own in populations])[turn] for name in HERD_LINE}
-    x = np.sort(np.concatenate([own.censuses.log_densities for own in populations]))
-    sd = np.array([own.censuses.residual_sd for own in populations])[turn]
-    censuses = outlook.Censuses(x[thinned(len(x), _MOST_CENSUSES)], sd)
-    return _Herds(line, censuses, populations[0].log10_bf)
+def _rounded(draws: Draws) -> Draws:
+    return {name: shortened(value) if np.ndim(value) else value for name, value in draws.items()}
 
 
 def _follow(prey: Prey, title: str, spec: TrajectorySpec) -> tuple[Trajectories, pd.DataFrame]:
@@ -113,36 +78,64 @@ def _follow(prey: Prey, title: str, spec: TrajectorySpec) -> tuple[Trajectories,
     return Trajectories(prey=spec.prey, set=spec.set, paths=fates, dynamics=near), pd.concat(frames)
 
 
-def _look_out(
-    spec: SystemSpec, community: list[Prey], censuses: dict[str, outlook.Censuses], seed: int
+def _outlook(
+    all_prey: list[Prey], described: list[Prey], herds: dict[str, Herds], seed: int
+) -> Outlook:
+    obstacle = Community(all_prey).obstacle() if len(all_prey) > 1 else ""
+    is_alone = len(all_prey) == 1 or bool(obstacle)
+    censuses = {name: fitted.censuses for name, fitted in herds.items()}
+    diet = None
+    if len(all_prey) > 1:
+        diet = {name: outlook.diet(all_prey, name, seed) for name in ("both", "predators")}
+    prey = {
+        prey.name: outlook.describe(prey, censuses.get(prey.name), seed, is_alone)
+        for prey in described
+    }
+    return Outlook(prey=prey, diet=diet, trajectories={}, community_obstacle=obstacle or None)
+
+
+def _each_prey(
+    spec: SystemSpec, all_prey: list[Prey], herds: dict[str, Herds], seed: int
 ) -> Output[Outlook]:
-    by_name = {prey.name: prey for prey in community}
+    by_name = {prey.name: prey for prey in all_prey}
     followed = {
         title: _follow(by_name[item.prey], title, item) for title, item in spec.trajectories.items()
     }
-    diet = None
-    if len(community) > 1:
-        diet = {
-            scenario: outlook.diet(community, scenario, seed) for scenario in ("both", "predators")
-        }
-    found = Outlook(
-        prey={
-            name: outlook.describe(prey, censuses.get(name), seed) for name, prey in by_name.items()
-        },
-        diet=diet,
-        trajectories={title: fates for title, (fates, _) in followed.items()},
-    )
-    nodes = {f"prey_{number}": prey.dataset() for number, prey in enumerate(community, 1)}
-    files = {"draws.nc": netcdf_bytes(xr.DataTree.from_dict(nodes))}
+    files = {"draws.nc": Prey.to_file(all_prey)}
     if followed:
-        files["trajectories.csv"] = csv_bytes(
-            pd.concat(own for _, own in followed.values()), "%.5g"
-        )
-    return Output(found, files)
+        paths = pd.concat(path for _, path in followed.values())
+        files["trajectories.csv"] = csv_bytes(paths, "%.5g")
+    fates = {title: fate for title, (fate, _) in followed.items()}
+    return Output(replace(_outlook(all_prey, all_prey, herds, seed), trajectories=fates), files)
+
+
+def _in_the_papers_model(
+    all_prey: list[Prey], names: list[str], herds: dict[str, Herds], seed: int
+) -> Output[Outlook]:
+    def stripped(given: Parameters) -> Parameters:
+        return {name: value for name, value in given.items() if name not in BEYOND_THE_PAPERS}
+
+    papers = [
+        replace(prey, draws=stripped(prey.draws), point=stripped(prey.point)) for prey in all_prey
+    ]
+    return Output(_outlook(papers, [prey for prey in papers if prey.name in names], herds, seed))
+
+
+def _all_together(community: Community, seed: int) -> Output[CommunityOutlook]:
+    return Output(community_outlook.describe(community, seed))
+
+
+def community_table(chances: Mapping[str, CommunityChances], converged: bool) -> pd.DataFrame:
+    """A row for each scenario."""
+    return pd.DataFrame(
+        {"scenario": name, **row.columns, "converged": converged} for name, row in chances.items()
+    )
 
 
 def assumption_checks(system: SystemResult) -> list[Check]:
     passed = {name: name not in system.assumed_prey for name in system.prey}
+    if importance := system.community_importance:
+        passed["the community"] = not importance.outcome.decided_by_assumptions
     exact = system.assumed_exactly
     return [
         *judged_each(Topic.ASSUMPTIONS, "data decide the outcome", passed),
@@ -152,11 +145,21 @@ def assumption_checks(system: SystemResult) -> list[Check]:
 
 class SystemJob:
     def __init__(
-        self, name: str, spec: SystemSpec, inputs: Inputs, fits: Mapping[str, FitJob], seed: int
+        self, name: str, spec: SystemSpec, inputs: Inputs, fit: Callable[[str], HerdFit], seed: int
     ):
-        self.name, self.spec, self._fits = name, spec, fits
-        self.file = inputs.load(spec.parameters, load_parameters)
+        """`fit` opens a fit by its name, which is put off until it is needed."""
+        self.name, self.spec, self._open_fit = name, spec, fit
+        self.file = inputs.load(spec.parameters, load_parameters).completed()
         self._seed = derive_seed(seed, "system", name)
+
+    @cached_property
+    def _fits(self) -> dict[str, HerdFit]:
+        return {name: self._open_fit(name) for name in self.spec.fits}
+
+    @property
+    def _fits_by_scenario(self) -> dict[str, HerdFit]:
+        names = {"both": self.spec.fit, "baseline": self.spec.baseline}
+        return {scenario: self._fits[name] for scenario, name in names.items() if name}
 
     def validate(self, populations: Mapping[str, PopulationJob]) -> None:
         with at(f"systems.{self.name}"):
@@ -171,17 +174,42 @@ class SystemJob:
         failed = [name for name, diagnostics in sources if not diagnostics.ok]
         return f"Rests on a fit that did not converge: {listing(failed)}." if failed else ""
 
-    def _herds_by_prey(self, fit: str | None, upstream: Upstream) -> dict[str, _Herds]:
-        if not fit:
-            return {}
-        job, names = self._fits[fit], ("taxon_intercept", "taxon_exponent", "taxon_residual_sd")
-        draws = read_draws(upstream.fits[fit].files["posterior.nc"], *names)
-        return {
-            prey: _mixed(
-                [_herds(job, upstream, draws, taxon) for taxon in self.spec.taxa_of(prey, job)]
-            )
-            for prey in self.file.prey
-        }
+    def _taxon(self, prey: str) -> str:
+        return self.spec.taxa.get(prey, prey)
+
+    def _sites(self) -> list[Site]:
+        sites: list[Site] = []
+        for scenario, fit in self._fits_by_scenario.items():
+            met = {prey: fit.populations(self._taxon(prey)) for prey in self.file.prey}
+            names = sorted({site for populations in met.values() for site in populations})
+            if max(map(len, met.values())) > 1:
+                sites += (
+                    Site(
+                        name=site,
+                        scenario=f"{scenario} ({site})",
+                        pooled_scenario=scenario,
+                        allows_for_detection=fit.allows_for_detection(site),
+                        lacks=[prey for prey in met if site not in met[prey]],
+                    )
+                    for site in names
+                )
+        return sites
+
+    def _herds(self, upstream: Upstream) -> dict[str, dict[str, Herds]]:
+        """By prey, and then by scenario."""
+        herds: dict[str, dict[str, Herds]] = {prey: {} for prey in self.file.prey}
+        apart = {site.scenario for site in self._sites()}
+        for scenario, fit in self._fits_by_scenario.items():
+            draws = fit.draws(upstream.fits[fit.name].files["posterior.nc"])
+            evidence = upstream.evidence[fit.name].result
+            for prey, lines in herds.items():
+                by_site = {
+                    f"{scenario} ({site})": fit.herds(taxon, draws, evidence)
+                    for site, taxon in fit.populations(self._taxon(prey)).items()
+                }
+                lines[scenario] = Herds.in_turn(list(by_site.values()))
+                lines |= {name: line for name, line in by_site.items() if name in apart}
+        return herds
 
     def _growth(self, prey: str, upstream: Upstream) -> tuple[Draws, str]:
         """Draws of r, K and θ, and their source."""
@@ -191,11 +219,9 @@ class SystemJob:
             draws = draws_from_summary(output.result, DRAWS, generator(self._seed, "growth", prey))
             return draws, f"The summary of the population '{name}'."
         draws = read_draws(output.files["posterior.nc"], *GROWTH)
-        return {key: _resized(value) for key, value in draws.items()}, f"The population '{name}'."
+        return {key: resized(value) for key, value in draws.items()}, f"The population '{name}'."
 
-    def _prey(
-        self, name: str, herds: _Herds | None, baseline: _Herds | None, upstream: Upstream
-    ) -> Prey:
+    def _prey(self, name: str, lines: dict[str, Herds], upstream: Upstream) -> Prey:
         """One prey's joint draws: the file's parameters, overlaid by what was fitted."""
         spec, file = self.spec, self.file
         draws, point = file.draw(name, DRAWS, self._seed), file.point(name)
@@ -220,7 +246,7 @@ class SystemJob:
                 )
 
         weights, reference = {}, spec.reference_density or 1.0
-        if herds:
+        if herds := lines.get("both"):
             overlay("herd line", herds.line, f"The fit “{self._fits[spec.fit or ''].title}”.")
             third = float(special.expit(np.log(10) * herds.log10_bf))
             weights = dict(zip(HYPOTHETICAL, (third, 1 - third), strict=True))
@@ -228,60 +254,95 @@ class SystemJob:
             reference = spec.reference_density or float(np.exp(x[np.isfinite(x)].mean()))
         if name in spec.growth:
             overlay("growth curve", *self._growth(name, upstream))
-        draws = {key: shortened(own) if np.ndim(own) else own for key, own in draws.items()}
-        second_line = baseline.line if baseline else {}
-        return Prey(name, draws, point, second_line, origins, reference, weights, spec.cases)
-
-    def stages(self, upstream: Upstream) -> tuple[Stage[Outlook], dict[str, Stage[Map]]]:
-        """The system's own, and one for each map."""
-        spec, seed = self.spec, self._seed
-        herds, baseline = (
-            self._herds_by_prey(spec.fit, upstream),
-            self._herds_by_prey(spec.baseline, upstream),
+        other_lines = {key: _rounded(herds.line) for key, herds in lines.items() if key != "both"}
+        baseline = other_lines.pop("baseline", {})
+        surveyed = {key: herds.surveyed for key, herds in lines.items()}
+        return Prey(
+            name,
+            _rounded(draws),
+            point,
+            baseline,
+            origins,
+            reference,
+            weights,
+            spec.cases,
+            sites=other_lines,
+            surveyed=surveyed,
         )
-        community = [
-            self._prey(name, herds.get(name), baseline.get(name), upstream)
-            for name in self.file.prey
-        ]
-        inputs = (
-            spec.model_dump(exclude={"maps", "trajectories", "title"}),
+
+    def _drawn(self, upstream: Upstream) -> tuple[list[Prey], dict[str, Herds]]:
+        """Each prey's joint draws, and the herds of the main fit."""
+        herds = self._herds(upstream)
+        main = {prey: lines["both"] for prey, lines in herds.items() if "both" in lines}
+        return [self._prey(name, lines, upstream) for name, lines in herds.items()], main
+
+    def _inputs(self, upstream: Upstream) -> object:
+        spec = self.spec
+        return (
+            spec.model_dump(exclude={"maps", "trajectories", "title", "fit_reason"}),
             self.file.model_dump(),
             [(upstream.evidence[name].key, self._fits[name].title) for name in spec.fits],
             [upstream.populations[name].key for name in spec.growth.values()],
-            seed,
+            self._seed,
         )
-        censuses = {name: own.censuses for name, own in herds.items()}
-        work = partial(_look_out, spec, community, censuses, seed)
-        maps = {
-            title: Stage(
-                Map,
-                partial(make_map, item, community, self._caution(upstream), seed, {}),
-                ("map", inputs, item.model_dump()),
-            )
-            for title, item in spec.maps.items()
-        }
-        paths = spec.model_dump(include={"trajectories"})
-        return Stage(Outlook, work, ("system", inputs, paths)), maps
 
-    def result(
-        self, found: Outlook, maps: dict[str, MapResult], upstream: Upstream, folder: str
-    ) -> Output[SystemResult]:
+    def stages(self, upstream: Upstream) -> dict[Part, Stage[Any]]:
+        """The slowest come first."""
+        spec, seed, caution = self.spec, self._seed, self._caution(upstream)
+        (all_prey, herds), inputs = self._drawn(upstream), self._inputs(upstream)
+        community = Community(all_prey)
+        stages: dict[Part, Stage[Any]] = {}
+        if len(all_prey) > 1 and not community.obstacle():
+            grid = usual_community_map(community)
+            mapping = partial(make_community_map, grid, community, caution, {})
+            stages[_COMMUNITY_MAP] = Stage(CommunityMap, mapping, (_COMMUNITY_MAP, inputs))
+            together = partial(_all_together, community, seed)
+            stages[_COMMUNITY] = Stage(CommunityOutlook, together, (_COMMUNITY, inputs))
+        apart = partial(_each_prey, spec, all_prey, herds, seed)
+        paths = spec.model_dump(include={"trajectories"})
+        stages[_EACH_PREY] = Stage(Outlook, apart, (_EACH_PREY, inputs, paths))
+        for title, item in spec.maps.items():
+            work = partial(make_map, item, all_prey, caution, seed, {})
+            stages["map", title] = Stage(Map, work, ("map", inputs, item.model_dump()))
+        return stages
+
+    def papers_stage(self, upstream: Upstream, prey: list[str]) -> Stage[Outlook]:
+        """The diet and the named prey with no floor on group size, for the reproduction table."""
+        all_prey, herds = self._drawn(upstream)
+        work = partial(_in_the_papers_model, all_prey, prey, herds, self._seed)
+        return Stage(Outlook, work, ("papers", self._inputs(upstream), prey))
+
+    def result(self, parts: Mapping[Part, Output[Any]], upstream: Upstream) -> Output[SystemResult]:
+        """From the outputs of `stages`. Its files are named within the system's folder."""
+        folder, maps = f"systems/{slug(self.name)}", {}
+        files: Files = dict(parts[_EACH_PREY].files)
+        for title in self.spec.maps:
+            output = parts["map", title]
+            maps[title] = MapResult(**output.result, folder=f"{folder}/{slug(title)}")
+            files |= output.published(slug(title))
         system = SystemResult(
-            **found,
+            **parts[_EACH_PREY].result,
             folder=folder,
             title=self.spec.title or self.name,
             predator=self.file.predator,
             fit=self.spec.fit,
+            fit_reason=self.spec.fit_reason or None,
             baseline=self.spec.baseline,
             points=self.spec.points,
             caution=self._caution(upstream),
             maps=maps,
+            sites=self._sites() or None,
             checklist=[],
         )
+        if _COMMUNITY in parts:
+            together, grid = parts[_COMMUNITY].result, parts[_COMMUNITY_MAP]
+            system = replace(system, **together, community_map=grid.result)
+            table = community_table(together.community, not system.caution)
+            files |= grid.files | {"community.csv": csv_bytes(table)}
         rows = [
             {"prey": name, "scenario": label, **scenario.columns, "converged": not system.caution}
-            for name, prey in found.prey.items()
+            for name, prey in system.prey.items()
             for label, scenario in prey.scenarios.items()
         ]
-        files = {"probabilities.csv": csv_bytes(pd.DataFrame(rows))}
+        files["probabilities.csv"] = csv_bytes(pd.DataFrame(rows))
         return Output(replace(system, checklist=assumption_checks(system)), files)

@@ -8,12 +8,11 @@ from pydantic import Field, model_validator
 from herdlaw.core.errors import InputError, at, require_known
 from herdlaw.core.results.populations import GROWTH
 from herdlaw.core.schema import Positive, Schema
-from herdlaw.ecology.community import DRAWS, HYPOTHETICAL, SCENARIOS
 from herdlaw.ecology.maps import check_axes
 from herdlaw.ecology.parameters import ParameterFile
+from herdlaw.ecology.prey import DRAWS, HYPOTHETICAL, SCENARIOS
 from herdlaw.ecology.system import GROUPINGS, HERD_LINE, Parameters, require_relevant, resolve
-from herdlaw.tables.regressions import is_whole
-from herdlaw.workflow.stages.fit import FitJob
+from herdlaw.workflow.stages.herds import HerdFit
 from herdlaw.workflow.stages.map import MapSpec, Settings
 from herdlaw.workflow.stages.population import PopulationJob
 
@@ -31,6 +30,7 @@ class SystemSpec(Schema):
     parameters: str
     title: str = ""
     fit: str | None = None  # gives each prey's herd coefficient and exponent
+    fit_reason: str = ""  # why the answer uses those herds, for the report
     baseline: str | None = None  # a second fit, for the scenario of that name
     taxa: dict[str, str] = Field(default_factory=dict)  # prey → taxon, where their names differ
     growth: dict[str, str] = Field(default_factory=dict)  # prey → the population that gives r, K, θ
@@ -63,12 +63,6 @@ class SystemSpec(Schema):
     def fits(self) -> list[str]:
         return [name for name in (self.fit, self.baseline) if name]
 
-    def taxa_of(self, prey: str, fit: FitJob) -> list[str]:
-        """A prey's taxon in a fit; or its population in each study that met it."""
-        design, name = fit.model.design, self.taxa.get(prey, prey)
-        populations = [f"{name} ({study})" for study in design.studies]
-        return [own for own in [name, *populations] if own in design.taxa] or [name]
-
     @property
     def scenarios(self) -> list[str]:
         """Those that are a single set of draws; 'averaged' mixes two."""
@@ -78,25 +72,6 @@ class SystemSpec(Schema):
             *(["baseline"] if self.baseline else []),
             *self.cases,
         ]
-
-
-def _require_herd_line(fit: FitJob, taxon: str) -> None:
-    table, summaries = fit.data.table, fit.data.table.regressions
-    if not fit.model_spec.has_exponent:
-        raise InputError(f"The fit '{fit.name}' is not a power law, so it gives no herd exponent.")
-    what = f"taxon of the fit '{fit.name}' (map prey to taxa with 'taxa'):"
-    require_known(taxon, summaries["taxon"], what)
-    own = summaries["taxon"] == taxon
-    if not is_whole(summaries)[own].all():
-        raise InputError(
-            f"The fit '{fit.name}' has only a slope for {taxon}, and a map needs its herd "
-            "coefficient too."
-        )
-    if summaries["data_type"][own].iloc[0].casefold() != "density" or table.size != "mean":
-        raise InputError(
-            f"A map needs mean group size against density per km², which the fit '{fit.name}' does "
-            f"not have for {taxon}. Give the area surveyed (--area or --strip-width)."
-        )
 
 
 def _validate_prey(spec: SystemSpec, prey: str, point: Parameters) -> None:
@@ -111,13 +86,15 @@ def _validate_prey(spec: SystemSpec, prey: str, point: Parameters) -> None:
                 {key: path.set[key] for key in path.set if key != "growth_rate"}, point
             )
             if "growth_rate" not in resolve(point | path.set):
-                raise InputError("A trajectory needs growth_rate. Add it to the parameter file.")
+                raise InputError(
+                    "A trajectory needs growth_rate. Add it, or body_mass, to the parameter file."
+                )
 
 
 def validate_system(
     spec: SystemSpec,
     file: ParameterFile,
-    fits: Mapping[str, FitJob],
+    fits: Mapping[str, HerdFit],
     populations: Mapping[str, PopulationJob],
 ) -> None:
     named = [*spec.taxa, *spec.growth, *(item.prey for item in spec.trajectories.values())]
@@ -129,8 +106,7 @@ def validate_system(
     for prey in file.prey:
         point = file.point(prey) | dict.fromkeys(GROWTH if prey in spec.growth else (), 1)
         for fit in spec.fits:
-            for taxon in spec.taxa_of(prey, fits[fit]):
-                _require_herd_line(fits[fit], taxon)
+            fits[fit].require_herd_line(spec.taxa.get(prey, prey))
             point |= dict.fromkeys(HERD_LINE, 1)
         with at(prey):
             _validate_prey(spec, prey, point)

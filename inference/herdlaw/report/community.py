@@ -1,0 +1,117 @@
+"""The figures of one predator on all its prey, and of the effect of herd size."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from herdlaw.core.outputs import read_netcdf
+from herdlaw.core.results.systems import YEARS, CommunityChances, CommunityMap, SizeEffect
+from herdlaw.report import maps, style
+from herdlaw.report.chart import Chart
+from herdlaw.report.style import BLUE, DASHES, GREEN, GREY, INK, SERIES
+from herdlaw.report.wording import fixed, scenario_label, taxon_label
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_HERDING = {"both": "Prey in herds", "predators": "Prey solitary"}
+
+
+def draw_kept(chances: dict[str, CommunityChances]) -> Figure:
+    in_herds = chances["both"].kept
+    names = sorted(in_herds, key=in_herds.__getitem__, reverse=True)
+    figure, (ax,) = style.panels(height=0.7 + 0.24 * len(names))
+    for slot, (scenario, colour) in enumerate(zip(_HERDING, (GREEN, GREY), strict=True)):
+        y = np.arange(len(names)) + 0.38 * (slot - 0.5)
+        kept = [chances[scenario].kept[name] for name in names]
+        ax.barh(y, kept, 0.36, color=colour, label=_HERDING[scenario])
+    style.row_labels(ax, list(map(taxon_label, names)))
+    ax.set(xlim=(0, 1), xlabel=f"Probability that this prey is kept for {YEARS} years")
+    style.legend(figure)
+    return figure
+
+
+def _bands(ax: Any, x: Any, y: Any, cells: Any, levels: Any, shades: Any) -> None:
+    """Filled between `levels`, which end at the most that `cells` can be."""
+    colours = shades.to_rgba(np.linspace(0, 1, len(levels) - 1))
+    ax.contourf(x, y, cells.clip(levels[0] + 1e-9, levels[-1] - 1e-9), levels, colors=colours)
+    if inner := [level for level in levels if cells.min() < level < cells.max()]:
+        lines = ax.contour(x, y, cells, inner, colors=INK, linewidths=0.5)
+        ax.clabel(lines, fmt="%g", fontsize=7)
+
+
+def draw_map(grid: CommunityMap, content: bytes, baseline: str) -> Figure:
+    """Contours carry their values, since the two rows cannot share a colour bar."""
+    layers, columns = read_netcdf(content).to_dataset(), len(grid.scenarios)
+    figure, axes = style.panels(2 * columns, columns, 2.3, sharex=True, sharey=True)
+    maps.set_axes(figure, axes[0], grid)
+    x, y = (layers[axis.parameter].to_numpy() for axis in (grid.x, grid.y))
+    counts = np.unique(np.linspace(0, grid.prey, 9).round()) if grid.prey > 2 else [0, 0.5, 1.5, 2]
+    for column, scenario in enumerate(grid.scenarios):
+        cells = layers.sel(scenario=scenario)
+        stable = cells["probability"].sel(outcome="stable").to_numpy().T
+        kept = cells["prey_kept"].to_numpy().T
+        label = _HERDING.get(scenario) or scenario_label(scenario, baseline)
+        top, bottom = axes[column], axes[columns + column]
+        _bands(top, x, y, stable, [0, 0.05, 0.2, 0.35, 0.5, 0.8, 1], style.probability_shades())
+        _bands(bottom, x, y, kept, counts, style.count_shades())
+        maps.hatch(top, x, y, cells["outside_survey"].to_numpy().T, stable)
+        dying = cells["probability"].sel(outcome="unsustainable").to_numpy().T
+        for ax in (top, bottom):
+            if dying.min() < 0.5 < dying.max():
+                ax.contour(x, y, dying, [0.5], colors=style.RED, linewidths=1.2, linestyles="--")
+            maps.mark(ax, grid.mark)
+        top.set_title(f"{label}: P(stable), at most {fixed(stable.max())}")
+        bottom.set_title(f"{label}: prey kept, of {grid.prey}")
+    edge = style.key("Predators die out in half the draws", color=style.RED, linestyle="--")
+    style.legend(figure, [maps.stated_key(), edge, *maps.hatch_keys(axes)])
+    return figure
+
+
+def map_chart(name: str, grid: CommunityMap, content: bytes, caution: str, baseline: str) -> Chart:
+    caption = (
+        "The community's probability of being stable (top), and the mean number of prey kept "
+        "(bottom). Darker is higher. All prey are kept where the predators die out."
+    )
+    if grid.draws > 1:
+        caption += (
+            f" Each probability rests on {grid.draws} draws, with a Monte Carlo error of at most "
+            f"{fixed(grid.largest_error)}. Each number of prey rests on {grid.kept_draws}, with an "
+            f"error of at most {fixed(grid.largest_kept_error, 1)}."
+        )
+    alt = "Maps of the community's stability and of the number of prey kept."
+    return Chart(name, partial(draw_map, grid, content, baseline), caption, alt, caution, weight=5)
+
+
+def draw_size_effect(effects: dict[str, SizeEffect]) -> Figure:
+    """Of a community, or of each prey alone."""
+    figure, (left, right) = style.panels(2, 2, 2.2)
+    for index, (name, effect) in enumerate(effects.items()):
+        colour, x = SERIES[index % 8] if len(effects) > 1 else GREEN, effect.effects
+        margin = 2 * effect.errors
+        left.fill_between(
+            x, effect.means - margin, effect.means + margin, color=colour, alpha=0.18, lw=0
+        )
+        left.plot(x, effect.means, color=colour, label=name if len(effects) > 1 else None)
+        right.plot(x, effect.stable, color=colour if len(effects) > 1 else BLUE)
+        right.plot(
+            x, effect.unsustainable, color=colour if len(effects) > 1 else GREY, linestyle=DASHES[1]
+        )
+    is_count = effect.measure == "prey kept"
+    left.set(ylabel="Prey kept" if is_count else "Stable share of the death rates", ylim=(0, None))
+    right.set(ylabel="Probability", ylim=(-0.02, 1.02))
+    for ax in (left, right):
+        ax.axvline(0, color=GREY, linewidth=0.7, linestyle=":", zorder=0)
+    figure.supxlabel("Herd size effect, κ (0 is the papers' model; at 1, herding does nothing)")
+    keys = left.get_legend_handles_labels()[0]
+    keys += [
+        style.key("Stable", color=BLUE if len(effects) == 1 else INK),
+        style.key(
+            "Predators die out", color=GREY if len(effects) == 1 else INK, linestyle=DASHES[1]
+        ),
+    ]
+    style.legend(figure, keys, 5)
+    return figure

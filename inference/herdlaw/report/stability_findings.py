@@ -16,10 +16,10 @@ from herdlaw.report.wording import (
 _HERDING = {"both": "In herds", "predators": "Solitary"}  # the prey; predators hunt in groups
 _COLUMNS = {"stable": "Stable", "unstable": "Unstable", "unsustainable": "Predators die out"}
 _LIKELIHOODS = {
-    0.9: "very likely",
+    0.95: "very likely",
     2 / 3: "likely",
     1 / 3: "about as likely as not",
-    0.1: "unlikely",
+    0.05: "unlikely",
 }
 _MOST_SITES = 4  # in the table. The section has them all.
 _FAR_APART = 2  # the factor from which two densities of predators are said to differ
@@ -61,8 +61,8 @@ def _prey_kept(in_herds: CommunityChances, solitary: CommunityChances) -> str:
         return ""
     return (
         f"Herding {'saves' if gain > 0 else 'costs'} prey: on average "
-        f"{fixed(in_herds.prey_kept, 1)} of the {len(in_herds.kept)} species last in herds, "
-        f"against {fixed(solitary.prey_kept, 1)} if they are solitary."
+        f"{fixed(in_herds.prey_kept, 1)} of the {len(in_herds.kept)} species last {YEARS} years in "
+        f"herds, against {fixed(solitary.prey_kept, 1)} if they are solitary."
     )
 
 
@@ -101,11 +101,11 @@ def herds_used(run: Run, system: SystemResult) -> str:
     if not system.fit:
         return "Herds are as the parameter file gives them."
     fit = run.fits[system.fit]
-    if fit.model.correction:
-        reason = system.fit_reason or "it is corrected for counting noise"
-        return f"Herds come from the fit “{fit.title}”, because {reason.rstrip('.')}."
-    reason = f", because {system.fit_reason.rstrip('.')}" if system.fit_reason else ""
-    return f"Herds come from the fit “{fit.title}” (not corrected for counting noise){reason}."
+    usual_reason = "it is corrected for counting noise" if fit.model.correction else ""
+    reason = (system.fit_reason or usual_reason).rstrip(".")
+    caveat = "" if fit.model.correction else " (not corrected for counting noise)"
+    because = f", because {reason}" if reason else ""
+    return f"The answer uses the herds of the fit “{fit.title}”{caveat}{because}."
 
 
 def _rows(system: SystemResult) -> dict[str, str]:
@@ -122,7 +122,8 @@ def _cells(chances: Chances) -> list[str]:
 def _of_community(system: SystemResult) -> tuple[list[str], list[list[str]]]:
     assert system.community
     in_herds, solitary = (system.community[name] for name in _HERDING)
-    subject = f"With all {len(system.prey)} prey, the community is"
+    count = len(system.prey)
+    subject = f"With {'both' if count == 2 else f'all {count}'} prey, the community is"
     sentences = [
         _whether_stable(subject, in_herds, "it loses a prey or cycles"),
         _prey_kept(in_herds, solitary) or _what_herding_changes(in_herds, solitary),
@@ -131,7 +132,7 @@ def _of_community(system: SystemResult) -> tuple[list[str], list[list[str]]]:
         [label, *_cells(system.community[name]), fixed(system.community[name].prey_kept, 1)]
         for name, label in _rows(system).items()
     ]
-    return sentences, [["Prey", *_COLUMNS.values(), f"Prey kept for {YEARS} years"], *rows]
+    return sentences, [["Prey", *_COLUMNS.values(), "Prey kept"], *rows]
 
 
 def _of_one_prey(system: SystemResult) -> tuple[list[str], list[list[str]]]:

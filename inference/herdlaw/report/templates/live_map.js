@@ -104,7 +104,7 @@
     }
     const chances = probabilities(systems);
     const parts = [STABLE, UNSTABLE, UNSUSTAINABLE].map((outcome) => `P(${OUTCOMES[outcome]}) = ${chances[outcome].toFixed(3)}`);
-    readout.textContent = `${parts.join(", ")}\n${prey.caution}`.trim();
+    readout.textContent = parts.join(", ");
     showSettings();
   }
 
@@ -127,6 +127,7 @@
         return element("label", {}, element("span", {}, slider.label), element("b", {}), range);
       }),
     );
+    document.getElementById("map-caution").textContent = prey.caution;
     drawAxes();
     update();
   }

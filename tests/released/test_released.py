@@ -1,6 +1,6 @@
-"""The two promises: programs written for release 5a09f8a run, and what it stored opens.
+"""The two promises: programs for releases 5a09f8a and 4ef33dd run, and what they stored opens.
 
-The fixtures here and in `tests/format-1` were made by that release. Never regenerate them.
+The fixtures here and in `tests/format-1` were made by those releases. Never regenerate them.
 """
 
 import json
@@ -14,6 +14,8 @@ import pytest
 
 import herdlaw
 from helpers import ROOT
+from herdlaw.core.files import json_bytes
+from herdlaw.core.outputs import read_csv
 
 HERE, STORED = ROOT / "tests/released", ROOT / "tests/format-1"
 
@@ -34,8 +36,9 @@ def keys(record):
     return {path for path in paths if "/misfits/" not in path and "warnings/" not in path}
 
 
-def test_a_program_that_uses_every_released_name_runs(tmp_path):
-    subprocess.run([sys.executable, HERE / "program.py", tmp_path], check=True)
+@pytest.mark.parametrize("program", ["program.py", "program_4ef33dd.py"])
+def test_a_program_that_uses_every_released_name_runs(tmp_path, program):
+    subprocess.run([sys.executable, HERE / program, tmp_path], check=True)
 
 
 def test_a_stored_power_law_run_opens(tmp_path):
@@ -109,3 +112,25 @@ def endings(paths):
 def test_the_default_workflow_has_every_released_key(default_run):
     released = set((HERE / "default-keys.txt").read_text().splitlines())
     assert not released - endings(keys(default_run.record))
+
+
+def test_a_run_with_detection_strata_studies_and_a_predator_opens_and_runs_again(tmp_path):
+    shutil.copytree(STORED / "4ef33dd", tmp_path, dirs_exist_ok=True)
+    run = tmp_path / "run"
+    stored, written = herdlaw.load(run), json.loads((run / "results.json").read_text())
+    assert leaves(written).items() <= leaves(json.loads(json_bytes(stored.run))).items()
+    deer = written["systems"]["wolves"]["prey"]["Deer"]["scenarios"]["both"]["probability"]
+    assert stored.stability(prey="Deer")["stable"][0] == deer["stable"]
+    page = stored.save(run).read_text()
+    assert "within season" in page and "no floor on group size" in page
+    added = stored.with_predator(ROOT / "docs/examples/wolves.yaml")
+    assert added["systems"]["wolves"] == written["systems"]["wolves"]
+    assert set(added["systems"]["wolves-2"]["community"]) > {"both", "predators", "both (north)"}
+
+    again = herdlaw.run(tmp_path / "workflow.yaml", out=run, workers=1)
+    summaries = (read_csv(results.files["data/survey/summary.csv"]) for results in (stored, again))
+    pd.testing.assert_frame_equal(*summaries, rtol=1e-4)
+    assert list(again.exponents["mean"]) == pytest.approx(list(stored.exponents["mean"]), abs=0.04)
+    assert written["files"].keys() <= again["files"].keys()
+    assert not keys(written) - keys(again.record)
+    assert "no growth_rate for" in repr(again)

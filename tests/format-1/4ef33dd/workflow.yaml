@@ -1,0 +1,26 @@
+format_version: 1
+title: A simulated survey by two teams
+seed: 1
+headline: corrected
+sampling: {draws: 500}
+data:
+  survey:
+    file: sightings.csv
+    columns: {study: team}
+    units: {distance: m, effort: km}
+    detection: half-normal
+    max_distance: 200
+    within: season
+fits:
+  plain: {data: survey, model: power-law}
+  corrected: {data: survey, model: counts}
+systems:
+  wolves:
+    parameters: wolves.yaml
+    fit: corrected
+    baseline: plain
+    maps:
+      capacity:
+        x: {parameter: carrying_capacity, from: 0.1, to: 1000, steps: 12}
+        y: {parameter: mortality, from: 0.0001, to: 0.003, steps: 10}
+        scenarios: [both, baseline]

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ def thinned(total: int, most: int) -> Array:
     return np.linspace(0, total - 1, min(total, most)).astype(int)
 
 
+@cache
 def subsample(total: int, most: int) -> Array:
     """Like `thinned`, but unevenly, for draws that come from several sources in turn."""
     return np.sort(generator(0, "subsample").permutation(total)[:most])
@@ -61,8 +63,11 @@ def batch_error(draws: Array, batches: int = 40) -> float:
     """The Monte Carlo error of a mean, by batch means, which allows for autocorrelation."""
     if len(draws) == 1:  # nothing was uncertain
         return 0
-    means = [batch.mean() for batch in np.array_split(draws, min(batches, len(draws)))]
-    return float(np.std(means, ddof=1) / np.sqrt(len(means)))
+    batches = min(batches, len(draws))
+    size, longer = divmod(len(draws), batches)
+    sizes = size + (np.arange(batches) < longer)
+    means = np.add.reduceat(draws, np.cumsum(sizes) - sizes, dtype=float) / sizes
+    return float(np.std(means, ddof=1) / np.sqrt(batches))
 
 
 def mean_and_error(names: Iterable[str], rows: Array) -> tuple[dict[str, float], dict[str, float]]:

@@ -24,8 +24,8 @@ from herdlaw.ecology.system import Parameters, ingredients
 IN_HERDS_AND_SOLITARY = ("both", "predators")  # These two have every draw.
 # A community costs as much as a thousand single prey, so side questions take fewer draws.
 _DRAWS_FOR_OTHER_HERDS = 1000
-_DRAWS_FOR_IMPORTANCE = 600
-MAP_DRAWS, MAP_KEPT_DRAWS = 200, 50
+_DRAWS_FOR_IMPORTANCE = 500
+MAP_DRAWS, MAP_KEPT_DRAWS = 150, 40
 _FEWEST_CHANGES = 30  # With fewer, over all parameters, a ranking would be noise.
 
 

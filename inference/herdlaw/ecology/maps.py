@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from herdlaw.core.draws import Array
 from herdlaw.core.errors import InputError, require_range, suggests_keywords
 from herdlaw.ecology.classifier import OUTCOMES, has_one_stable_range, log_thresholds, outcome
+from herdlaw.ecology.feeding import kill_rate
 from herdlaw.ecology.response import Response
 from herdlaw.ecology.system import Parameters, checked, require_relevant, resolve
 
@@ -76,6 +77,19 @@ def _by_need(axes: Axes, parameters: Parameters, draws: int) -> Array:
     return counts.reshape(2, *map(len, axes.values()))
 
 
+def _by_need_slowly(axes: Axes, parameters: Parameters, draws: int) -> Array:
+    """For draws that cannot be bisected. Many cells share a ratio, or need too many kills."""
+    conversion, mortality = np.meshgrid(*axes.values(), indexing="ij")
+    needs, cell = np.unique(mortality / conversion, return_inverse=True)
+    system = resolve(parameters | {"conversion": 1, "mortality": 1})
+    possible = needs[needs <= (1 + 1e-9) * np.max(kill_rate(system, system["carrying_capacity"]))]
+    counts = np.zeros((2, len(needs)), int)
+    if len(possible):
+        line = {"conversion": np.ones(1), "mortality": possible}
+        counts[:, : len(possible)] = _by_classifying(line, system, draws)[:, 0]
+    return counts[:, cell.reshape(conversion.shape)]
+
+
 def _without_idle_floor(system: Parameters, axes: Axes) -> Parameters:
     """With no floor in the draws that reach it in no cell of conversion × mortality."""
     response = Response.of(system)
@@ -92,15 +106,16 @@ def _counts(axes: Axes, parameters: Parameters, draws: int) -> Array:
     ends = np.array([[axes[second].min()], [axes[second].max()]])
     system = resolve(parameters | {first: axes[first][0], second: ends})
     if first == "carrying_capacity":
-        shortcut, is_regular = _by_capacity, Response.of(system).line_exponent > 0
+        methods, is_regular = (_by_capacity, _by_classifying), Response.of(system).line_exponent > 0
     elif (first, second) == ("conversion", "mortality"):
-        shortcut, is_regular = _by_need, has_one_stable_range(_without_idle_floor(system, axes))
+        methods = _by_need, _by_need_slowly
+        is_regular = has_one_stable_range(_without_idle_floor(system, axes))
     else:
         return _by_classifying(axes, parameters, draws)
     is_regular = np.broadcast_to(is_regular, (2, draws)).all(axis=0)
     counts = (
         method(axes, _subset(parameters, chosen), int(chosen.sum()))
-        for method, chosen in [(shortcut, is_regular), (_by_classifying, ~is_regular)]
+        for method, chosen in zip(methods, (is_regular, ~is_regular), strict=True)
         if chosen.any()
     )
     return np.asarray(sum(counts))

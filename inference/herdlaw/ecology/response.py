@@ -114,6 +114,6 @@ class Response:
                     log_density = np.where(is_void, np.inf, log_density)
                 log_density = np.where(is_floored, on_floor, log_density)
                 exponent = np.where(is_floored, 1, exponent)
-            if not np.all(free > 0):
+            if falling:
                 log_density = np.where(free > 0, log_density, np.inf)
         return log_density, exponent * free

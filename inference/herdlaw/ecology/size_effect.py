@@ -15,7 +15,7 @@ from herdlaw.ecology.region import stable_share
 from herdlaw.ecology.system import resolve
 
 _EFFECTS = np.array([-0.4, -0.2, 0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1])
-_DRAWS = 400  # The same ones at every effect, so the curve's shape is surer than its level.
+_DRAWS = 300  # The same ones at every effect, so the curve's shape is surer than its level.
 
 
 def _summary(

@@ -88,7 +88,10 @@ class Analysis:
 
     def _interpret(self) -> None:
         stages: Stages = {}
-        for name, job in self.plan.systems.items():
+        # Communities take longest, so they go first.
+        for name, job in sorted(
+            self.plan.systems.items(), key=lambda item: -len(item[1].file.prey)
+        ):
             for part, stage in job.stages(self._upstream).items():
                 stages["system", name, *part] = stage
             if (prey := claimed_prey(self.plan.claims, name)) is not None:

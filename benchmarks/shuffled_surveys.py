@@ -15,7 +15,7 @@ from herdlaw.core.parallel import Workers
 from herdlaw.fitting.posterior import bind, fit_model
 from herdlaw.fitting.sampler import Sampling
 from herdlaw.fitting.spec import load_model
-from herdlaw.tables.table import Table
+from herdlaw.survey.table import Table
 
 
 def shuffled_fit(name: str, table: Table, seed: int) -> dict:

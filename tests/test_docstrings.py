@@ -15,7 +15,7 @@ import herdlaw
 import herdlaw.ecology
 from helpers import ROOT
 from herdlaw.case_studies.fryxell2007 import lions_and_wildebeest
-from herdlaw.tables.options import ReadOptions
+from herdlaw.reading.options import ReadOptions
 
 
 def public():

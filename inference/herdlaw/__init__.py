@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from herdlaw.ecology.maps import stability_map
     from herdlaw.ecology.several_prey import classify_community
     from herdlaw.ecology.theory import optimal_group_size
-    from herdlaw.tables.reading import read
-    from herdlaw.tables.simulation import simulate
-    from herdlaw.tables.table import Table
+    from herdlaw.reading.read import read
+    from herdlaw.survey.simulation import simulate
+    from herdlaw.survey.table import Table
 
 __version__ = "0.1.0"
 __all__ = [
@@ -44,16 +44,16 @@ _HOMES = {
     "InputError": "core.errors",
     "Results": "api.results",
     "Stability": "ecology.classifier",
-    "Table": "tables.table",
+    "Table": "survey.table",
     "classify": "ecology.classifier",
     "classify_community": "ecology.several_prey",
     "fit": "api.runner",
     "load": "api.results",
     "optimal_group_size": "ecology.theory",
     "pymc_model": "api.pymc_model",
-    "read": "tables.reading",
+    "read": "reading.read",
     "run": "api.runner",
-    "simulate": "tables.simulation",
+    "simulate": "survey.simulation",
     "stability_map": "ecology.maps",
 }
 

@@ -10,8 +10,8 @@ from herdlaw.core.parallel import Workers
 from herdlaw.evidence.calibration import _reliability, calibrate
 from herdlaw.fitting.posterior import bind
 from herdlaw.fitting.spec import load_model
-from herdlaw.tables.mechanisms import Mechanisms
-from herdlaw.tables.repeat import Repeat
+from herdlaw.survey.mechanisms import Mechanisms
+from herdlaw.survey.repeat import Repeat
 
 
 def test_calibration_passes_the_model_and_fails_a_wrong_one(tmp_path):

@@ -10,9 +10,9 @@ from herdlaw.core.notices import notify
 from herdlaw.fitting.models import DEFAULT_MODEL
 from herdlaw.fitting.posterior import bind, design_warnings
 from herdlaw.fitting.spec import load_model
-from herdlaw.tables.options import ReadOptions
-from herdlaw.tables.reading import Source, read
-from herdlaw.tables.table import Table
+from herdlaw.reading.options import ReadOptions
+from herdlaw.reading.read import Source, read
+from herdlaw.survey.table import Table
 
 if TYPE_CHECKING:
     import pymc
@@ -42,6 +42,9 @@ def pymc_model(
     per_hectare: bool = False,
     within: str | Sequence[str] | None = None,
     size: str = "mean",
+    group_rows: str | None = None,
+    uncounted: str = "unknown",
+    missing_transects: str | None = None,
 ) -> "pymc.Model":
     """Build the model that `fit` would sample, to sample, inspect or extend with PyMC.
 
@@ -60,6 +63,8 @@ def pymc_model(
     effort_file, effort_sheet, taxon_columns, units, time_zone
         As in `read`.
     area, strip_width, max_distance, detection, per_hectare, within, size
+        As in `read`.
+    group_rows, uncounted, missing_transects
         As in `read`.
 
     Returns

@@ -18,9 +18,9 @@ from herdlaw.core.parallel import Progress, Workers, quiet
 from herdlaw.core.schema import read_yaml, validate
 from herdlaw.fitting.models import CORRECTED_MODEL, DEFAULT_MODEL, RIVAL_MODELS
 from herdlaw.fitting.spec import load_model
-from herdlaw.tables.options import ReadOptions
-from herdlaw.tables.reading import Source, as_list
-from herdlaw.tables.remedies import Refusal
+from herdlaw.reading.options import ReadOptions
+from herdlaw.reading.read import Source, as_list
+from herdlaw.reading.stops import Refusal
 from herdlaw.workflow.analysis import Analysis
 from herdlaw.workflow.cache import Cache
 from herdlaw.workflow.folder import Folder, stored_files
@@ -191,6 +191,9 @@ def fit(
     per_hectare: bool = False,
     within: str | Sequence[str] | None = None,
     size: str = "mean",
+    group_rows: str | None = None,
+    uncounted: str = "unknown",
+    missing_transects: str | None = None,
 ) -> Results:
     """Fit one table, weigh 1/3 against 1/2, and check the fit.
 
@@ -228,6 +231,8 @@ def fit(
     effort_file, effort_sheet, taxon_columns, units, time_zone
         As in `read`.
     area, strip_width, max_distance, detection, per_hectare, within, size
+        As in `read`.
+    group_rows, uncounted, missing_transects
         As in `read`.
 
     Returns

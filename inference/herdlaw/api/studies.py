@@ -26,9 +26,9 @@ from herdlaw.report.maps import map_charts
 from herdlaw.report.sections.detection import map_caution
 from herdlaw.report.studies import draw_calibration, draw_power
 from herdlaw.report.wording import baseline_label
-from herdlaw.tables.mechanisms import Mechanisms
-from herdlaw.tables.repeat import Repeat
-from herdlaw.tables.table import Table
+from herdlaw.survey.mechanisms import Mechanisms
+from herdlaw.survey.repeat import Repeat
+from herdlaw.survey.table import Table
 from herdlaw.workflow.folder import Folder
 from herdlaw.workflow.stages.map import MapSpec, make_community_map, make_map
 

@@ -9,12 +9,12 @@ import pandas as pd
 
 from herdlaw.case_studies.downloads import fetch
 from herdlaw.core.results.data import Key
-from herdlaw.tables import regressions
-from herdlaw.tables.formats import r_files
-from herdlaw.tables.formats.opening import Opened
-from herdlaw.tables.options import ReadOptions
-from herdlaw.tables.reading import read_opened
-from herdlaw.tables.table import Table
+from herdlaw.reading.formats import r_files
+from herdlaw.reading.options import ReadOptions
+from herdlaw.reading.read import read_opened
+from herdlaw.reading.sources import Opened
+from herdlaw.survey import regressions
+from herdlaw.survey.table import Table
 
 # A recipe returns a frame with a row per raw row (census, transect, taxon, group_size), which of
 # them it leaves out and why, and the ground (area_km2 or effort_km) of each census's transects.
@@ -170,9 +170,12 @@ def read_survey(name: str, detection: Key | None = None) -> Table:
     rows, reasons, ground = recipe(*paths)
     reasons["its size is blank or 0"] = ~(rows["group_size"] > 0)
     reasons["its taxon is rare, unidentified or not in the study"] = rows["taxon"].isna()
-    options, state = ReadOptions(), "not corrected for detection"
+    # Each recipe lists the transects that were covered, so any other was skipped.
+    options, state = ReadOptions(missing_transects="skipped"), "not corrected for detection"
     if detection and name in _HALF_WIDTHS:
-        options = ReadOptions(detection=detection, max_distance=_HALF_WIDTHS[name])
+        options = options.model_copy(
+            update={"detection": detection, "max_distance": _HALF_WIDTHS[name]}
+        )
         reasons["it has no distance"] = rows.filter(like="dist").isna().any(axis=1)
     elif detection:
         state += f", because {_NO_CURVE[name]}"

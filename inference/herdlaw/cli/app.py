@@ -95,6 +95,9 @@ _READING: dict[str, tuple[Any, str, str]] = {
         "Compare censuses only within levels of this column. Dates give month, quarter and year.",
     ),
     "size": (str, "mean|median|typical", "The measure of a census's group size."),
+    "group_rows": (str, "sum|mean|max", "How the rows that share a group_id give its size."),
+    "uncounted": (str, "unknown|mean", "mean gives an uncounted group its census's mean size."),
+    "missing_transects": (str, "empty|skipped", "What a transect with no row in a census means."),
 }
 
 
@@ -142,7 +145,7 @@ def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
         try:
             command(**arguments, reading=given(columns=columns, units=units, **reading))
         except InputError as error:
-            from herdlaw.tables.remedies import Refusal, flags
+            from herdlaw.reading.stops import Refusal, flags
 
             if not isinstance(error, Refusal):
                 raise

@@ -18,7 +18,7 @@ from herdlaw.fitting.backend.settings import Backend
 from herdlaw.fitting.model import Model
 from herdlaw.fitting.posterior import bind, quick_fit
 from herdlaw.fitting.spec import ModelSpec
-from herdlaw.tables.repeat import Repeat
+from herdlaw.survey.repeat import Repeat
 
 MOST_REPLICATES = 100_000
 FALSE_ALARMS = 0.01  # the chance that a sound model fails, over all the tests together

@@ -15,8 +15,8 @@ from herdlaw.core.results.fits import (
     SamplingUsed,
 )
 from herdlaw.fitting.posterior import Fit, design_warnings
-from herdlaw.tables.regressions import is_whole
-from herdlaw.tables.table import Table
+from herdlaw.survey.regressions import is_whole
+from herdlaw.survey.table import Table
 
 
 def _above_taxa(fit: Fit, located: bool) -> list[Estimate]:

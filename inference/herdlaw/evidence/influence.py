@@ -12,7 +12,7 @@ from herdlaw.core.verdicts import favoured
 from herdlaw.evidence.ladder import Ladder
 from herdlaw.fitting.curves.collapsed import Collapsed
 from herdlaw.fitting.posterior import Fit, bind, fit_model, quick_fit
-from herdlaw.tables.table import Table
+from herdlaw.survey.table import Table
 
 _FEWEST = 0.1  # the share of draws that must stay effective for reweighting to stand
 

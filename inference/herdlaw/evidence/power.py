@@ -18,11 +18,11 @@ from herdlaw.fitting.backend.settings import Backend
 from herdlaw.fitting.models import DEFAULT_MODEL
 from herdlaw.fitting.posterior import bind, quick_fit
 from herdlaw.fitting.spec import ModelSpec, load_model
-from herdlaw.tables.mechanisms import Mechanisms
-from herdlaw.tables.reading import read
-from herdlaw.tables.regressions import from_censuses
-from herdlaw.tables.simulation import SurveyDesign, simulate
-from herdlaw.tables.table import Table
+from herdlaw.reading.read import read
+from herdlaw.survey.mechanisms import Mechanisms
+from herdlaw.survey.regressions import from_censuses
+from herdlaw.survey.simulation import SurveyDesign, simulate
+from herdlaw.survey.table import Table
 
 MOST_FITS = 200_000
 _TRUTHS = {"1/3": 1 / 3, "1/2": 1 / 2}

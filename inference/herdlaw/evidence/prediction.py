@@ -10,8 +10,8 @@ from herdlaw.core.draws import TAILS, Array, generator, thinned
 from herdlaw.core.errors import InputError, require_known
 from herdlaw.fitting.curves.scatter import noise
 from herdlaw.fitting.form import GroupForm
-from herdlaw.tables.regressions import is_whole
-from herdlaw.tables.table import Table
+from herdlaw.survey.regressions import is_whole
+from herdlaw.survey.table import Table
 
 NEW = "new taxon"
 

@@ -7,7 +7,7 @@ from herdlaw.core.results.base import Band, Ribbon
 from herdlaw.core.results.checks import Check, Topic, judged, not_run
 from herdlaw.core.results.fits import PriorPrediction
 from herdlaw.fitting.model import Model
-from herdlaw.tables.table import Table
+from herdlaw.survey.table import Table
 
 
 def prior_prediction(model: Model, table: Table, seed: int) -> PriorPrediction:

@@ -3,7 +3,7 @@
 from herdlaw.core.draws import derive_seed
 from herdlaw.core.results.fits import SideFit, SizeMeasure
 from herdlaw.fitting.posterior import Fit, bind, fit_model
-from herdlaw.tables.table import Table
+from herdlaw.survey.table import Table
 
 
 def size_measures(fit: Fit, table: Table, seed: int) -> list[SizeMeasure]:

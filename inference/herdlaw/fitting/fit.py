@@ -14,7 +14,7 @@ from herdlaw.fitting.form import Coefficient
 from herdlaw.fitting.model import Model
 from herdlaw.fitting.sampler import Sampling
 from herdlaw.fitting.spec import ModelSpec
-from herdlaw.tables.table import Table
+from herdlaw.survey.table import Table
 
 
 class _WithReleasedNames(dict[str, Array]):

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from herdlaw.fitting.predictive import Observations
     from herdlaw.fitting.sampler import Sampling
     from herdlaw.fitting.spec import ModelSpec
-    from herdlaw.tables.table import Table
+    from herdlaw.survey.table import Table
 
 
 @dataclass(frozen=True)

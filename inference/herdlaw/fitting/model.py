@@ -16,7 +16,7 @@ from herdlaw.fitting.algebra import combine
 from herdlaw.fitting.backend.problem import Problem
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.predictive import Predictive
-from herdlaw.tables.table import Table
+from herdlaw.survey.table import Table
 
 if TYPE_CHECKING:
     from herdlaw.fitting.spec import ModelSpec

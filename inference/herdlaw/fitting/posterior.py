@@ -15,7 +15,7 @@ from herdlaw.fitting.design import Design
 from herdlaw.fitting.model import Model
 from herdlaw.fitting.sampler import Sampling, sample
 from herdlaw.fitting.spec import ModelSpec
-from herdlaw.tables.table import Table
+from herdlaw.survey.table import Table
 
 
 def bind(spec: ModelSpec, table: Table) -> Model:

@@ -12,6 +12,7 @@ from herdlaw.core.results.base import Band, Summary
 from herdlaw.core.results.data import Named
 from herdlaw.core.results.run import Run
 from herdlaw.core.results.systems import MapAxis, SystemResult, WhereDefined
+from herdlaw.core.text import aligned
 
 N = TypeVar("N", bound=Named)
 
@@ -62,12 +63,7 @@ class SmallTable:
 
     @property
     def text(self) -> str:
-        first, *widths = (max(map(len, column)) for column in zip(*self.rows, strict=True))
-        lines = [
-            "  ".join([label.ljust(first), *map(str.rjust, cells, widths)])
-            for label, *cells in self.rows
-        ]
-        return "\n".join(f"  {line}" for line in [self.title, *lines, self.note])
+        return "\n".join(f"  {line}" for line in [self.title, *aligned(self.rows), self.note])
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Users' files to validated sightings, censuses and regression summaries."""
+"""Released paths, which forward to `herdlaw.reading` and `herdlaw.survey`."""

@@ -80,6 +80,16 @@ class DetectionFit(Result):
         return None if math.isnan(self.fit_p) else bool(self.fit_p > 0.01)
 
 
+class TaxonSeen(Result):
+    """As counted, before any correction. Without sightings, sizes are the censuses' means."""
+
+    taxon: str
+    groups: int | None
+    animals: Real | None
+    median_size: Real
+    largest_size: Real
+
+
 class TableOverview(Result):
     kind: Kind
     taxa: int
@@ -94,6 +104,8 @@ class TableOverview(Result):
     within: tuple[str, ...] = ()  # the columns that are held fixed
     corrected_taxa: int = 0  # whose counts allow for detection
     densities: Literal["corrected", "index"] = "index"  # corrected: of every taxon, and per km²
+    by_taxon: list[TaxonSeen] | None = None
+    effort: str | None = None  # the censuses and their range of effort, in words
 
 
 class CheckedTable(TableOverview):

@@ -17,8 +17,8 @@ from herdlaw.fitting.curves.points import Points
 from herdlaw.fitting.curves.scatter import noise
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.model import Conditional, Model
-from herdlaw.tables.regressions import Lines, least_squares
-from herdlaw.tables.table import Table
+from herdlaw.survey.regressions import Lines, least_squares
+from herdlaw.survey.table import Table
 
 if TYPE_CHECKING:
     from herdlaw.fitting.curves.curve import Curve

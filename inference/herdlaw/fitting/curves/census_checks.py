@@ -15,7 +15,7 @@ from herdlaw.fitting.curves.points import Points
 from herdlaw.fitting.curves.scatter import Scatter, noise
 from herdlaw.fitting.predictive import HIGH_K, Predictive, by_statistic, flagged
 from herdlaw.fitting.psis import smoothed
-from herdlaw.tables.regressions import ratio
+from herdlaw.survey.regressions import ratio
 
 STATISTICS = {
     "curvature": Statistic(label="Curvature (correlation)"),

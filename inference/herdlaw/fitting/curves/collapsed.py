@@ -17,8 +17,8 @@ from herdlaw.fitting.curves.model import CurveModel
 from herdlaw.fitting.curves.points import Points
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.model import Conditional, Model, Terms, integrated, outer
-from herdlaw.tables.regressions import Lines, ratio
-from herdlaw.tables.table import Table
+from herdlaw.survey.regressions import Lines, ratio
+from herdlaw.survey.table import Table
 
 if TYPE_CHECKING:
     from herdlaw.fitting.curves.curve import Curve

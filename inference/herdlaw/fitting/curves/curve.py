@@ -24,7 +24,7 @@ from herdlaw.fitting.design import Design
 from herdlaw.fitting.form import GroupForm, Parameter
 from herdlaw.fitting.model import Model
 from herdlaw.fitting.predictive import Observations
-from herdlaw.tables.table import Table
+from herdlaw.survey.table import Table
 
 if TYPE_CHECKING:
     from herdlaw.fitting.spec import ModelSpec

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from herdlaw.core.draws import Array
-from herdlaw.tables.regressions import Lines, is_whole
+from herdlaw.survey.regressions import Lines, is_whole
 
 
 def lines_of(regressions: pd.DataFrame) -> tuple[Lines, Array]:

@@ -15,8 +15,8 @@ from herdlaw.fitting.curves.taxon_checks import taxon_checks
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.model import Model, in_new_study
 from herdlaw.fitting.predictive import Predictive
-from herdlaw.tables.regressions import within_strata
-from herdlaw.tables.table import Table
+from herdlaw.survey.regressions import within_strata
+from herdlaw.survey.table import Table
 
 if TYPE_CHECKING:
     from herdlaw.fitting.curves.curve import Curve

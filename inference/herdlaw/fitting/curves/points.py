@@ -13,7 +13,7 @@ from herdlaw.core.errors import InputError
 from herdlaw.fitting.algebra import combine
 from herdlaw.fitting.curves.scatter import Scatter
 from herdlaw.fitting.design import Design
-from herdlaw.tables.regressions import Lines, least_squares
+from herdlaw.survey.regressions import Lines, least_squares
 
 if TYPE_CHECKING:
     from herdlaw.fitting.curves.curve import Curve

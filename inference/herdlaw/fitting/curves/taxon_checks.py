@@ -11,7 +11,7 @@ from herdlaw.fitting.curves.lines import lines_of
 from herdlaw.fitting.model import Model
 from herdlaw.fitting.outliers import among_others, among_taxa, compared
 from herdlaw.fitting.predictive import Predictive, by_statistic, flagged
-from herdlaw.tables.table import Table
+from herdlaw.survey.table import Table
 
 STATISTICS = {
     "slope": Statistic(label="Least-squares exponent"),

@@ -9,7 +9,7 @@ from herdlaw.evidence.sensitivity import power_scaling, sensitivity_checks
 from herdlaw.evidence.side_fits import refitted, size_measures
 from herdlaw.fitting.curves.collapsed import Collapsed
 from herdlaw.fitting.model import Model
-from herdlaw.tables.table import Table
+from herdlaw.survey.table import Table
 from herdlaw.workflow.cache import Output, Stage
 from herdlaw.workflow.stages.fit import FitJob, marked_csv, restored
 

@@ -15,11 +15,11 @@ from herdlaw.core.files import csv_bytes
 from herdlaw.core.results.data import CheckedTable, DataResult, Key, Merging, Shuffle
 from herdlaw.core.schema import Names, Status
 from herdlaw.ecology.theory import merging_exponent
-from herdlaw.tables.formats.archives import read_source
-from herdlaw.tables.formats.opening import Opened
-from herdlaw.tables.options import ReadOptions
-from herdlaw.tables.reading import read_opened
-from herdlaw.tables.table import Table
+from herdlaw.reading.formats.archives import read_source
+from herdlaw.reading.options import ReadOptions
+from herdlaw.reading.read import read_opened
+from herdlaw.reading.sources import Opened
+from herdlaw.survey.table import Table
 from herdlaw.workflow.cache import Output, Stage
 from herdlaw.workflow.inputs import Inputs
 

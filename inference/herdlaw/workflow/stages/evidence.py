@@ -13,7 +13,7 @@ from herdlaw.evidence.hypotheses import weigh
 from herdlaw.evidence.influence import influence_checks, leave_one_taxon_out
 from herdlaw.fitting.curves.collapsed import Collapsed
 from herdlaw.fitting.model import Model
-from herdlaw.tables.table import Table
+from herdlaw.survey.table import Table
 from herdlaw.workflow.cache import Output, Stage
 from herdlaw.workflow.stages.fit import FitJob, marked_csv, restored
 

@@ -20,7 +20,7 @@ from herdlaw.fitting.models import DEFAULT_MODEL
 from herdlaw.fitting.posterior import Fit, bind, fit_model, with_idle
 from herdlaw.fitting.sampler import Sampling
 from herdlaw.fitting.spec import load_model
-from herdlaw.tables.table import Table
+from herdlaw.survey.table import Table
 from herdlaw.workflow.cache import Output, Stage
 from herdlaw.workflow.inputs import Inputs
 from herdlaw.workflow.stages.data import DataJob

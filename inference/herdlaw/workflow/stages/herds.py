@@ -15,7 +15,7 @@ from herdlaw.core.results.run import Run
 from herdlaw.ecology.outlook import Censuses
 from herdlaw.ecology.prey import DRAWS
 from herdlaw.ecology.system import HERD_LINE
-from herdlaw.tables.regressions import is_whole
+from herdlaw.survey.regressions import is_whole
 from herdlaw.workflow.stages.fit import FitJob
 
 _MOST_CENSUSES = 200

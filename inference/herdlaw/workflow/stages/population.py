@@ -21,8 +21,8 @@ from herdlaw.fitting.models import DEFAULT_SERIES_MODEL
 from herdlaw.fitting.posterior import by_chain
 from herdlaw.fitting.sampler import Sampling
 from herdlaw.fitting.spec import ModelSpec, load_model
-from herdlaw.tables import series
-from herdlaw.tables.options import ReadOptions
+from herdlaw.reading import series
+from herdlaw.reading.options import ReadOptions
 from herdlaw.workflow.cache import Output, Stage
 from herdlaw.workflow.inputs import Inputs
 

@@ -17,7 +17,7 @@ from herdlaw.fitting.models.counts.likelihood import ObservedSlopes
 from herdlaw.fitting.models.counts.model import Counts, intercepts
 from herdlaw.fitting.models.counts.summaries import stored, summarise
 from herdlaw.fitting.predictive import Observations
-from herdlaw.tables.table import Table
+from herdlaw.survey.table import Table
 
 if TYPE_CHECKING:
     from herdlaw.fitting.spec import ModelSpec

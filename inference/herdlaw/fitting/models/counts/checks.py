@@ -13,7 +13,7 @@ from herdlaw.fitting.models.counts.slopes import Slopes
 from herdlaw.fitting.models.counts.summaries import replicates_of
 from herdlaw.fitting.outliers import among_taxa
 from herdlaw.fitting.predictive import Predictive, by_statistic, flagged
-from herdlaw.tables.table import Table
+from herdlaw.survey.table import Table
 
 STATISTICS = {
     "own exponent": Statistic(label="The taxon's own exponent"),

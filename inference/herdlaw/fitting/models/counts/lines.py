@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from herdlaw.core.draws import Array
-from herdlaw.tables.regressions import ratio
-from herdlaw.tables.replicates import FEWEST_CENSUSES, Replicates, codes, spread
+from herdlaw.survey.regressions import ratio
+from herdlaw.survey.replicates import FEWEST_CENSUSES, Replicates, codes, spread
 
 _DEALT = 2000  # sightings behind the estimate of what chance gives
 

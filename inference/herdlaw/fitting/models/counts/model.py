@@ -19,8 +19,8 @@ from herdlaw.fitting.models.counts import checks
 from herdlaw.fitting.models.counts.likelihood import ObservedSlopes, clump_bias_in, size_offset
 from herdlaw.fitting.models.counts.summaries import as_data
 from herdlaw.fitting.predictive import Predictive
-from herdlaw.tables.replicates import FEWEST_CENSUSES
-from herdlaw.tables.table import Table
+from herdlaw.survey.replicates import FEWEST_CENSUSES
+from herdlaw.survey.table import Table
 
 if TYPE_CHECKING:
     from herdlaw.fitting.spec import ModelSpec

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from herdlaw.core.draws import Array
-from herdlaw.tables.replicates import FEWEST_CENSUSES, Contrasts, Replicates, codes, root, spread
+from herdlaw.survey.replicates import FEWEST_CENSUSES, Contrasts, Replicates, codes, root, spread
 
 # A taxon's own censuses say little of its errors, and a chance large group moves both its slope
 # and that estimate. So it borrows this many censuses' worth from all taxa together.

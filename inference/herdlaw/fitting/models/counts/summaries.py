@@ -9,9 +9,9 @@ from herdlaw.core.draws import Array, generator
 from herdlaw.core.errors import InputError, listing
 from herdlaw.fitting.models.counts import lines
 from herdlaw.fitting.models.counts.slopes import Slopes, covariances
-from herdlaw.tables.columns import COUNT_STATISTICS
-from herdlaw.tables.replicates import Replicates, by_taxon
-from herdlaw.tables.table import Table
+from herdlaw.survey.regressions import COUNT_STATISTICS
+from herdlaw.survey.replicates import Replicates, by_taxon
+from herdlaw.survey.table import Table
 
 _SLOPES = ["animal_slope", "animal_slope_se", "size_slope", "size_slope_se", "tilt"]
 _VARIANCES = [f"{name}_variance{end}" for name in ("density", "residual") for end in ("", "_se")]

@@ -1,0 +1,74 @@
+"""The command that ends a refusal: finished if one reading alone is possible, or with a blank."""
+
+import shlex
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from herdlaw.core.errors import InputError, counted
+from herdlaw.reading.options import ReadOptions
+from herdlaw.reading.stops import BLANK, Doubt, Fix, Refusal, flags
+from herdlaw.survey.table import Table
+
+Reader = Callable[[ReadOptions], Table]
+_MOST_TRIED = 6  # choices, each of which costs a whole reading
+
+
+def _merged(options: ReadOptions, fix: Fix) -> dict[str, Any]:
+    """The options that differ from their defaults, with `fix` added."""
+    given = options.model_dump(include=set(ReadOptions.model_fields), exclude_defaults=True)
+    for option, value in fix.items():
+        earlier = given.get(option)
+        if isinstance(earlier, dict):
+            value = earlier | value
+        elif isinstance(earlier, list):
+            value = list(dict.fromkeys([*earlier, *([value] if value == BLANK else value)]))
+        given[option] = value
+    return given
+
+
+def _would_give(read: Reader, options: ReadOptions) -> str:
+    try:
+        overview = read(options).overview
+    except InputError:
+        return "leads to another question"
+    parts = [counted(overview.taxa, "taxon", "taxa")]
+    if overview.sightings and overview.by_taxon:
+        animals = sum(row.animals or 0 for row in overview.by_taxon)
+        parts += [counted(overview.sightings, "group"), counted(round(animals), "animal")]
+    return f"gives {', '.join(filter(None, [*parts, overview.effort]))}"
+
+
+def _refusal(problems: list[str], given: dict[str, Any], files: Sequence[str]) -> Refusal:
+    source = repr(files[0] if len(files) == 1 else list(files)) if files else "data"
+    keywords = (BLANK if name == BLANK else f"{name}={value!r}" for name, value in given.items())
+    command = f"herdlaw.read({source}, {', '.join(keywords)})"
+    if files:
+        command = f"herdlaw summarise {shlex.join(files)} {flags(given)}\nIn Python: {command}"
+    is_finished = BLANK not in flags(given)
+    lead = "This then reads it:" if is_finished else f"Put your choice in place of each {BLANK}:"
+    return Refusal("\n".join([*problems, lead]), given, command)
+
+
+def read_or_refuse(read: Reader, options: ReadOptions, files: Sequence[str]) -> Table:
+    """What `read` gives. A fix is tried before it is offered. `files` is empty for DataFrames."""
+    problems: list[str] = []
+    while True:
+        try:
+            table = read(options)
+        except InputError as error:
+            problems.append(f"Even then: {error}" if problems else str(error))
+            doubt = error if isinstance(error, Doubt) else Doubt("")
+            fixed = options.model_copy(update=_merged(options, doubt.fix))
+            if fixed != options:
+                options = fixed
+                continue
+            for number, choice in enumerate(doubt.choices):
+                tried = options.model_copy(update=_merged(options, choice))
+                result = _would_give(read, tried) if number < _MOST_TRIED else ""
+                problems.append(f"    {flags(choice)}  {result}".rstrip())
+            if not doubt.blanks:
+                raise InputError("\n".join(problems)) from None
+            raise _refusal(problems, _merged(options, doubt.blanks), files) from None
+        if problems:
+            raise _refusal(problems, _merged(options, {}), files)
+        return table

@@ -1,0 +1,245 @@
+"""The columns that say how far away each group was, or how likely it was to be seen."""
+
+import contextlib
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from herdlaw.core.errors import InputError, counted, listing
+from herdlaw.core.results.data import DetectionFit
+from herdlaw.reading import filters
+from herdlaw.reading.formats.headers import find_header, key
+from herdlaw.reading.formats.sheets import Sheet
+from herdlaw.reading.ledger import Ledger
+from herdlaw.reading.options import ReadOptions
+from herdlaw.survey.detection import correction
+
+ROLES = ("distance", "radial_distance", "angle", "distbegin", "distend")
+OFFER = (
+    "The file has distances. To allow for large groups being easier to see, add --detection "
+    "half-normal or hazard-rate."
+)
+_MOST_BANDS = 50
+
+
+class Strip(NamedTuple):
+    """Distances from the line, in the file's unit."""
+
+    inner: float  # above 0 only if the first band begins there
+    outer: float
+    to_km: float | None  # if the header gives the unit
+
+
+def _holds_chances(sheet: Sheet, position: int) -> bool:
+    """A column that only happens to be called detection may say 'seen' or 'heard', or 0 or 1."""
+    with contextlib.suppress(InputError):
+        column = sheet.column(position)
+        values = column.numbers(column.decimal_mark())
+        return bool(((values > 0) & (values < 1)).any())
+    return False
+
+
+def used_roles(
+    sheet: Sheet, roles: dict[str, int], options: ReadOptions, ledger: Ledger
+) -> dict[str, int]:
+    """The roles of a sheet of sightings, less those of this module that the options leave idle."""
+    if "detection" in options.columns:
+        given = "detection" in roles
+        if given and options.detection:
+            raise InputError("Give either --detection or --column detection=NAME, not both.")
+    else:
+        given = (
+            not options.detection
+            and "detection" in roles
+            and _holds_chances(sheet, roles["detection"])
+        )
+    banded, radial = (
+        {"distbegin", "distend"} <= roles.keys(),
+        {"radial_distance", "angle"} <= roles.keys(),
+    )
+    banded = banded and any(sheet.column(roles["distend"]).texts)
+    if not options.detection:
+        if not given and ("distance" in roles or banded or radial) and OFFER not in ledger.notes:
+            ledger.notes.append(OFFER)
+        wanted = {"distance"} if options.max_distance else set()
+    elif banded:
+        wanted = {"distbegin", "distend"}
+    elif "distance" in roles:
+        # Beside a radial distance, or if its header says so, it is the perpendicular one.
+        is_perpendicular = radial or "perp" in key(sheet.headers[roles["distance"]])
+        wanted = {"distance"} if is_perpendicular else {"distance", "angle"}
+    elif radial:
+        wanted = {"radial_distance", "angle"}
+    else:
+        raise InputError(
+            f"{sheet.origin}: --detection needs each group's distance from the line. Name it with "
+            "--column distance=NAME; or bands with the roles distbegin and distend; or a "
+            "radial_distance and its angle."
+        )
+    for condition in options.where if options.detection else []:
+        position = find_header(filters.parse(condition)[0], sheet.headers, sheet.origin)
+        if position in map(roles.get, ROLES):
+            raise InputError(
+                f"{sheet.origin}: the filter {condition} would cut a hole in the detection curve. "
+                "Use --max-distance instead."
+            )
+    idle = {*ROLES, "detection"} - wanted - ({"detection"} if given else set())
+    return {role: position for role, position in roles.items() if role not in idle}
+
+
+def _from_the_line(rows: pd.DataFrame, ledger: Ledger) -> pd.Series:
+    distance = rows["distance" if "distance" in rows else "radial_distance"]
+    if "angle" not in rows:
+        return distance
+    ledger.refuse(rows, abs(rows["angle"]) > 360, "angle", "{value} is not an angle in degrees.")
+    if "distance" in rows:
+        ledger.warnings.append(
+            "Distances are taken as radial, since there is an angle. If they are perpendicular "
+            "already, use --column angle=none."
+        )
+    if abs(rows["angle"]).max() <= 2 * np.pi:
+        ledger.warnings.append(
+            "Angles are read as degrees, but none is above 6.3. Are they radians?"
+        )
+    ledger.notes.append("Distance from the line is radial distance × sin(degrees from the line).")
+    return (distance * abs(np.sin(np.radians(rows["angle"])))).where(distance >= 0, distance)
+
+
+def _unit(ledger: Ledger) -> float | None:
+    role = next(
+        role for role in ("distend", "distance", "radial_distance") if role in ledger.headers[-1]
+    )
+    if len(units := {by_role.get(role) for by_role in ledger.units}) > 1:
+        raise InputError(
+            f"{ledger.origin}: the distances may be in different units "
+            f"({listing(by_role[role] for by_role in ledger.headers)}). "
+            "Convert them to one, and give the columns one name."
+        )
+    return unit.size if (unit := units.pop()) else None
+
+
+def _require_one_strip(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> None:
+    reach = rows["far"].groupby(rows["study"], observed=True).max()
+    if reach.min() < 0.7 * min(reach.max(), options.max_distance or np.inf):
+        raise InputError(
+            f"{ledger.origin}: the study '{reach.idxmin()}' has no distance over {reach.min():g}, "
+            f"so its strip seems narrower. Use --max-distance {reach.min():g}, or fit each study "
+            "alone with --where."
+        )
+
+
+def as_intervals(
+    rows: pd.DataFrame, options: ReadOptions, ledger: Ledger
+) -> tuple[pd.DataFrame, Strip]:
+    """The rows with `near` and `far` distances from the line, and the strip that was searched."""
+    is_group, inner, to_km = rows["excluded"] | (rows["group_size"] > 0), 0.0, _unit(ledger)
+    if "distbegin" in rows:
+        near, far = rows["distbegin"].where(is_group), rows["distend"].where(is_group)
+        problem = "{value} is not beyond the start of its band. Correct the band."
+        ledger.refuse(rows, (far <= near) & (far >= 0) & ~rows["excluded"], "distend", problem)
+        if not 2 <= far.nunique() <= _MOST_BANDS:
+            raise InputError(
+                f"{ledger.origin}: a curve needs 2 to {_MOST_BANDS} bands, not {far.nunique()}. "
+                "Give exact distances, or leave out --detection."
+            )
+        inner = near[near >= 0].min()
+    else:
+        near = far = _from_the_line(rows, ledger).where(is_group)
+    stated = inner + options.strip_width / 2 / to_km if options.strip_width and to_km else None
+    outer = options.max_distance or stated or far.max()
+    if (split := (near < outer - 1e-9) & (far > outer + 1e-9)).any():
+        edges = f"{near[split].iloc[0]:g} or {far[split].iloc[0]:g}"
+        raise InputError(
+            f"{ledger.origin}: a strip of {outer:g} cuts a band in two. Use --max-distance {edges}."
+        )
+    if far[(far >= 0) & (far <= outer)].nunique() < 2:
+        raise InputError(
+            f"{ledger.origin}: a curve needs different distances within the strip. Check the "
+            "column, and that --max-distance is in its unit."
+        )
+    rows = rows.assign(near=near, far=far)
+    if "study" in rows:
+        _require_one_strip(rows, options, ledger)
+    return rows, Strip(float(inner), float(f"{outer:.12g}"), to_km)
+
+
+def with_strip(
+    options: ReadOptions, rows: pd.DataFrame, strip: Strip, ledger: Ledger
+) -> ReadOptions:
+    """The options with the strip's width that the distances imply, if their unit is known."""
+    stated = options.strip_width
+    by_effort = "effort" in rows and options.area is None and (stated or "area" not in rows)
+    if by_effort and ledger.time_unit:
+        return options
+    if by_effort and strip.to_km:
+        width, header = 2 * (strip.outer - strip.inner) * strip.to_km, ledger.header("effort")
+        if stated and not np.isclose(stated, width):
+            ledger.warnings.append(
+                f"--max-distance sets a strip of {width:g} km, in place of --strip-width."
+            )
+        if not (stated or ledger.unit("effort")):
+            ledger.warnings.append(
+                f"'{header}' gives no unit, and is taken as km of line. If it is not, densities "
+                "are wrong: state it with --unit effort=UNIT."
+            )
+        return options.model_copy(update={"strip_width": width})
+    if by_effort and not stated:
+        return options  # the note on an index names --strip-width
+    reach = f"The ground covered is taken to reach {strip.outer:g} either side of the line"
+    if (rows["far"] > strip.outer).any():
+        ledger.warnings.append(f"{reach}. If it is that of a wider strip, densities are too low.")
+    else:
+        ledger.notes.append(f"{reach}; --max-distance sets that.")
+    return options
+
+
+def within_strip(rows: pd.DataFrame, width: float, ledger: Ledger) -> pd.DataFrame:
+    faults = {
+        "has no distance": (rows["near"] + rows["far"]).isna(),
+        "has a negative distance": (rows["near"] < 0) | (rows["far"] < 0),
+    }
+    remedies = ("Fill it in", "If the sign gives the side of the line, remove it")
+    for (fault, mask), remedy in zip(faults.items(), remedies, strict=True):
+        if mask.any():
+            ledger.warnings.append(
+                f"Left out {counted(int(mask.sum()), 'group')} that each {fault}, so densities may "
+                f"be up to {mask.mean():.1%} too low. {remedy}."
+            )
+    for fault, mask in faults.items():
+        rows = ledger.leave_out(rows, mask[rows.index], f"it {fault}")
+    return ledger.leave_out(rows, rows["far"] > width, f"its distance is over {width:g}")
+
+
+def _given(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> pd.DataFrame:
+    """A column that was not asked for never stops a file."""
+    unusable = ~rows["detection"].between(0, 1, "right")
+    if unusable.any() and "detection" not in options.columns:
+        ledger.warnings.append(
+            "The column of detection is not used, since it is blank or not a chance above 0 and up "
+            f"to 1 on row {listing(rows['row'][unusable])}. Correct that, and name it with "
+            "--column detection=NAME."
+        )
+        return rows
+    problem = "{value} is not a chance above 0 and up to 1. Give each group's chance of being seen."
+    ledger.refuse(rows, unusable, "detection", problem)
+    ledger.notes.append("Each group's chance of being seen is taken from the file, as exact.")
+    return rows.assign(weight=1 / rows["detection"])
+
+
+def weighted(
+    rows: pd.DataFrame, strip: Strip | None, options: ReadOptions, ledger: Ledger
+) -> tuple[pd.DataFrame, DetectionFit | None]:
+    """Sightings, with a `weight` if a curve or the file gives their chances of being seen."""
+    fit = None
+    if options.detection and strip and len(rows):
+        rows, fit, warnings = correction.weighted(rows, options.detection, strip.inner, strip.outer)
+        ledger.warnings += warnings
+        if strip.inner:
+            ledger.notes.append(
+                f"The strip is taken to begin at {strip.inner:g}, with the first band."
+            )
+    elif "detection" in rows:
+        rows = _given(rows, options, ledger)
+    ledger.warnings += correction.small_chances(rows) if "weight" in rows else []
+    return rows, fit

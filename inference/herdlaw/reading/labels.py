@@ -1,0 +1,68 @@
+"""One spelling for each label, and a warning where two may be one taxon."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from difflib import SequenceMatcher
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from herdlaw.core.draws import Array
+from herdlaw.core.errors import listing
+from herdlaw.reading.ledger import Ledger
+
+
+def unify(labels: pd.Series, role: str, ledger: Ledger) -> pd.Categorical:
+    """Merge labels that differ only in case or quote style, under their commonest spelling."""
+    codes, distinct = pd.factorize(labels.astype(object).fillna("") if labels.hasnans else labels)
+    spellings, counts = distinct.tolist(), np.bincount(codes)
+    variants: dict[str, list[str]] = {}
+    for index in sorted(
+        range(len(spellings)), key=lambda index: (-counts[index], spellings[index])
+    ):
+        folded = spellings[index].casefold().replace("’", "'")
+        variants.setdefault(folded, []).append(spellings[index])
+    if merged := [" = ".join(names) for names in variants.values() if len(names) > 1]:
+        ledger.notes.append(f"Read as the same {role}: {listing(merged)}.")
+    chosen = {name: names[0] for names in variants.values() for name in names}
+    recoded, names = pd.factorize(np.array([chosen[name] for name in spellings], object))
+    return pd.Categorical.from_codes(recoded[codes], pd.Index(names, dtype=object))
+
+
+def lookalikes(taxa: Iterable[str]) -> list[tuple[str, str]]:
+    """Pairs of names a slip of the pen apart. Names that differ by a number or a tag are not."""
+    groups: dict[tuple[str, ...], list[tuple[str, str]]] = {}
+    for name in taxa:
+        plain = unicodedata.normalize("NFKD", name).casefold()
+        tags = re.findall(r"\d+|\(.*\)|(?<=[ _-])[a-z]$", plain)
+        letters = "".join(filter(str.isalpha, re.sub(r"\(.*\)", "", plain)))
+        groups.setdefault((letters[:1], *tags), []).append((name, letters))
+    return [
+        (first, second)
+        for group in groups.values()
+        for (first, a), (second, b) in combinations(group, 2)
+        if abs(len(a) - len(b)) <= 2 and (a == b or _unmatched(a, b) <= _slips(a, b))
+    ]
+
+
+def _slips(a: str, b: str) -> int:
+    is_swapped = len(a) > 3 and sorted(a) == sorted(b)
+    return 2 if is_swapped else min(2, len(a) // 3)
+
+
+def _unmatched(a: str, b: str) -> int:
+    if len(set(a) ^ set(b)) > 2:
+        return len(a)
+    matched = sum(block.size for block in SequenceMatcher(None, a, b).get_matching_blocks())
+    return len(a) + len(b) - 2 * matched
+
+
+def combination(labels: pd.DataFrame) -> Array:
+    """A number from 0, in order of first appearance, for each combination of these columns."""
+    codes_so_far = np.zeros(len(labels), np.int64)
+    for _, column in labels.items():
+        codes, distinct = pd.factorize(column, use_na_sentinel=False)
+        codes_so_far = pd.factorize(codes_so_far * len(distinct) + codes)[0]
+    return codes_so_far

@@ -1,0 +1,354 @@
+"""Files or DataFrames to one validated `Table`."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from herdlaw.core.errors import InputError, counted, listing, suggests_keywords
+from herdlaw.core.limits import MOST_ROWS, MOST_TAXA
+from herdlaw.core.results.data import Kind
+from herdlaw.reading import censuses, join, layouts, strata, studies
+from herdlaw.reading.advice.commands import read_or_refuse
+from herdlaw.reading.advice.labels import check_taxa
+from herdlaw.reading.formats import sheets
+from herdlaw.reading.formats.archives import read_source
+from herdlaw.reading.labels import lookalikes, unify
+from herdlaw.reading.ledger import Ledger
+from herdlaw.reading.options import EFFORT_FRAME, ReadOptions
+from herdlaw.reading.roles import LABELS, WHEN
+from herdlaw.reading.rows import typed_rows
+from herdlaw.reading.sources import Opened, open_sheets
+from herdlaw.reading.standards import STANDARDS
+from herdlaw.reading.standards.base import Dataset
+from herdlaw.reading.stops import BLANK, Doubt, column, flags
+from herdlaw.reading.summaries import from_statistics
+from herdlaw.survey import regressions
+from herdlaw.survey.table import Table
+
+Source: TypeAlias = str | PathLike[str] | pd.DataFrame
+
+
+@suggests_keywords
+def read(
+    source: Source | Sequence[Source],
+    *,
+    columns: Mapping[str, str] | None = None,
+    where: str | Sequence[str] | None = None,
+    sheet: str | None = None,
+    effort_file: Source | None = None,
+    effort_sheet: str | None = None,
+    taxon_columns: str | None = None,
+    units: Mapping[str, str] | None = None,
+    time_zone: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    census_by: str | None = None,
+    area: float | None = None,
+    strip_width: float | None = None,
+    max_distance: float | None = None,
+    detection: str | None = None,
+    per_hectare: bool = False,
+    within: str | Sequence[str] | None = None,
+    size: str = "mean",
+    group_rows: str | None = None,
+    uncounted: str = "unknown",
+    missing_transects: str | None = None,
+) -> Table:
+    """Read sightings, censuses or regression summaries.
+
+    Parameters
+    ----------
+    source : path, DataFrame, or a list of them
+        CSV, TSV, xlsx, xls, ods, RData, RDS, Darwin Core or Camtrap DP. Several are one table.
+    columns : dict, optional
+        The header that plays each role, such as ``{"taxon": "Art"}``. "none" ignores a role.
+        "males+females" adds counts or joins labels; "Art|Species" takes whichever a file has.
+    where : str or list of str, optional
+        Keeps the rows that match, such as "Year>=2012" or "Species=Zebra|Topi".
+    sheet : str, optional
+        The sheet of a workbook, or the data frame of an R file.
+    effort_file : path or DataFrame, optional
+        A table of transects or events, joined on the columns that say where and when.
+    effort_sheet : str, optional
+        Its sheet or data frame, in `effort_file` or else in the first source.
+    taxon_columns : str, optional
+        For a table with a column of sizes for each taxon: "Zebra+Topi", or the range "Zebra:Topi".
+    units : dict, optional
+        The unit of effort, area, distance, density or herd_density, such as ``{"effort": "nm"}``.
+    time_zone : str, optional
+        That of times which R saved with none, such as "Africa/Nairobi".
+    encoding : str, optional
+        The text encoding, if the guess is wrong.
+    decimal : {"point", "comma"}, optional
+        The decimal mark.
+    date_order : {"dmy", "mdy"}, optional
+        How to read 03/04/2012.
+    census_by : {"day", "month", "year"}, optional
+        Groups dates into censuses.
+    area : float, optional
+        The area of every census, in km².
+    strip_width : float, optional
+        The whole width of the strip, in km. Area is this times effort in km.
+    max_distance : float, optional
+        Leaves out groups farther than this, in the distance column's own unit.
+    detection : {"half-normal", "hazard-rate"}, optional
+        Corrects for the groups that were missed, by a curve of distance whose scale depends on
+        group size. `max_distance` is then the half-width of the strip.
+    per_hectare : bool
+        Whether densities are per hectare and areas in hectares, and not in km².
+    within : str or list of str, optional
+        Columns to hold fixed, such as "season": censuses are compared only within their levels.
+        "year", "quarter" and "month" can come from the date.
+    size : {"mean", "median", "typical"}
+        The measure of a census's group size.
+    group_rows : {"sum", "mean", "max"}, optional
+        How the rows that share a `group_id` give its size, where the file does not show that.
+    uncounted : {"unknown", "mean"}
+        With "mean", a group that was seen but not counted takes its census's mean size.
+    missing_transects : {"empty", "skipped"}, optional
+        Whether a transect with no row in a census was covered with nothing seen, or not covered.
+
+    Returns
+    -------
+    Table
+        Print it to see how it was read.
+
+    Raises
+    ------
+    InputError
+        Rather than guess. The message names the file, row, column and remedy.
+
+    Examples
+    --------
+    >>> sightings = pd.DataFrame({"Art": "Topi", "census": [1, 1, 2], "size": [4, 6, 8]})
+    >>> table = herdlaw.read(sightings, columns={"taxon": "Art"}, area=2)
+    >>> table.censuses["density"].tolist()
+    [5.0, 4.0]
+    """
+    settings = ReadOptions.among(locals())
+    effort = None if effort_file is None else _opened(effort_file, EFFORT_FRAME)
+    return read_opened([_opened(item, "DataFrame") for item in as_list(source)], effort, settings)
+
+
+def as_list(source: Source | Sequence[Source]) -> list[Source]:
+    sources: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
+    if not sources or not all(isinstance(item, str | PathLike | pd.DataFrame) for item in sources):
+        raise InputError("Give a path, a DataFrame, or a list of them.")
+    if BLANK in [str(item) for item in sources if not isinstance(item, pd.DataFrame)]:
+        raise InputError(f"{BLANK} is a blank. Put your choice in its place.")
+    paths = [Path(item).resolve() for item in sources if not isinstance(item, pd.DataFrame)]
+    if repeated := [path.name for path in paths if paths.count(path) > 1]:
+        raise InputError(
+            f"{repeated[0]} is given twice, which would double its rows. Give it once."
+        )
+    return sources
+
+
+def _opened(source: Source, frame_name: str) -> Opened:
+    if isinstance(source, pd.DataFrame):
+        return Opened(frame_name, source)
+    return Opened(str(source), read_source(Path(source).expanduser()))
+
+
+def _typed(
+    sheet: sheets.Sheet, tables: list[sheets.Sheet], options: ReadOptions, ledger: Ledger
+) -> tuple[Kind, pd.DataFrame]:
+    try:
+        return typed_rows(sheet, layouts.options_for(sheet, tables, options), ledger)
+    except Doubt as doubt:  # a header for this file must not displace the one for another
+        for role, name in doubt.blanks.get("columns", {}).items():
+            if (earlier := options.columns.get(role, "none")) != "none":
+                doubt.blanks["columns"][role] = f"{earlier}|{name}"
+        raise
+
+
+def _stack(
+    tables: list[sheets.Sheet], options: ReadOptions, ledger: Ledger
+) -> tuple[Kind, pd.DataFrame]:
+    kinds, frames = zip(*(_typed(sheet, tables, options, ledger) for sheet in tables), strict=True)
+    for sheet, kind, frame in zip(tables, kinds, frames, strict=True):
+        odd = (set(frame) ^ set(frames[0])) - {"date", "study", "detection", "occurrence_status"}
+        odd = {name for name in odd if not name.startswith(strata.PREFIX)}
+        if kind != kinds[0] or (odd and kind != "regressions"):
+            spare = kind == kinds[0] and odd <= {"class", "data_type"}
+            fix = {"columns": dict.fromkeys(sorted(odd), "none")} if spare else None
+            remedy = (
+                f"Ignore it with {flags(fix)}"
+                if fix
+                else "Name its header in each, as in --column 'ROLE=NAME|OTHER'"
+            )
+            raise Doubt(
+                f"{sheet.origin} and {tables[0].origin} cannot be one table: only one of them "
+                "gives "
+                f"{listing(sorted(odd))}. {remedy}, or add the column.",
+                fix=fix,
+            )
+    rows = pd.concat(frames, ignore_index=True)
+    if len(rows) > MOST_ROWS:
+        raise InputError(f"{ledger.origin}: more than {MOST_ROWS:,} rows, the limit.")
+    return kinds[0], rows
+
+
+def _labelled(kind: Kind, rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> pd.DataFrame:
+    """Give every row one spelling of its labels, and every taxon one class and data type."""
+    for role in filter(rows.__contains__, LABELS):
+        rows[role] = unify(rows[role], role, ledger)
+    if "taxon" not in rows:
+        ledger.notes.append("No column gives the taxon, so all rows are one taxon, called 'all'.")
+    for role in ("taxon", "class"):
+        if role not in rows:
+            rows[role] = pd.Categorical.from_codes([0] * len(rows), ["all"])
+    if len(rows["taxon"].cat.categories) > MOST_TAXA:
+        raise InputError(
+            f"{ledger.origin}: more than {MOST_TAXA:,} taxa, the limit. Is the taxon column right?"
+        )
+
+    check_taxa(rows, ledger)
+    needed = "census" if kind == "sightings" else "taxon"
+    blank = rows[needed] == ""
+    if blank[~rows["is_added"]].mean() > 0.25:
+        problem = "is blank, as in many rows. Fill it in on every row"
+        if "date" in rows and "census" in ledger.headers[-1] and (rows["date"] != "").mean() > 0.75:
+            problem += ", or let dates be the censuses."
+            ledger.refuse(rows, blank, needed, problem, column("census", "none"))
+        source = next((role for role in (needed, *WHEN) if role in ledger.headers[-1]), needed)
+        ledger.refuse(rows, blank, source, f"{problem}.")
+    if kind == "sightings" and (unplaced := blank & rows["is_added"]).any():
+        ledger.warnings.append(
+            f"Left out {counted(int(unplaced.sum()), 'row')} of effort with no sighting and no "
+            "census, so densities are too high. Give the table of effort the column of censuses."
+        )
+    rows = ledger.leave_out(rows, blank, f"it has no {needed}")
+    rows = studies.apart(rows, options, ledger)
+    for role in filter(rows.__contains__, ("class", "data_type")):
+        named = rows["taxon"] != ""
+        stated = rows[role].where(rows[role] != "")
+        first = stated.groupby(rows["taxon"], observed=True).transform("first")
+        problem = "is blank for this taxon. Fill it in, or ignore the column."
+        ledger.refuse(rows, named & first.isna(), role, problem, fix=column(role, "none"))
+        ledger.refuse(
+            rows,
+            named & stated.notna() & (stated != first),
+            role,
+            "{value} differs from an earlier row of the same taxon. Correct it, or give each "
+            "population its own taxon label; "
+            f"--column {role}=none ignores the column.",
+            fix=column(role, "none"),
+        )
+        rows = rows.assign(**{role: first})
+    return rows
+
+
+def _warn(summaries: pd.DataFrame, cells: pd.DataFrame | None, ledger: Ledger) -> None:
+    if pairs := lookalikes(summaries["taxon"]):
+        names = listing(f"'{first}' and '{second}'" for first, second in pairs)
+        ledger.warnings.append(f"Kept apart, but perhaps one taxon spelt twice: {names}.")
+    if cells is not None and len(small := cells[cells["group_size"] < 1 - 1e-9]):
+        ledger.warnings.append(
+            f"Mean group size is below 1 in {counted(len(small), 'census', 'censuses')} of "
+            f"{listing(small['taxon'].unique())}. Check the units, and that no columns are swapped."
+        )
+    if cells is not None and (unseen := sorted({*cells["taxon"].unique()} - {*summaries["taxon"]})):
+        ledger.warnings.append(f"Never seen, so not fitted: {listing(unseen)}.")
+    if len(bare := summaries["taxon"][~regressions.is_whole(summaries)]):
+        ledger.notes.append(f"Only the slope and its error are known for {listing(bare)}.")
+
+
+def _marked_simulated(sheet: sheets.Sheet) -> bool:
+    return "status" in sheet.keys and "simulated" in sheet.under("status").values
+
+
+def _size_measure(tables: list[sheets.Sheet]) -> str:
+    """That of regression summaries, which say so unless it is the mean."""
+    sizes: set[str] = set()
+    for sheet in tables:
+        is_marked = "sizemeasure" in sheet.keys
+        sizes |= set(sheet.under("sizemeasure").labels() if is_marked else [""])
+    sizes = {size or "mean" for size in sizes}
+    if len(sizes) > 1 or not sizes <= {"mean", "median", "typical"}:
+        raise InputError(
+            f"{tables[0].origin}, column 'size_measure': the summaries are of "
+            f"{listing(sorted(sizes))} sizes. All must be of one: mean, median or typical."
+        )
+    return sizes.pop()
+
+
+def read_opened(sources: Sequence[Opened], effort: Opened | None, options: ReadOptions) -> Table:
+    """`read`, for files whose content is at hand."""
+
+    def attempt(tried: ReadOptions) -> Table:
+        tables, visits = open_sheets(sources, effort, tried)
+        tables = [layouts.long_form(layouts.tidied(sheet, tried), tried) for sheet in tables]
+        plain = tried.model_copy(update={"taxon_columns": None})
+        dataset = Dataset(tables, visits and layouts.tidied(visits, plain), tried)
+        for standard in STANDARDS:
+            dataset = standard.prepare(dataset)
+        tables, visits, tried = dataset
+        return _from_sheets(
+            join.joined(tables, visits, tried) if visits else tables, tried, Ledger()
+        )
+
+    are_files = all(
+        isinstance(source.content, bytes) for source in filter(None, [*sources, effort])
+    )
+    return read_or_refuse(
+        attempt, options, [source.name for source in sources] if are_files else []
+    )
+
+
+def _from_sheets(tables: list[sheets.Sheet], options: ReadOptions, ledger: Ledger) -> Table:
+    kind, rows = _stack(tables, options, ledger)
+
+    def require_rows(count: int) -> None:
+        if not count:
+            reasons = listing(ledger.left_out["reason"].unique())
+            cause = (
+                f"Rows were left out because {reasons}."
+                if reasons
+                else "Add rows under the header."
+            )
+            raise InputError(
+                " ".join([f"{ledger.origin}: no usable rows. {cause}", *ledger.warnings])
+            )
+
+    require_rows(len(rows))
+    rows = _labelled(kind, strata.tidied(rows, options, ledger), options, ledger)
+    cells = sightings = transects = levels = detection = None
+    unit = ""
+    if kind == "sightings":
+        cells, levels, sightings, transects, detection, unit = censuses.from_sightings(
+            rows, options, ledger
+        )
+    elif kind == "censuses":
+        cells, levels = censuses.from_totals(rows, options, ledger)
+    size = _size_measure(tables) if cells is None else "mean"
+    if cells is None:
+        summaries = from_statistics(rows, ledger, size)
+    else:
+        require_rows(int((cells["density"] > 0).sum()))
+        summaries = regressions.from_censuses(cells)
+    require_rows(len(summaries))
+    ledger.balance()
+    _warn(summaries, cells, ledger)
+    table = Table(
+        summaries,
+        cells,
+        sightings,
+        left_out=ledger.left_out,
+        notes=tuple(dict.fromkeys(ledger.notes + ledger.routine)),
+        routine_notes=tuple(ledger.routine),
+        effort_unit=unit,
+        warnings=tuple(dict.fromkeys(ledger.warnings)),
+        simulated=any(map(_marked_simulated, tables)),
+        size=size,
+        transects=transects,
+        levels=levels,
+        detection=(detection,) if detection else (),
+    )
+    return table.holding(options.within).measured_by(
+        size if options.size == "mean" else options.size
+    )

@@ -1,0 +1,160 @@
+"""A sheet of raw cells to typed rows, with a column for each role."""
+
+import numpy as np
+import pandas as pd
+
+from herdlaw.core.draws import Array
+from herdlaw.core.errors import InputError, listing
+from herdlaw.core.results.data import Kind
+from herdlaw.reading import distances, groups, measures, selection, sizes, strata
+from herdlaw.reading.advice import choices, ground
+from herdlaw.reading.advice import rows as row_advice
+from herdlaw.reading.advice.labels import check_censuses
+from herdlaw.reading.dates import days, periods
+from herdlaw.reading.formats.cells import Column
+from herdlaw.reading.formats.headers import key
+from herdlaw.reading.formats.sheets import Sheet
+from herdlaw.reading.labels import combination
+from herdlaw.reading.ledger import Ledger
+from herdlaw.reading.options import ReadOptions
+from herdlaw.reading.resolver import declaration, resolve
+from herdlaw.reading.roles import LABELS, WHEN
+from herdlaw.reading.stops import column, flags
+
+
+def _census(
+    cells_of: dict[str, Column], options: ReadOptions, origin: str
+) -> tuple[Array, list[str]]:
+    """Each sighting's census, and the roles that make it up."""
+    period = options.census_by
+    parts = {"census": cells_of["census"].labels()} if "census" in cells_of else {}
+    if "date" in cells_of and (period or not parts):
+        parts["date"] = periods(cells_of["date"], period, options.date_order)
+    elif period or not parts:
+        if period and period not in cells_of:
+            raise InputError(f"{origin}: --census-by needs dates. Use --column date=NAME.")
+        order = ["year", "month", "day"]
+        wanted = order[: order.index(period or "day") + 1]
+        parts |= {role: cells_of[role].labels() for role in wanted if role in cells_of}
+    for role in parts:
+        cells_of[role].require_sound()
+    first, *others = parts.values()
+    for part in others:
+        first = np.where((first == "") | (part == ""), "", first + " " + part)
+    return first, list(parts)
+
+
+def _within_regions(
+    rows: pd.DataFrame, region: Column, options: ReadOptions, ledger: Ledger
+) -> pd.DataFrame | None:
+    """The rows with each transect named by its region too; None if no label is in two regions."""
+    if "transect" not in rows or not len(rows):
+        return None
+    transect = combination(rows[["census", "transect"]])
+    names = pd.Series(region.categories(), rows.index)
+    names = names.where(names != "")
+    is_reused = (names.groupby(transect).transform("nunique") > 1) & (rows["transect"] != "")
+    if not is_reused.any():
+        return None
+    is_named, is_stratum = "region" in options.columns, key(region.header) == "regionlabel"
+    apart, as_one = column("region", region.header), column("region", "none")
+    # Labels that restart in each region are all used again. Those of transects that cross are not.
+    may_cross = (
+        not is_named and (is_reused.groupby(rows["census"], observed=True).nunique() > 1).any()
+    )
+    role = next((role for role in ("visit", "effort", "area") if role in rows), None)
+    if role and (rows[role].groupby(transect).transform("nunique")[is_reused] > 1).any():
+        may_cross = False
+    elif role == "visit":
+        return None
+    elif role and rows[role].nunique() > 1 and is_stratum and may_cross:
+        problem = (
+            f"{{value}} has one {role} in two values of '{region.header}'. Is it one transect that "
+            "crosses them, or two?"
+        )
+        ledger.refuse(rows, is_reused, "transect", problem, as_one, apart)
+    elif role and rows[role].nunique() > 1 and not (is_stratum or is_named):
+        ledger.warnings.append(
+            f"Transects with one label and one {role} are one, whatever their '{region.header}'. "
+            f"If they are different transects, use {flags(apart)}."
+        )
+        return None
+    names = names.fillna(names.groupby(transect).transform("first")).astype(object).fillna("")
+    labels = (names + " " + rows["transect"].astype(object)).where(rows["transect"] != "", "")
+    said = f"Transects with one label but another '{region.header}' are different transects."
+    if is_named or (is_stratum and not may_cross):
+        ledger.notes.append(said)
+    else:
+        ledger.warnings.append(f"{said} If one transect crosses several, use --column region=none.")
+    return rows.assign(transect=labels.astype("category"))
+
+
+def _describe(sheet: Sheet, kind: Kind, roles: dict[str, int], options: ReadOptions) -> str:
+    read_as = ", ".join(
+        role if sheet.headers[position] == role else f"{role} = '{sheet.headers[position]}'"
+        for role, position in roles.items()
+        if kind != "regressions" or key(sheet.headers[position]) != key(role)
+    )
+    named = [part for at in roles.values() for part in sheet.headers[at].split("+")]
+    unused = [
+        name
+        for position, name in enumerate(sheet.headers)
+        if name and position not in roles.values() and name not in named
+        if key(name) not in map(key, options.within)
+    ]
+    return (
+        f"{sheet.origin} was read as {kind}{': ' if read_as else ''}{read_as}."
+        + (f" Held fixed: {listing(options.within)}." if options.within else "")
+        + (f" Not used: {listing(unused, 6)}." if unused else "")
+    )
+
+
+def typed_rows(sheet: Sheet, options: ReadOptions, ledger: Ledger) -> tuple[Kind, pd.DataFrame]:
+    """The kind of table and its rows, in km, km² and numbers per km²."""
+    kind, roles = resolve(sheet, options)
+    choices.require_roles(sheet, kind, roles, options)
+    ledger.counts_visits |= declaration(sheet, options).effort_counts_visits
+    if kind == "sightings":
+        roles = distances.used_roles(sheet, roles, options, ledger)
+    elif options.detection or options.columns.get("detection", "none") != "none":
+        raise InputError(f"{sheet.origin}: correcting for detection needs a row for each group.")
+    elif kind == "regressions" and (options.within or sheet.effort):
+        needs = "--within" if options.within else "a table of effort"
+        raise InputError(f"{sheet.origin}: {needs} needs censuses or sightings, not summaries.")
+    rows = selection.selected(sheet, ledger.enter(sheet, roles), kind, roles, options, ledger)
+    if kind != "regressions":
+        rows = rows.assign(**strata.label_columns(sheet, rows, roles, options))
+
+    cells_of = {role: sheet.column(position, rows) for role, position in roles.items()}
+    ledger.warnings += [sheet.cautions[at] for at in roles.values() if at in sheet.cautions]
+    if kind == "sightings":
+        cells_of["group_size"], rows["uncounted"] = sizes.counts(sheet, rows, cells_of, roles)
+        census, used = _census(cells_of, options, sheet.origin)
+        rows["census"] = pd.Series(census, rows.index, object)
+        check_censuses(sheet, rows, cells_of, used, options.within, ledger)
+        if "date" in cells_of:
+            rows["date"] = days(cells_of["date"])
+        for role in WHEN:
+            if cells_of.pop(role, None) and role not in used:
+                del roles[role]
+
+    region = cells_of.pop("region", None)
+    for role in [role for role in cells_of if role in LABELS and role != "area_unit"]:
+        cells_of[role].require_sound()
+        rows[role] = cells_of.pop(role).categories()
+    rows = rows.assign(**measures.measured(sheet, rows, kind, cells_of, roles, options, ledger))
+    ground.check_area(rows, sheet.headers, options, ledger)
+    if region and (named := _within_regions(rows, region, options, ledger)) is not None:
+        rows = named
+    elif region:
+        del roles["region"]
+    if kind == "sightings":
+        row_advice.refuse_parts(sheet, rows, roles, options)
+        rows = groups.one_row_each(sheet, rows, roles, options, ledger)
+        row_advice.refuse_totals(sheet, rows, roles, options, ledger)
+        ledger.says_groups &= row_advice.says_groups(sheet, roles)
+    ledger.notes.append(_describe(sheet, kind, roles, options))
+    spent = ["group_id", "on_effort"]
+    if sheet.effort and not sheet.effort.by_transect:  # each would claim the whole visit's effort
+        spent.append("transect")
+    return kind, rows.drop(columns=spent, errors="ignore")

@@ -1,0 +1,155 @@
+"""The size of each sighting: a count, a true blank, or animals that were there but not counted."""
+
+import numpy as np
+import pandas as pd
+
+from herdlaw.core.draws import Array
+from herdlaw.core.errors import counted, listing
+from herdlaw.reading.formats.cells import Column
+from herdlaw.reading.formats.headers import key
+from herdlaw.reading.formats.sheets import Sheet
+from herdlaw.reading.labels import combination
+from herdlaw.reading.ledger import Ledger
+from herdlaw.reading.options import ReadOptions
+from herdlaw.reading.roles import role_of
+from herdlaw.reading.standards import STANDARDS
+from herdlaw.reading.topics import visit_codes
+
+_UNCOUNTED = r"x|p|\+|\?|present|yes|seen|heard|many|unk(nown)?|uncounted|not counted|nc"
+_PRESENT, _ABSENT = r"present|presence|detected|yes|true", r"absent|absence|not ?detected|no|false"
+_MOST_UNCOUNTED = 0.1  # of a taxon's groups in a census, for its density there to stand
+_CODES = (999, 9999, 99999)
+
+
+def counts(
+    sheet: Sheet, rows: pd.DataFrame, cells_of: dict[str, Column], roles: dict[str, int]
+) -> tuple[Column, Array]:
+    """The sizes that should be numbers, and which rows are of uncounted animals."""
+    excluded = rows["excluded"].to_numpy()
+    declared = filter(
+        None, (rules.counts(sheet, rows, cells_of["group_size"]) for rules in STANDARDS)
+    )
+    size, uncounted = next(declared, (cells_of["group_size"], np.zeros(len(rows), bool)))
+    size = size.blanked(excluded)  # an excluded size need not be a number
+    named = ~cells_of["taxon"].is_blank if "taxon" in cells_of else np.ones(len(rows), bool)
+    size.blanked(~named).require_sound(strictly="taxon" in cells_of)
+    marked = size.matches(_UNCOUNTED)
+    size, uncounted = size.blanked(marked), uncounted | marked
+    if "occurrence_status" in cells_of:
+        status, is_zero = cells_of["occurrence_status"], size.labels() == "0"
+        wrong = status.matches(_ABSENT) & ~size.is_blank & ~is_zero
+        if wrong.any() and key(status.header) == "presence":  # of something else, then
+            status = status.blanked(~status.is_blank)
+        elif wrong.any():
+            status.fail(
+                status.codes[wrong.argmax()],
+                "contradicts the count on its row. Correct one of them.",
+            )
+        uncounted |= status.matches(_PRESENT) & size.is_blank
+    distances = (at for at, header in enumerate(sheet.headers) if role_of(header) == "distance")
+    distance = next((at for at in distances if at not in sheet.borrowed), None)
+    if (distance := roles.get("distance", distance)) is not None and size.is_blank.any():
+        distance_cells = sheet.column(distance, rows)
+        uncounted |= (
+            size.is_blank
+            & ~distance_cells.is_blank
+            & ~distance_cells.is_wordy
+            & (distance_cells.labels() != "0")
+        )
+    return size, uncounted & named & ~excluded
+
+
+def check(rows: pd.DataFrame, ledger: Ledger) -> None:
+    size = rows["group_size"]
+    ledger.refuse(
+        rows, size < 0, "group_size", "{value} is negative. Correct it, or leave the cell blank."
+    )
+    if (partial := size % 1 > 0).any():
+        lone = not rows[size > 0].duplicated(["taxon", "census"]).any()
+        ledger.refuse(
+            rows,
+            partial & ((size < 1) | lone),
+            "group_size",
+            "{value} is not a whole number of animals. If these are mean sizes, add a column of "
+            "densities, or of the number of groups.",
+        )
+        ledger.notes.append(
+            f"Sizes that are not whole ({partial.sum():,}) are taken as means of several estimates "
+            "of one group, and used as they stand."
+        )
+    if len(size) > 7 and (np.diff(size) == 1).all():
+        problem = (
+            "counts the rows, so it is not a size. Name the sizes with --column group_size=NAME."
+        )
+        ledger.refuse(rows, size > 0, "group_size", problem)
+    if len(coded := rows[size.isin(_CODES)]):
+        ledger.warnings.append(
+            f"A size of {coded['group_size'].iloc[0]:.0f} may be a code for a missing value, but "
+            f"was used as it stands: row {listing(coded['row'])}."
+        )
+
+
+def with_mean_sizes(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> pd.DataFrame:
+    """Each uncounted group takes the mean size of its taxon in its census, if that has one."""
+    sizes = rows["group_size"].where(rows["group_size"] > 0)
+    # Beside counted groups of its taxon, a blank size cannot mean that none were seen.
+    is_beside = sizes.notna().groupby(visit_codes(rows, by_taxon=True)).transform("any")
+    uncounted = rows["uncounted"] | (rows["group_size"].isna() & ~rows["excluded"] & is_beside)
+    if options.max_distance and "distance" in rows:
+        sizes = sizes.where(rows["distance"].abs() <= options.max_distance)
+    means = sizes.groupby(combination(rows[["taxon", "census"]])).transform("mean")
+    if (is_filled := uncounted & means.notna()).any():
+        share = is_filled.sum() / (is_filled.sum() + sizes.count())
+        (ledger.warnings if share > _MOST_UNCOUNTED else ledger.notes).append(
+            f"{counted(int(is_filled.sum()), 'group')} with no size ({share:.0%} of all) took the "
+            "mean of their taxon and census. That is sound if they were like the counted ones, "
+            "but it makes sizes look less variable than they are."
+        )
+    return rows.assign(
+        group_size=rows["group_size"].mask(is_filled, means), uncounted=uncounted & ~is_filled
+    )
+
+
+def less_uncounted(rows: pd.DataFrame, ledger: Ledger) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows of groups that were counted; and each taxon and census whose density is unknown."""
+    unknown = rows.iloc[:0]
+    if (uncounted := rows["uncounted"]).any():
+        cell, is_group = (
+            combination(rows[["taxon", "census"]]),
+            uncounted | (rows["group_size"] > 0),
+        )
+        is_lost = (np.bincount(cell, uncounted) > _MOST_UNCOUNTED * np.bincount(cell, is_group))[
+            cell
+        ]
+        unknown = rows[is_lost].drop_duplicates(["taxon", "census"])
+        if len(unknown):
+            names = listing(
+                f"{taxon} in {census}" for taxon, census in unknown[["taxon", "census"]].to_numpy()
+            )
+            ledger.warnings.append(
+                f"Present but not counted, so unknown and not zero: {names}. "
+                "Where a census has counted groups too, --uncounted mean gives the rest their "
+                "mean size."
+            )
+        if slight := int((uncounted & ~is_lost).sum()):
+            ledger.warnings.append(
+                f"Left out {counted(slight, 'group')} with no size. Each is at most a tenth of the "
+                "groups of its taxon and census, whose density is too low by about that."
+            )
+        rows = ledger.leave_out(rows, uncounted, "its animals were present but not counted")
+        reason = "other groups of its taxon and census were not counted"
+        rows = ledger.leave_out(rows, (is_lost & is_group)[rows.index], reason)
+    blank = rows["group_size"].isna() & (rows["taxon"] != "") & ~rows["is_added"]
+    if (
+        "occurrence_status" not in rows
+        and 0 < blank.mean() < 0.2
+        and rows["taxon"][rows["taxon"] != ""].nunique() > 1
+    ):
+        ledger.warnings.append(
+            f"A taxon with a blank size is read as none seen: row {listing(rows['row'][blank])}. "
+            "If it was there but not counted, write X."
+        )
+    ledger.use(rows[rows["is_added"]])
+    rows = rows[~rows["is_added"]]
+    reason = "its size is blank or 0 (its census and effort still count)"
+    return ledger.leave_out(rows, ~(rows["group_size"] > 0), reason), unknown[["taxon", "census"]]

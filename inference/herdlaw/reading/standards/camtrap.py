@@ -1,0 +1,150 @@
+"""Camtrap DP: observations by cameras, and the deployments that give their effort."""
+
+import json
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+import numpy as np
+import pandas as pd
+
+from herdlaw.core.draws import Array
+from herdlaw.core.errors import InputError
+from herdlaw.reading.formats.archives import Archive
+from herdlaw.reading.formats.books import Book
+from herdlaw.reading.formats.cells import Column
+from herdlaw.reading.formats.delimited import Score
+from herdlaw.reading.formats.sheets import Sheet, from_text, stacked
+from herdlaw.reading.options import ReadOptions
+from herdlaw.reading.standards.base import Dataset, Declaration, SizeRule, Standard
+
+_TABLES = "observations", "deployments"
+
+
+def applies_to(sheet: Sheet) -> bool:
+    return not {"deploymentid", "observationlevel"}.isdisjoint(sheet.keys)
+
+
+def _resources(archive: Archive) -> dict[str, tuple[list[PurePosixPath], str | None]]:
+    """Each table's files and encoding: as datapackage.json lists them, or by their usual names."""
+    if (manifest := archive.find("datapackage.json")) is None:
+        usual = {
+            name: archive.find(f"{name}.csv") or archive.find(f"{name}.csv.gz") for name in _TABLES
+        }
+        return {name: ([path], None) for name, path in usual.items() if path}
+    try:
+        return {
+            item["name"]: (
+                [manifest.parent / path for path in np.atleast_1d(item["path"])],
+                item.get("encoding"),
+            )
+            for item in json.loads(archive.read(manifest))["resources"]
+            if item["name"] in _TABLES
+        }
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{archive.origin}: its datapackage.json cannot be read ({error}). Give its "
+            "observations, with its deployments as --effort-file."
+        ) from None
+
+
+def _less_frames_of_events(sheet: Sheet) -> Sheet:
+    """A group may be given twice: once for its event, and again in each frame."""
+    if "observationlevel" not in sheet.keys:
+        return sheet
+    is_event, is_frame = map(sheet.under("observationlevel").matches, ("event", "media"))
+    name = next(filter(sheet.keys.__contains__, ("eventid", "sequenceid")), None)
+    events = sheet.under(name).labels() if name else np.full(len(is_event), "")
+    has_event = pd.Index(events).isin({*events[is_event], ""}) & is_event.any()
+    return sheet.without(is_frame & has_event, "it is one frame of an event that has its own row")
+
+
+def _with_days(deployments: Sheet, period: str | None) -> Sheet:
+    """With each camera's days as its effort. It gets a row for each `period` that it ran in."""
+    ends = [deployments.under(name).labels() for name in ("deploymentstart", "deploymentend")]
+    if not period:
+        start, stop = (
+            pd.to_datetime(end, format="ISO8601", utc=True, errors="coerce") for end in ends
+        )
+        return deployments.with_column(
+            "effort (days)", (stop - start).total_seconds().to_numpy() / 86400
+        )
+    # On the local clock, as the dates of observations are.
+    start, stop = (
+        pd.to_datetime(pd.Series(end).str[:19].str.rstrip("Z"), format="ISO8601", errors="coerce")
+        for end in ends
+    )
+    spans = [
+        (row, span, min(stop[row], span.end_time.ceil("s")) - max(start[row], span.start_time))
+        for row in np.flatnonzero(start < stop)
+        for span in pd.period_range(start[row], stop[row], freq=period[0].upper())
+    ]
+    parts = pd.DataFrame([span for span in spans if span[2]], columns=["row", "span", "time"])
+    split = deployments.repeated(parts["row"].to_numpy(int))
+    split = split.with_column(
+        "effort (days)", [time / pd.Timedelta(days=1) for time in parts["time"]]
+    )
+    fields = {"day": {"date": "%F"}, "month": {"year": "%Y", "month": "%m"}, "year": {"year": "%Y"}}
+    for header, form in fields[period].items():
+        split = split.with_column(header, [span.strftime(form) for span in parts["span"]])
+    undated = deployments.rows[~(start < stop)]
+    return replace(split, left_out=(*split.left_out, ("it has no start and end", undated)))
+
+
+class CamtrapDP(Standard):
+    def open(self, archive: Archive, score: Score, encoding: str | None) -> Book | None:
+        resources = _resources(archive)
+        if resources.keys() != set(_TABLES):
+            return None
+        tables = {
+            paths[0].name: stacked(
+                [
+                    from_text(
+                        archive.read(path),
+                        f"{archive.origin} [{path.name}]",
+                        encoding or stated,
+                        score,
+                    )
+                    for path in paths
+                ]
+            )
+            for paths, stated in map(resources.__getitem__, _TABLES)
+        }
+        observations, deployments = tables
+        return Book(archive.origin, tables, sightings=[observations], effort=deployments)
+
+    def prepare(self, dataset: Dataset) -> Dataset:
+        sightings, effort, options = dataset
+        if effort and {"deploymentstart", "deploymentend"} <= set(effort.keys):
+            is_stated = any(name.startswith(("effort", "area")) for name in effort.keys)
+            if not (is_stated or "effort" in options.columns):
+                effort = _with_days(effort, options.census_by)
+        return Dataset(list(map(_less_frames_of_events, sightings)), effort, options)
+
+    def declare(
+        self, sheet: Sheet, present: set[str], options: ReadOptions, to: Declaration
+    ) -> None:
+        if applies_to(sheet):
+            to.ignored.add("eventid")  # A camera's event is one group, and no census.
+            to.roles |= {"group_id": "eventid", "date": "eventstart"}
+            to.roles["transect" if options.census_by else "census"] = "deploymentid"
+
+    def counts(self, sheet: Sheet, rows: pd.DataFrame, size: Column) -> tuple[Column, Array] | None:
+        """People, vehicles and blank pictures are no groups of animals."""
+        if not (applies_to(sheet) and "observationtype" in sheet.keys):
+            return None
+        kind = sheet.under("observationtype", rows)
+        return size.blanked(kind.matches("human|vehicle|blank")), kind.matches(
+            "animal"
+        ) & size.is_blank
+
+    def size_rule(self, sheet: Sheet, rows: pd.DataFrame, parts: pd.DataFrame) -> SizeRule | None:
+        """The rows of an event are different animals. Its frames show the same ones again."""
+        if "observationlevel" not in sheet.keys:
+            return None
+        if (media := sheet.filled("mediaid")) is not None:
+            frames = sheet.column(media, rows).codes
+        else:
+            frames = parts.assign(group=rows["group"]).groupby([*parts, "group"]).cumcount()
+        frames = np.where(sheet.under("observationlevel", rows).matches("media"), frames, -1)
+        is_framed = (frames >= 0).any()
+        return SizeRule("max", frames, "the most in any frame" if is_framed else "their sum")

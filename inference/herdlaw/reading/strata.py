@@ -1,0 +1,139 @@
+"""The columns that sort censuses into levels, such as seasons, sites or observers."""
+
+import contextlib
+
+import numpy as np
+import pandas as pd
+
+from herdlaw.core.draws import Array
+from herdlaw.core.errors import InputError
+from herdlaw.reading.dates import periods
+from herdlaw.reading.formats.headers import find_header, key
+from herdlaw.reading.formats.sheets import Sheet
+from herdlaw.reading.labels import unify
+from herdlaw.reading.ledger import Ledger
+from herdlaw.reading.options import ReadOptions
+from herdlaw.reading.resolver import first_columns
+from herdlaw.reading.roles import WHEN
+
+PREFIX = "within "  # of these columns among a table's typed rows, to keep them apart from roles
+_PERIODS = ("year", "quarter", "month")
+_MOST_LEVELS = 200  # in a column that was not asked for
+
+
+def _period(name: str, sheet: Sheet, rows: pd.DataFrame, options: ReadOptions) -> Array:
+    """Each row's year, or its quarter or month of the year, from the date or the month."""
+    date, month = map(first_columns(sheet, options).get, ("date", "month"))
+    position = month if date is None and name == "quarter" else date
+    if position is None:
+        raise InputError(
+            f"{sheet.origin}: --within {name} needs a column of that name, or dates. "
+            "Use --column date=NAME."
+        )
+    column = sheet.column(position, rows)
+    if position == date:
+        labels = periods(column, "year" if name == "year" else "month", options.date_order)
+        labels = labels if name == "year" else pd.Series(labels).str[-2:].to_numpy(object)
+    else:
+        labels = column.labels()
+    if name != "quarter":
+        return labels
+    months = pd.to_numeric(labels, errors="coerce")
+    if (unread := (labels != "") & ~np.isin(months, range(1, 13))).any():
+        column.fail(column.codes[unread.argmax()], "is not a month from 1 to 12. Give dates.")
+    quarters = (np.nan_to_num(months).astype(int) + 2) // 3
+    return np.take(np.array(["", "1", "2", "3", "4"], object), np.asarray(quarters))
+
+
+def label_columns(
+    sheet: Sheet, rows: pd.DataFrame, roles: dict[str, int], options: ReadOptions
+) -> dict[str, pd.Categorical]:
+    """The columns that `within` names, and any others that it could."""
+    levels, keys = {}, sheet.keys
+    for name in options.within:
+        if key(name) in _PERIODS and key(name) not in keys:
+            levels[name] = pd.Categorical(_period(key(name), sheet, rows, options))
+        else:
+            position = find_header(name, sheet.headers, sheet.origin)
+            levels[name] = sheet.column(position, rows).categories()
+    asked = list(map(key, options.within))
+    measures = [position for role, position in roles.items() if role not in (*WHEN, "region")]
+    for position, header in enumerate(sheet.headers):
+        if header and position not in measures and keys[position] not in asked:
+            column = sheet.column(position, rows)
+            if 2 < len(column.values) <= _MOST_LEVELS and keys.count(keys[position]) == 1:
+                levels[header] = column.categories()
+    for name in _PERIODS:
+        if name not in keys + asked:
+            with contextlib.suppress(InputError):
+                levels[name] = pd.Categorical(_period(name, sheet, rows, options))
+    return {PREFIX + name: labels for name, labels in levels.items()}
+
+
+def _stated(rows: pd.DataFrame, name: str) -> pd.Series:
+    labels = rows[PREFIX + name]
+    return labels.where(labels != "")
+
+
+def _varies(labels: pd.Series, by: list[pd.Series]) -> pd.Series:
+    """Which rows have another label than the first of their group."""
+    return labels.notna() & (labels != labels.groupby(by, observed=True).transform("first"))
+
+
+def tidied(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> pd.DataFrame:
+    """The rows with one spelling of each level that is held fixed."""
+    for name in options.within:
+        rows[PREFIX + name] = unify(rows[PREFIX + name], name, ledger)
+        for headers in ledger.headers:
+            headers[PREFIX + name] = name
+    return rows
+
+
+def split_censuses(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> pd.DataFrame:
+    """Give sightings a census for each level that is held fixed, where one spans several."""
+    for name in options.within:
+        labels = _stated(rows, name)
+        unit = [rows[role] for role in ("census", "transect") if role in rows]
+        if key(name) in _PERIODS and _varies(labels, [rows["census"]]).any():
+            ledger.notes.append(f"A census that spans two {name}s is put in that of its first row.")
+            unit = [rows["census"]]
+        elif "transect" in rows:
+            problem = (
+                "{value} differs from an earlier row of the same transect and census, so its "
+                "effort cannot be shared out. Give each part its own transect label and effort."
+            )
+            ledger.refuse(rows, _varies(labels, unit), PREFIX + name, problem)
+        if "transect" in rows or key(name) in _PERIODS:
+            labels = labels.groupby(unit, observed=True).transform("first")
+        if not _varies(labels, [rows["census"]]).any():
+            labels = labels.groupby(rows["census"], observed=True).transform("first")
+        else:
+            ledger.refuse(rows, labels.isna(), PREFIX + name, "is blank. Fill it in on every row.")
+            census = rows["census"].astype(str) + " " + labels.astype(str)
+            rows = rows.assign(census=census.astype("category"))
+            ledger.notes.append(f"Each {name} within a census is a census of its own.")
+            if options.area or not ("transect" in rows and {"area", "effort"} & set(rows)):
+                ledger.warnings.append(
+                    f"Each {name} is given all the ground that its rows state. If they share the "
+                    "ground of one census, densities are too low, though the exponent is sound."
+                )
+        rows = rows.assign(**{PREFIX + name: labels.astype(object).fillna("").astype("category")})
+    return rows
+
+
+def levels_of(
+    rows: pd.DataFrame, by: pd.Series, options: ReadOptions, ledger: Ledger
+) -> pd.DataFrame:
+    """For each value of `by`, the code of its level in each column that gives it just one."""
+    codes = {}
+    for name in (column.removeprefix(PREFIX) for column in rows if column.startswith(PREFIX)):
+        labels = _stated(rows, name)
+        first = labels.groupby(by, observed=True).first()
+        if name in options.within:
+            problem = "is blank. Fill it in, or leave such rows out with --where."
+            ledger.refuse(rows, by.isin(first.index[first.isna()]), PREFIX + name, problem)
+        elif first.isna().any() or not 2 <= first.nunique() <= len(first) / 2:
+            continue
+        if name in options.within or not _varies(labels, [by]).any():
+            codes[name] = pd.Series(pd.factorize(first)[0].astype(np.int32), first.index)
+    return pd.DataFrame(codes, index=by.drop_duplicates())

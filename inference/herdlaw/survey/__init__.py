@@ -1,0 +1,1 @@
+"""A `Table`, and what is computed from it without sampling."""

@@ -1,0 +1,154 @@
+"""Each sighting's weight, the number of groups that it stands for, and the checks behind it."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from herdlaw.core.draws import Array
+from herdlaw.core.errors import listing
+from herdlaw.core.results.data import DetectionFit, DistancePanel, Key
+from herdlaw.survey.detection.curves import Distances
+from herdlaw.survey.detection.fitting import fit_curves
+
+# Columns of a table's sightings: how one standard error, in each of the three directions of the
+# taxon's own error and then of the shared one, would change the log of the weight.
+DOUBTS = [f"doubt_{number}" for number in range(6)]
+_BINS = 10
+_ENOUGH, _ENOUGH_OF_TAXON = 60, 20  # sightings
+_SMALL_CHANCE, _MOST_FROM_SMALL = 0.1, 0.1  # and the share of a taxon's groups that may rest on one
+
+
+def _panel(
+    data: Distances, parameters: Array, chosen: Array, label: str, edges: Array
+) -> DistancePanel:
+    """The groups seen in each bin, those expected, and the expected groups per unit of distance."""
+    total = data.between(parameters, data.inner, 1)[0, chosen] * (1 - data.inner)
+
+    def density(near: float, far: float) -> float:
+        return float((data.between(parameters, near, far)[0, chosen] / total).sum())
+
+    middles, places = (data.near + data.far)[chosen] / 2, np.linspace(data.inner, 1, 41)
+    return DistancePanel(
+        label=label,
+        observed=np.histogram(middles, edges)[0].astype(float),
+        expected=np.array(list(map(density, edges[:-1], edges[1:]))) * np.diff(edges),
+        curve=np.array(list(map(density, places, places))),
+    )
+
+
+def _edges(data: Distances) -> Array:
+    if not len(data.bands):
+        return np.linspace(0, 1, min(_BINS, 2 + len(data.near) // 30) + 1)
+    # Bands that differ between rows, or leave gaps, are merged at the edges that they all share.
+    ends = np.unique(data.bands[:, 1])
+    shared = [
+        end for end in ends if not ((data.bands[:, 0] < end) & (end < data.bands[:, 1])).any()
+    ]
+    return np.unique([data.inner, *shared, 1])
+
+
+def _fit_test(panels: list[DistancePanel], key: Key) -> float:
+    """χ², with the bins that expect under five groups pooled."""
+    squares, freedom = 0.0, -2 if key == "half-normal" else -3
+    for panel in panels:
+        last = max(int((np.cumsum(panel.expected[::-1]) >= 5).sum()) - 1, 0)
+        seen, expected = (
+            np.add.reduceat(counts, range(last + 1)) for counts in (panel.observed, panel.expected)
+        )
+        squares, freedom = squares + ((seen - expected) ** 2 / expected).sum(), freedom + last
+    return float(special.chdtrc(freedom, squares)) if freedom > 0 else np.nan
+
+
+def _heaping(data: Distances, parameters: Array) -> str:
+    """Rounding alone puts at 0 the groups within half the smallest distance recorded."""
+    if len(data.bands):
+        return ""
+    zeros, reach = int((data.near == 0).sum()), data.near[data.near > 0].min(initial=1) / 2
+    expected = reach * data.between(parameters, 0, reach)[0] / data.between(parameters, 0, 1)[0]
+    excess = zeros - expected.sum()
+    if excess < max(0.02 * len(data.near), 4 * np.sqrt(expected.sum() + 1)):
+        return ""
+    return (
+        f"Distances heap at zero: {zeros:,} groups, where the curve expects {expected.sum():,.0f}. "
+        "That makes detection look worse, and densities higher. Put the distances in bands."
+    )
+
+
+def small_chances(rows: pd.DataFrame) -> list[str]:
+    """A warning, if a few weighted sightings stand for many of a taxon's groups."""
+    weight = rows["weight"]
+    doubtful = (
+        weight.where(weight > 1 / _SMALL_CHANCE, 0).groupby(rows["taxon"], observed=True).sum()
+    )
+    shares = doubtful / weight.groupby(rows["taxon"], observed=True).sum()
+    taxa = shares.index[shares > _MOST_FROM_SMALL]
+    warning = (
+        f"A few groups may decide the answer for {listing(taxa)}: over {_MOST_FROM_SMALL:.0%} of "
+        f"their estimated groups rest on sightings with a chance below {_SMALL_CHANCE}. A smaller "
+        "--max-distance would steady them."
+    )
+    return [warning] if len(taxa) else []
+
+
+def weighted(
+    rows: pd.DataFrame, key: Key, inner: float, width: float
+) -> tuple[pd.DataFrame, DetectionFit, list[str]]:
+    """Sightings that have `near` and `far` distances, with `weight` and `DOUBTS`; and warnings.
+
+    The strip runs from `inner` to `width`, on each side of the line.
+    """
+    taxon, names = pd.factorize(rows["taxon"], sort=True)
+    log_size = np.log(rows["group_size"].to_numpy())
+    near, far = (rows[end].to_numpy() / width for end in ("near", "far"))
+    counts = np.bincount(taxon)
+    log_size -= (np.bincount(taxon, log_size) / counts)[taxon]
+    data = Distances(key, taxon, log_size, near, far, inner / width)
+    curves = fit_curves(data)
+    log_chance, gradient = data.log_chance(curves.parameters)
+    errors = np.concatenate([curves.own_error, curves.shared_error], axis=2)[taxon]
+    rows = rows.assign(
+        weight=np.exp(-log_chance), **dict(zip(DOUBTS, -np.vecmat(gradient, errors).T, strict=True))
+    )
+
+    edges, large = _edges(data), log_size > 1e-9
+    halves = {"Small groups": ~large, "Large groups": large}
+    panels = [
+        _panel(data, curves.parameters, chosen, name, edges)
+        for name, chosen in halves.items()
+        if chosen.any()
+    ]
+    power, power_se = curves.mean[1], curves.mean_se[1]
+    if len(names) == 1:
+        power, power_se = curves.parameters[0, 1], np.linalg.norm(errors[0, 1])
+    fit = DetectionFit(
+        study="",
+        key=key,
+        width=width,
+        sightings=len(rows),
+        probability=len(rows) / rows["weight"].sum(),
+        size_power=power,
+        size_power_se=power_se,
+        fit_p=_fit_test(panels, key),
+        edges=edges * width,
+        panels=panels,
+    )
+    warnings = []
+    if not curves.converged:
+        warnings.append("The detection curve did not converge. Try the other --detection.")
+    if len(rows) < _ENOUGH:
+        warnings.append(
+            f"Too few sightings for a detection curve: {len(rows)}, where {_ENOUGH} are needed. "
+            "The correction leans on its prior."
+        )
+    elif len(rare := names[counts < _ENOUGH_OF_TAXON]):
+        warnings.append(
+            f"Too few sightings (under {_ENOUGH_OF_TAXON}) for a detection curve of their own, so "
+            f"these mostly borrow the other taxa's: {listing(rare)}."
+        )
+    if fit.fits is False:
+        warnings.append(
+            f"The {key} curve fits the distances badly (χ² test, p = {fit.fit_p:.1g}). See its "
+            "figure; try the other --detection, a smaller --max-distance, or bands."
+        )
+    warnings += filter(None, [_heaping(data, curves.parameters)])
+    return rows, fit, warnings

@@ -1,0 +1,34 @@
+"""What detection does to each taxon's density and mean size."""
+
+import numpy as np
+import pandas as pd
+
+from herdlaw.core.draws import Array
+from herdlaw.survey.replicates import Replicates, spread
+
+COLUMNS = ["detection_probability", "detection_probability_se", "corrected_mean_size"]
+COLUMNS += ["corrected_density", "corrected_density_se"]
+
+
+def _totals(taxon: Replicates) -> Array:
+    return np.log([taxon.groups.sum(), taxon.animals.sum()])
+
+
+def _encounter_variance(taxon: Replicates) -> float:
+    """Of the total of animals: as among the transects of a census, and no less than Poisson."""
+    share = taxon.area / spread(taxon.census, taxon.area)
+    misses = taxon.animals - share * spread(taxon.census, taxon.animals)
+    among = (misses**2 / (1 - share).clip(0.01)).sum()
+    return float(max(among, ((taxon.weight * taxon.size) ** 2).sum()))
+
+
+def densities(taxa: list[Replicates]) -> pd.DataFrame:
+    """By taxon. Density is over all the ground of all censuses, empty ones included."""
+    rows = {}
+    for taxon in taxa:
+        groups, animals = np.exp(_totals(taxon))
+        of_groups, of_animals = np.hypot(*taxon.doubt(_totals))
+        chance, density = len(taxon.size) / groups, animals / taxon.area.sum()
+        error = np.sqrt(of_animals**2 + _encounter_variance(taxon) / animals**2)
+        rows[taxon.taxon] = chance, chance * of_groups, animals / groups, density, density * error
+    return pd.DataFrame.from_dict(rows, orient="index", columns=COLUMNS)

@@ -1,0 +1,449 @@
+"""A validated table, at every level of detail that its source allows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from herdlaw.core.draws import generator
+from herdlaw.core.errors import InputError, counted, require_known
+from herdlaw.core.results.data import DetectionFit, Kind, LeaveOut, TableOverview, ThirdCause
+from herdlaw.survey import regressions
+from herdlaw.survey.censuses import tally
+from herdlaw.survey.detection.densities import densities
+from herdlaw.survey.leave_out import Ratio, leave_out, slopes
+from herdlaw.survey.overview import effort_in_words, exclusions, taxa_seen, taxa_table
+from herdlaw.survey.replicates import by_taxon
+from herdlaw.survey.shuffle import shuffle_check, stored_check
+from herdlaw.survey.third_causes import plain_slopes, third_causes
+
+_PLACE = ["cell", "transect"]  # the columns of sightings that say where, and not what
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Table:
+    """What `herdlaw.read` returns. Print it to see how the file was read.
+
+    Attributes
+    ----------
+    regressions : DataFrame
+        A row for each taxon: the least-squares line of log group size on log density.
+    censuses : DataFrame or None
+        A row for each taxon and census, zeros included, with density per km² or as an index.
+        From sightings, it has the `fragmentation_index`: the chance that two of the animals seen
+        were in different groups.
+    sightings : DataFrame or None
+        A row for each group: its `size`, and its `cell`, the position of its row in `censuses`.
+        If corrected for detection, its `weight`: 1 over its chance of being seen.
+    transects : DataFrame or None
+        A row for each transect, or day, in each census: its `census`, its label and its `area`.
+        Sightings then have `transect`, the position of their row here.
+    levels : DataFrame or None
+        For each row of `censuses`, the code of its level in each column that could be held fixed.
+    within : tuple of str
+        The columns that are.
+    detection : tuple
+        The detection curves, if any were fitted.
+    left_out : DataFrame
+        The file, row and reason for each row that was not used.
+
+    Examples
+    --------
+    >>> table = herdlaw.read(herdlaw.simulate(exponent=0, taxa=3))
+    >>> table.kind, len(table.regressions), len(table.censuses)
+    ('sightings', 3, 120)
+    """
+
+    regressions: pd.DataFrame
+    censuses: pd.DataFrame | None = None
+    sightings: pd.DataFrame | None = None
+    left_out: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=["file", "row", "reason"])
+    )
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    size: str = "mean"  # the measure of group size that `regressions` describes
+    simulated: bool = False
+    transects: pd.DataFrame | None = None
+    levels: pd.DataFrame | None = None
+    within: tuple[str, ...] = ()
+    detection: tuple[DetectionFit, ...] = ()
+    effort_unit: str = ""  # of each census's `area`, if it is known
+    routine_notes: tuple[str, ...] = ()  # those of `notes` that ask nothing of the user
+
+    @classmethod
+    def from_sightings(cls, censuses: pd.DataFrame, sightings: pd.DataFrame) -> Self:
+        """Tally other sightings over the same censuses.
+
+        Parameters
+        ----------
+        censuses, sightings : DataFrame
+            As the attributes of those names.
+
+        Returns
+        -------
+        Table
+
+        Examples
+        --------
+        >>> table = herdlaw.read(herdlaw.simulate(exponent=0, taxa=3))
+        >>> lone = herdlaw.Table.from_sightings(table.censuses, table.sightings.assign(size=1.0))
+        >>> lone.regressions["slope"].tolist()
+        [0.0, 0.0, 0.0]
+        """
+        censuses = tally(censuses, sightings)
+        return cls(regressions.from_censuses(censuses), censuses, sightings)
+
+    @property
+    def kind(self) -> Kind:
+        if self.censuses is None:
+            return "regressions"
+        return "censuses" if self.sightings is None else "sightings"
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether it has sightings that are corrected for detection."""
+        return self.sightings is not None and "weight" in self.sightings
+
+    def as_seen(self) -> Self:
+        """The table with no correction for detection.
+
+        Returns
+        -------
+        Table
+
+        Examples
+        --------
+        >>> table = herdlaw.read(herdlaw.simulate(taxa=3).assign(detection=0.5))
+        >>> print(table.censuses["density"].sum() / table.as_seen().censuses["density"].sum())
+        2.0
+        """
+        if self.censuses is None or self.sightings is None:
+            return self
+        bare = self.from_sightings(self.censuses, self.sightings.filter([*_PLACE, "size"]))
+        return replace(self._with(bare), size="mean", detection=()).measured_by(self.size)
+
+    def _with(self, other: Self) -> Self:
+        parts = {name: getattr(other, name) for name in ("regressions", "censuses", "sightings")}
+        return replace(self, **parts)
+
+    def occupied(self, purpose: str) -> pd.DataFrame:
+        """The censuses in which the taxon was seen.
+
+        Parameters
+        ----------
+        purpose : str
+            What needs them, for the message if the table has none.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> table = herdlaw.read(herdlaw.simulate(exponent=0, taxa=3))
+        >>> print(table.occupied("This plot")["groups"].min() > 0)
+        True
+        """
+        if self.censuses is None:
+            raise InputError(f"{purpose} needs censuses or sightings, not regression summaries.")
+        return self.censuses[self.censuses["density"] > 0]
+
+    def measured_by(self, size: str) -> Self:
+        """The table with another measure of each census's group size.
+
+        Parameters
+        ----------
+        size : {"mean", "median", "typical"}
+            The typical size, Σs²/Σs, is that of the group in which the average animal lives.
+
+        Returns
+        -------
+        Table
+
+        Examples
+        --------
+        >>> table = herdlaw.read(herdlaw.simulate(exponent=0, taxa=3))
+        >>> table.measured_by("median").size
+        'median'
+        """
+        if size == self.size:
+            return self
+        if self.censuses is None or self.sightings is None:
+            raise InputError(f"The {size} group size needs sightings: one row for each group.")
+        censuses = tally(self.censuses, self.sightings)
+        if size != "mean":
+            censuses["mean_size"] = censuses["group_size"]
+            censuses["group_size"] = censuses[f"{size}_size"]
+        summaries = regressions.from_censuses(censuses, size)
+        return replace(self, regressions=summaries, censuses=censuses, size=size)
+
+    def holding(self, columns: Sequence[str]) -> Self:
+        """The table with its censuses compared only within levels of these columns.
+
+        Parameters
+        ----------
+        columns : list of str
+            Among those of `levels`. They replace any that are held fixed already.
+
+        Returns
+        -------
+        Table
+
+        Examples
+        --------
+        >>> table = herdlaw.read(herdlaw.simulate(taxa=3, season=1))
+        >>> table.holding(["season"]).regressions["n_strata"].tolist()
+        [2.0, 2.0, 2.0]
+        """
+        if tuple(columns) == self.within:
+            return self
+        if self.censuses is None or self.levels is None:
+            raise InputError("Holding a column fixed needs censuses or sightings from a file.")
+        for name in columns:
+            require_known(name, list(self.levels), "column")
+        censuses = self.censuses.drop(columns="stratum", errors="ignore")
+        if columns:
+            censuses["stratum"] = (
+                self.levels.groupby(list(dict.fromkeys(columns))).ngroup().to_numpy()
+            )
+        summaries = regressions.from_censuses(censuses, self.size)
+        return replace(self, regressions=summaries, censuses=censuses, within=tuple(columns))
+
+    @cached_property
+    def _slopes(self) -> dict[str, Ratio]:
+        """Each taxon's quick estimate: the leave-out slopes, or without sightings the plain one."""
+        if self.censuses is None:
+            return {}
+        if self.sightings is None or self.size != "mean":
+            return plain_slopes(self.censuses)
+        return slopes(by_taxon(self.censuses, self.sightings, self.transects))
+
+    def leave_out(self) -> list[LeaveOut] | None:
+        """The exponent of mean size, with density measured on the rest of each census.
+
+        Returns
+        -------
+        list or None
+            For each class and taxon whose density varied enough to tell. None without sightings.
+
+        Examples
+        --------
+        >>> table = herdlaw.read(herdlaw.simulate(exponent=0.5, groups=(200, 400), transects=8))
+        >>> estimate = table.leave_out()[0]
+        >>> print(estimate.level, f"{estimate.leave_out_slope:.1f}")
+        class 0.5
+        """
+        if self.sightings is None or self.size != "mean":
+            return None
+        return leave_out(self._slopes, self.regressions)
+
+    def third_causes(self) -> list[ThirdCause]:
+        """The columns that would change the exponent by more than chance if they were held fixed.
+
+        Returns
+        -------
+        list
+
+        Examples
+        --------
+        >>> table = herdlaw.read(herdlaw.simulate(exponent=0, season=1))
+        >>> [cause.column for cause in table.third_causes()]
+        ['season']
+        """
+        spare = [] if self.levels is None else list(self.levels.columns.difference(self.within))
+        return third_causes(
+            self._slopes if spare else {},
+            lambda column: self.holding([*self.within, column])._slopes,
+            spare,
+            self.regressions,
+        )
+
+    def shuffled(self, seed: int) -> Self:
+        """The table with each taxon's group sizes dealt out at random among its sightings.
+
+        Parameters
+        ----------
+        seed : int
+            Fixes the deal.
+
+        Returns
+        -------
+        Table
+
+        Examples
+        --------
+        >>> table = herdlaw.read(herdlaw.simulate(exponent=0, taxa=3))
+        >>> print(table.shuffled(0).sightings["size"].sum() == table.sightings["size"].sum())
+        True
+        """
+        if self.censuses is None or self.sightings is None:
+            raise InputError("Shuffling needs sightings: one row for each group.")
+        taxon = pd.factorize(self.censuses["taxon"])[0][self.sightings["cell"]]
+        order = np.lexsort((generator(seed, "deal").random(len(taxon)), taxon))
+        moved = {
+            name: values.to_numpy()[order]
+            for name, values in self.sightings.items()
+            if name not in _PLACE
+        }
+        dealt = self.from_sightings(self.censuses, self.sightings.assign(**moved))
+        return replace(self._with(dealt), size="mean")
+
+    def shuffle_check(self, seed: int = 0) -> pd.DataFrame | None:
+        """The exponent of mean size that counting noise alone gives.
+
+        Parameters
+        ----------
+        seed : int
+            Fixes the shuffles.
+
+        Returns
+        -------
+        DataFrame or None
+            A row for each taxon and class; None where it cannot be known.
+
+        Examples
+        --------
+        >>> table = herdlaw.read(herdlaw.simulate(exponent=0, taxa=3))
+        >>> noise = table.shuffle_check().query("level == 'class'")["shuffle_mean"].item()
+        >>> print(f"{noise:.1f}")  # although the truth is 0
+        0.2
+        """
+        if self.censuses is None or self.sightings is None:
+            return stored_check(self.regressions)
+        check = shuffle_check(self.censuses, self.sightings, seed)
+        return check if len(check) and self.size == "mean" else None
+
+    def summarise(self, seed: int = 0) -> pd.DataFrame:
+        """Each taxon's regression, shuffle check and leave-out exponent. It can be read back.
+
+        Parameters
+        ----------
+        seed : int
+            Fixes the shuffles.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> table = herdlaw.read(herdlaw.simulate(exponent=0, taxa=3))
+        >>> herdlaw.read(table.summarise()).kind
+        'regressions'
+        """
+        return self.with_check(self.shuffle_check(seed))
+
+    def with_check(self, check: pd.DataFrame | None) -> pd.DataFrame:
+        """`summarise`, with a shuffle check that has been made already.
+
+        Parameters
+        ----------
+        check : DataFrame or None
+            From `shuffle_check`.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> table = herdlaw.read(herdlaw.simulate(exponent=0, taxa=3))
+        >>> "shuffle_p" in table.with_check(table.shuffle_check())
+        True
+        """
+        frame = self.regressions.copy()
+        if self.sightings is not None and check is not None:
+            taxa = check[check["level"] == "taxon"].set_index("name").filter(like="shuffle_")
+            frame = regressions.finished(frame.join(taxa, on="taxon"))
+        if (estimates := self.leave_out()) is not None:
+            taxa = {row.name: row for row in estimates if row.level == "taxon"}
+            for name in ("leave_out_slope", "leave_out_se"):
+                values = {taxon: float(f"{row[name]:.12g}") for taxon, row in taxa.items()}
+                frame[name] = frame["taxon"].map(values).astype(float)
+        if self.censuses is not None and self.sightings is not None and self.is_weighted:
+            corrected = densities(list(by_taxon(self.censuses, self.sightings, self.transects)))
+            corrected = corrected.loc[self._corrected_taxa].map(
+                lambda value: float(f"{value:.12g}")
+            )
+            frame = frame.join(corrected, on="taxon")
+        return frame.assign(status="simulated") if self.simulated else frame
+
+    def exclusions(self) -> list[str]:
+        """A sentence for each reason that rows were left out.
+
+        Returns
+        -------
+        list of str
+
+        Examples
+        --------
+        >>> table = herdlaw.read(herdlaw.simulate(), where="census>1")
+        >>> table.exclusions()
+        ['DataFrame: left out ... rows, each because it fails the filter census>1: rows 1–....']
+        """
+        return exclusions(self.left_out)
+
+    @property
+    def _corrected_taxa(self) -> list[str]:
+        if self.censuses is not None and self.sightings is not None and self.is_weighted:
+            studies = {fit.study for fit in self.detection} - {""}  # those of several that have any
+            is_corrected = self.regressions["study"].isin(studies) if studies else slice(None)
+            return list(self.regressions["taxon"][is_corrected])
+        stored = self.regressions.reindex(columns=["taxon", "detection_probability"])
+        return list(stored.dropna()["taxon"])
+
+    @property
+    def overview(self) -> TableOverview:
+        """The numbers of taxa, censuses and groups, and what was said in reading them."""
+        corrected = self.regressions["taxon"].isin(self._corrected_taxa)
+        per_km2 = self.regressions["data_type"].str.casefold() == "density"
+        return TableOverview(
+            kind=self.kind,
+            taxa=len(self.regressions),
+            classes=self.regressions["class"].value_counts().sort_index().to_dict(),
+            censuses=int(self.regressions["n"].sum()),
+            empty_censuses=0
+            if self.censuses is None
+            else int(self.censuses["density"].eq(0).sum()),
+            sightings=None if self.sightings is None else len(self.sightings),
+            size=self.size,
+            notes=self.notes,
+            warnings=self.warnings,
+            exclusions=self.exclusions(),
+            within=self.within,
+            corrected_taxa=int(corrected.sum()),
+            densities="corrected" if (corrected & per_km2).all() else "index",
+            by_taxon=None if self.censuses is None else taxa_seen(self.censuses, self.sightings),
+            effort=None
+            if self.censuses is None
+            else effort_in_words(self.censuses, self.effort_unit),
+        )
+
+    def record(self) -> dict[str, Any]:
+        """`overview` as a dictionary.
+
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
+        >>> table = herdlaw.read(herdlaw.simulate(exponent=0, taxa=3))
+        >>> table.record()["taxa"]
+        3
+        """
+        return dict(self.overview)
+
+    def __repr__(self) -> str:
+        overview = self.overview
+        sizes = [counted(overview.taxa, "taxon", "taxa")]
+        sizes += [counted(overview.sightings, "group")] if overview.sightings else []
+        lines = taxa_table(overview.by_taxon) if overview.by_taxon else []
+        lines.append(f"Found {', '.join([*sizes, overview.effort or 'as summaries'])}.")
+        notes = [note for note in self.notes if note not in self.routine_notes]
+        warnings = [f"Warning: {warning}" for warning in self.warnings]
+        return "\n".join([*lines, "", *notes, *overview.exclusions, *warnings]).strip()

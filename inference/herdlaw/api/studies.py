@@ -12,6 +12,7 @@ from herdlaw.core.errors import InputError, counted, require_known
 from herdlaw.core.files import csv_bytes, json_bytes
 from herdlaw.core.outputs import Files, read_csv
 from herdlaw.core.parallel import Workers
+from herdlaw.core.results.base import Result
 from herdlaw.core.results.systems import COMMUNITY_MAP
 from herdlaw.core.schema import FORMAT_VERSION, validate
 from herdlaw.ecology.community import Community
@@ -142,37 +143,26 @@ def save_map(
     settings: Mapping[str, object],
     changes: dict[str, float],
     out: Path,
+    of_community: bool = False,
 ) -> None:
-    """A new map from a run's stored draws."""
-    spec, found = validate(MapSpec, settings, "map"), chosen(results.run.systems, system, "system")
-    community = results.community(system)
-    for name in spec.prey:
-        require_known(name, found.prey, "prey")
-    spec.require_possible("map", community[0].cases, len(community))
-    folder = _folder(out, "map", "map.nc", "map.png", "map.pdf")
-    made = make_map(spec, community, found.caution, results.run.provenance.seed, changes)
-    content = json_bytes({"format_version": FORMAT_VERSION, "set": changes, **made.result})
-    cells, edges = made.files["map.nc"], made.files["boundaries.csv"]
-    labels = map_caution(results.run, found), baseline_label(results.run, found)
-    charts = map_charts("map", made.result, cells, edges, *labels)
-    _save(folder, made.files | {"map.json": content}, list(charts))
-
-
-def save_community_map(
-    results: Results,
-    system: str | None,
-    settings: Mapping[str, object],
-    changes: dict[str, float],
-    out: Path,
-) -> None:
-    """As `save_map`, for all the prey together."""
+    """A new map from a run's stored draws: for each prey alone, or for them all together."""
     spec, stored = validate(MapSpec, settings, "map"), chosen(results.run.systems, system, "system")
-    community = Community(results.community(system))
-    spec.require_possible("map", community.prey[0].cases, 1)
+    all_prey = results.community(system)
+    for name in spec.prey:
+        require_known(name, stored.prey, "prey")
+    spec.require_possible("map", all_prey[0].cases, len(all_prey))
     folder = _folder(out, "map", "map.nc", "map.png", "map.pdf")
-    made = make_community_map(spec, community, stored.caution, changes)
-    content = json_bytes({"format_version": FORMAT_VERSION, "set": changes, **made.result})
-    layers = made.files[COMMUNITY_MAP]
     labels = map_caution(results.run, stored), baseline_label(results.run, stored)
-    chart = map_chart("map", made.result, layers, *labels)
-    _save(folder, {"map.nc": layers, "map.json": content}, [chart])
+    grid: Result
+    if of_community:
+        together = make_community_map(spec, Community(all_prey), stored.caution, changes)
+        grid, files = together.result, {"map.nc": together.files[COMMUNITY_MAP]}
+        charts = [map_chart("map", together.result, files["map.nc"], *labels)]
+    else:
+        apart = make_map(spec, all_prey, stored.caution, results.run.provenance.seed, changes)
+        grid, files = apart.result, apart.files
+        charts = [
+            *map_charts("map", apart.result, files["map.nc"], files["boundaries.csv"], *labels)
+        ]
+    content = json_bytes({"format_version": FORMAT_VERSION, "set": changes, **grid})
+    _save(folder, files | {"map.json": content}, charts)

@@ -113,7 +113,7 @@ def stability(
 ) -> None:
     """From a stored run: the three probabilities at a point, or with --x and --y a map."""
     from herdlaw.api.results import chosen, chosen_community
-    from herdlaw.api.studies import save_community_map, save_map
+    from herdlaw.api.studies import save_map
     from herdlaw.core.files import csv_bytes
     from herdlaw.core.schema import parse_fraction
     from herdlaw.workflow.stages.map import COMMUNITY_STEPS
@@ -140,7 +140,7 @@ def stability(
             for side, text in given(x=x, y=y).items()
         }
         out = out or Path("reports", "stability")
-        (save_community_map if community else save_map)(results, system, settings, changes, out)
+        save_map(results, system, settings, changes, out, community)
         console.emit(f"Map: {out / 'map.png'}, with map.pdf and map.nc")
     elif community:
         console.emit(

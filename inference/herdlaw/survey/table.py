@@ -436,7 +436,8 @@ class Table:
         >>> table.record()["taxa"]
         3
         """
-        return dict(self.overview)
+        overview = self.overview
+        return {**overview, "by_taxon": [dict(taxon) for taxon in overview.by_taxon]}
 
     def __repr__(self) -> str:
         overview = self.overview

@@ -37,7 +37,8 @@ def test_a_claims_outcome_follows_the_results():
 
 def test_every_test_can_fail_and_weak_ones_are_counted(default_run):
     claims, moved = load_claims(ROOT / "data/claims.yaml").claims, []
-    for claim, row in zip(claims, default_run.run.reproduction, strict=True):
+    judged = reproduction_table(Claims(claims=claims), default_run.record)
+    for claim, row in zip(claims, judged, strict=True):
         if row.outcome == "reproduced":
             lower, upper = row.accepts
             beyond = upper + 1e-6 * abs(upper) if math.isfinite(upper) else lower - 1e-6

@@ -437,7 +437,7 @@ class Table:
         3
         """
         overview = self.overview
-        return {**overview, "by_taxon": [dict(taxon) for taxon in overview.by_taxon]}
+        return {**overview, "by_taxon": [dict(taxon) for taxon in overview.by_taxon or ()]}
 
     def __repr__(self) -> str:
         overview = self.overview

@@ -59,17 +59,17 @@ def near_equilibrium(system: Parameters) -> Dynamics:
 
 def _responses(prey: Prey) -> Responses:
     densities = 2 * float(prey.point["carrying_capacity"]) * np.linspace(0.07, 1, 30) ** 2
-    found = {}
+    ribbons = {}
     for scenario in GROUPINGS:
         system = {
             name: value[::4, None] if value.ndim else value
             for name, value in resolve(prey.under(scenario)).items()
         }
         kills = np.atleast_2d(feeding.kill_rate(system, densities))
-        found[scenario] = Ribbon.of(kills)
+        ribbons[scenario] = Ribbon.of(kills)
         if scenario == "both" and "meat" in system:
-            found["meat"] = Ribbon.of(kills * system["meat"])
-    return Responses(**found, density=densities)
+            ribbons["meat"] = Ribbon.of(kills * system["meat"])
+    return Responses(**ribbons, density=densities)
 
 
 def _migration(prey: Prey, censuses: Censuses, seed: int) -> Migration:
@@ -80,9 +80,9 @@ def _migration(prey: Prey, censuses: Censuses, seed: int) -> Migration:
     scattered = replace(line, intercept=line.intercept - censuses.residual_sd * noise)
     log_size = scattered.log_group_size(log_density)
     herds = np.where(np.isfinite(x), np.exp(log_density - log_size), 0)
-    found = feeding.migration(system, herds * np.exp(system.get("herd_size_effect", 0) * log_size))
+    rates = feeding.migration(system, herds * np.exp(system.get("herd_size_effect", 0) * log_size))
     return Migration(
-        **{name: Band.of(values) for name, values in found.items()},
+        **{name: Band.of(values) for name, values in rates.items()},
         median_herd_density=Band.of(np.median(herds, axis=0)),
     )
 

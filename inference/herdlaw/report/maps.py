@@ -101,16 +101,16 @@ def draw_stable(grid: Map, cells: bytes, panels: list[Panel], baseline: str) -> 
     figure, axes = _grid(grid, layers, panels, baseline)
     x, y = (stable[axis.parameter].to_numpy() for axis in (grid.x, grid.y))
     for ax, panel in zip(axes, panels, strict=True):
-        own = stable.sel(prey=panel.prey, scenario=panel.scenario).to_numpy().T
-        _image(ax, grid, shades.to_rgba(own, bytes=True))
-        if levels := [level for level in _LEVELS if own.min() < level < own.max()]:
+        share = stable.sel(prey=panel.prey, scenario=panel.scenario).to_numpy().T
+        _image(ax, grid, shades.to_rgba(share, bytes=True))
+        if levels := [level for level in _LEVELS if share.min() < level < share.max()]:
             dashes = [_LEVELS[level] for level in levels]
-            lines = ax.contour(x, y, own, levels, colors=INK, linewidths=0.6, linestyles=dashes)
+            lines = ax.contour(x, y, share, levels, colors=INK, linewidths=0.6, linestyles=dashes)
             style.label_contours(ax, lines, [f"{level:.0%}" for level in levels])
     bar = style.colour_bar(figure, shades, "P(stable)")
     bar.set_ticks([0, 0.25, 0.5, 0.75, 1])
     look = {"color": INK, "linewidth": 0.8}
-    keys = [style.key(f"{level:.0%}", linestyle=own, **look) for level, own in _LEVELS.items()]
+    keys = [style.key(f"{level:.0%}", linestyle=dash, **look) for level, dash in _LEVELS.items()]
     style.legend(figure, [*keys, stated_key(), *hatch_keys(axes)], 5)
     return figure
 
@@ -124,8 +124,8 @@ def draw_outcomes(
     figure, axes = _grid(grid, layers, panels, baseline)
     palette = np.array(list(OUTCOME_COLOURS.values()))
     for ax, panel in zip(axes, panels, strict=True):
-        own = layers["probability"].sel(prey=panel.prey, scenario=panel.scenario).to_numpy()
-        _image(ax, grid, np.rint(np.einsum("oxy,oc->yxc", own, palette)).astype(np.uint8))
+        shares = layers["probability"].sel(prey=panel.prey, scenario=panel.scenario).to_numpy()
+        _image(ax, grid, np.rint(np.einsum("oxy,oc->yxc", shares, palette)).astype(np.uint8))
         lines = edges[(edges["prey"] == panel.prey) & (edges["scenario"] == panel.scenario)]
         for name, (dashes, _) in _EDGES.items():
             line = lines[lines["boundary"] == name]
@@ -149,9 +149,9 @@ def map_charts(
     title = grid.title or "Stability"
     step = max(1, _MOST_PANELS * len(prey) // len(grid.panels))
     for page, first in enumerate(range(0, len(prey), step), start=1):
-        name, own = stem if page == 1 else f"{stem}-{page}", prey[first : first + step]
-        given = grid, cells, [panel for panel in grid.panels if panel.prey in own], baseline
-        alt = f"Maps over {axis_label(grid.x)} and {axis_label(grid.y)} for {listing(own)}."
+        name, shown = stem if page == 1 else f"{stem}-{page}", prey[first : first + step]
+        given = grid, cells, [panel for panel in grid.panels if panel.prey in shown], baseline
+        alt = f"Maps over {axis_label(grid.x)} and {axis_label(grid.y)} for {listing(shown)}."
         captions = (
             f"{title}: the probability of a stable equilibrium.",
             f"{title}. Colours are mixed in proportion to the three probabilities.",

@@ -1,4 +1,5 @@
 import os
+import sys
 from importlib import import_module
 from types import SimpleNamespace
 
@@ -10,6 +11,15 @@ from helpers import ROOT, SHARED, require, simulate_censuses, small_survey
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """ArviZ 0, which Python 3.11 gets, writes a file on its first import of the day.
+
+    Two test processes that do so at once collide, so their parent does it first.
+    """
+    if sys.version_info < (3, 12) and "PYTEST_XDIST_WORKER" not in os.environ:
+        import_module("arviz")
 
 
 @pytest.fixture(autouse=True)

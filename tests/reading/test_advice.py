@@ -247,3 +247,78 @@ def test_what_was_read_comes_first(here, command):
     assert lines[0].split()[:3] == ["Taxon", "Groups", "Animals"]
     assert lines[1].split() == ["Hare", "45", "91,395", "2,031", "2,031"]
     assert lines[3] == "Found 2 taxa, 90 groups, 5 censuses of 6 km² each."
+
+
+def walked(lines_by_census):
+    """Two groups on each 4 km transect. A census is a year and a site."""
+    return pd.DataFrame(
+        [
+            (year, site, line, 4, "Kob", size)
+            for (year, site), lines in lines_by_census.items()
+            for line in lines
+            for size in (2, 5)
+        ],
+        columns=["year", "site", "transect", "effort_km", "species", "group_size"],
+    )
+
+
+@pytest.mark.parametrize("columns", [{"census": "year+site"}, {"study": "site"}])
+def test_sites_that_share_labels_do_not_share_missing_transects(columns):
+    lines = {(1, "N"): "12", (2, "N"): "12", (1, "S"): "1234", (2, "S"): "1234"}
+    assert "missing" not in said(herdlaw.read(walked(lines), columns=columns))
+    read = herdlaw.read(
+        walked(lines | {(2, "S"): "14"}), columns=columns, missing_transects="empty"
+    )
+    assert sorted(areas(read)) == [8, 8, 16, 16]
+
+
+def test_a_census_that_shares_no_transect_is_not_passed_over_in_silence():
+    rows = walked({(1, "N"): "12", (2, "N"): "123", (3, "N"): "4"})
+    assert "2 sets that share no transect" in said(herdlaw.read(rows, missing_transects="empty"))
+
+
+def test_skipped_transects_are_not_taken_from_an_undated_table_of_effort():
+    rows = walked({(1, "N"): "123", (2, "N"): "12", (3, "N"): "134"}).drop(columns="effort_km")
+    lines = pd.DataFrame({"transect": list("1234"), "effort_km": 4})
+    assert areas(herdlaw.read(rows, effort_file=lines, missing_transects="skipped")) == [12, 8, 12]
+    read = herdlaw.read(rows, effort_file=lines, missing_transects="empty")
+    assert areas(read) == [16] * 3
+    assert "does not say when" not in said(read)
+
+
+@pytest.mark.parametrize("within", [None, "site"])
+def test_the_areas_of_several_strata_in_a_census_are_not_summed_in_silence(within):
+    rows = walked(
+        {(year, site): lines for year in "123" for site, lines in [("N", "ab"), ("S", "cde")]}
+    )
+    rows = rows.assign(area=rows.pop("effort_km") * np.where(rows["site"] == "N", 100, 150))
+    assert "--column transect=site" in said(herdlaw.read(rows, within=within))
+    assert areas(herdlaw.read(rows, columns={"transect": "site"})) == [1000] * 3
+
+
+def test_a_group_with_an_uncounted_part_is_one_uncounted_group():
+    parts = [(1, "m", 2), (1, "f", "X"), (2, "m", 3), (2, "f", 7), (3, "m", "X"), (3, "f", "X")]
+    rows = pd.DataFrame(
+        [(census, *part) for census in "ab" for part in parts],
+        columns=["census", "group_id", "sex", "count"],
+    )
+    read = herdlaw.read(rows, columns={"taxon": "none"}, uncounted="mean", area=1)
+    assert tallies(read) == (6, 60)
+
+
+def test_a_column_of_totals_is_no_taxon():
+    rows = pd.DataFrame({"census": [1, 1, 2, 2], "Kob": [1, 2, 3, 4], "Topi": [0, 3, 0, 1]})
+    with pytest.raises(InputError, match="column 'Total': this is a total"):
+        herdlaw.read(rows.assign(Total=rows["Kob"] + rows["Topi"]), taxon_columns="Kob:Total")
+
+
+def test_ditto_marks_that_pair_off_do_not_swallow_rows(here):
+    notes = ["grazing", '"', '"'] * 3
+    rows = [f"{at // 3},Kob,{9 - at},{note}" for at, note in enumerate(notes)]
+    assert tallies(herdlaw.read(here("\n".join(["census,species,size,notes", *rows])))) == (9, 45)
+
+
+def test_seasons_on_one_transect_are_offered_as_censuses():
+    rows = pd.concat([walked({(1, "N"): "12", (2, "N"): "12"}).assign(season=s) for s in "WD"])
+    with pytest.raises(InputError, match=r"--column census=year\+season"):
+        herdlaw.read(rows, columns={"census": "year"}, within="season")

@@ -197,6 +197,47 @@ def test_a_camtrap_package_gives_its_events_and_camera_days(here, source):
     assert (tallies(read), cells(read)) == ((3, 11), [[11, 15], [0, 20]])
     assert cells(herdlaw.read(source, census_by="month")) == [[6, 10], [5, 25]]
     assert cells(herdlaw.read(source, census_by="year")) == [[11, 35]]
+    by_day = herdlaw.read(source, census_by="day", columns={"group_id": "none"})
+    assert by_day.censuses["area"].sum() == 35
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [("classificationMethod", "human", "machine"), ("classifiedBy", "A", "B")],
+)
+def test_two_classifications_of_one_picture_are_not_added(here, header, first, second):
+    head, *rows = OBSERVATIONS.splitlines()
+    twice = [f"{row},{classifier}" for classifier in (first, second) for row in rows]
+    here("\n".join([f"{head},{header}", *twice]), "c/observations.csv")
+    here(DEPLOYMENTS, "c/deployments.csv")
+    assert tallies(herdlaw.read("c")) == (3, 11)
+
+
+def test_two_people_who_shared_the_classes_of_an_event_are_added(here):
+    head, *rows = OBSERVATIONS.splitlines()
+    shared = [f"{row},{'A' if 'adult' in row else 'B'}" for row in rows]
+    here("\n".join([f"{head},classifiedBy", *shared]), "c/observations.csv")
+    here(DEPLOYMENTS, "c/deployments.csv")
+    assert tallies(herdlaw.read("c")) == (3, 11)
+
+
+def test_a_deployment_with_an_impossible_end_stops(here):
+    here(OBSERVATIONS, "c/observations.csv")
+    here(DEPLOYMENTS.replace("06-21", "06-31"), "c/deployments.csv")
+    with pytest.raises(
+        InputError, match=r"row 3, column 'deploymentEnd': '2030-06-31.* not a time"
+    ):
+        herdlaw.read("c")
+
+
+def test_counts_may_be_in_either_of_darwin_cores_two_terms(archive):
+    fields = "scientificName,individualCount,organismQuantity,organismQuantityType"
+    files = {
+        "e.txt": "".join(f"e{month};2030-0{month}-01;2;km\n" for month in range(1, 8)),
+        "o.txt": "".join(f"e{at};Alle;{at};;\ne{at};Alle;;3;individuals\n" for at in range(1, 8)),
+    }
+    read = archive([EVENTS, table("extension", "dwc/Occurrence", "o.txt", fields)], files)
+    assert tallies(read) == (14, 49)
 
 
 def test_what_r_declares_about_a_column_is_followed(in_r):

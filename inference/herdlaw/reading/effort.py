@@ -59,18 +59,23 @@ def surveyed(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> pd.Dat
     return rows[~none]
 
 
-def _in_sets(visits: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The first visit of each census and of each transect, each with its `set`.
+def _sites(visits: pd.DataFrame) -> Array | None:
+    """A code for the site of each visit, if the file puts each census in one of several."""
+    for role in visits.columns.intersection(["region", "study"]):
+        each = visits.groupby("census", observed=True)[role].nunique(dropna=False)
+        if each.max() == 1 < visits[role].nunique() < len(each):
+            return combination(visits[[role]])
+    return None
 
-    Censuses that share any transect are one set, as those of one site are.
-    """
+
+def _linked(visits: pd.DataFrame) -> Array:
+    """A code for each set of censuses that are linked by the transects they share."""
     from scipy.sparse import coo_array, csgraph
 
     census, transect = (pd.factorize(visits[role])[0] for role in ("census", "transect"))
     size = census.max() + transect.max() + 2
     links = coo_array((np.ones(len(census)), (census, transect + census.max() + 1)), (size, size))
-    visits = visits.assign(set=csgraph.connected_components(links, directed=False)[1][census])
-    return visits.drop_duplicates("census"), visits.drop_duplicates("transect")
+    return np.asarray(csgraph.connected_components(links, directed=False)[1][census])
 
 
 def with_missing_transects(
@@ -82,15 +87,24 @@ def with_missing_transects(
     visits = rows[rows["transect"] != ""].drop_duplicates(["census", "transect"])
     if len(visits) == visits["census"].nunique() * visits["transect"].nunique():
         return rows
-    censuses, transects = _in_sets(visits)
+    sites = _sites(visits)
+    visits = visits.assign(set=_linked(visits) if sites is None else sites)
+    censuses = visits.drop_duplicates("census")
+    transects = visits.drop_duplicates(["set", "transect"])
     missing = int(censuses["set"].value_counts() @ transects["set"].value_counts()) - len(visits)
     if not options.missing_transects:
         if missing and _role(rows, options):
             warn_of_missing_transects(rows, missing, ledger)
         return rows
     require_range("The number of missing transects", missing, 0, MOST_ROWS)
+    if sites is None and (sets := visits["set"].nunique()) > 1:
+        ledger.warnings.append(
+            f"The censuses fall into {sets:,} sets that share no transect, so they are taken to be "
+            "of different sites, and no set is given another's transects. If they are of one "
+            "site, list its transects in an --effort-file."
+        )
     # What is the same on every visit to a transect goes with it; the rest goes with the census.
-    is_fixed = visits.groupby("transect", observed=True).nunique().max() == 1
+    is_fixed = visits.groupby(["set", "transect"], observed=True).nunique().max() == 1
     carried = {"area", "effort", *is_fixed.index[is_fixed]} - {"census", "date", "file", "row"}
     carried = {"transect", *rows.columns.intersection(list(carried))}
     every = (

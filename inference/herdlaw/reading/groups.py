@@ -136,22 +136,35 @@ def _rule(
     )
 
 
+def _uncounted_once(
+    sheet: Sheet, rows: pd.DataFrame, roles: dict[str, int], ledger: Ledger
+) -> pd.DataFrame:
+    """A group with a part that was not counted has no size, unless another view gives one."""
+    members = rows[(rows["uncounted"] | (rows["group_size"] > 0)) & (rows["group_id"] != "")]
+    if not members["uncounted"].any():
+        return rows
+    group = pd.Series(_group_codes(sheet, members), members.index)
+    view = combination(about(sheet, members, roles, "observer", "frame"))
+    is_whole = ~members["uncounted"].groupby([group, view]).transform("any")
+    is_counted = is_whole.groupby(group).transform("any")
+    is_first = ~is_counted & ~group.duplicated()
+    rows = rows.copy()
+    rows.loc[members.index[is_first], ["uncounted", "group_size"]] = True, np.nan
+    spare = rows.index.isin(members.index[~is_whole & ~is_first])
+    return ledger.leave_out(rows, spare, "another row stands for its group")
+
+
 def one_row_each(
     sheet: Sheet, rows: pd.DataFrame, roles: dict[str, int], options: ReadOptions, ledger: Ledger
 ) -> pd.DataFrame:
     """The rows with each group on the first of its own."""
     if "group_id" not in rows:
         return rows
-    if rows["uncounted"].any():  # the observer who missed a group gives it no size
-        group = _group_codes(sheet, rows)
-        is_counted = np.isin(group, group[rows["group_size"] > 0]) & (rows["group_id"] != "")
-        if splits(about(sheet, rows, roles, "observer"), group):
-            rows = rows.assign(uncounted=rows["uncounted"] & ~is_counted)
     seen = rows[(rows["group_size"] > 0) & (rows["group_id"] != "")]
     seen = seen.assign(group=_group_codes(sheet, seen))
     later, header = seen[seen["group"].duplicated()], sheet.headers[roles["group_id"]]
     if not len(later):
-        return rows
+        return _uncounted_once(sheet, rows, roles, ledger)
     if (rule := _rule(sheet, seen, roles, options)) is None:
         ledger.warnings.append(
             f"Rows with the same '{header}' are read as separate groups, since they differ in "
@@ -164,9 +177,9 @@ def one_row_each(
         f"({counted(later['group'].nunique(), 'group')}). --group-rows changes that, and "
         "--column group_id=none keeps them apart."
     )
-    by_view = seen.assign(view=rule.views).groupby(["group", "view"])["group_size"].sum()
-    rows = rows.copy()
+    rows = _uncounted_once(sheet, rows, roles, ledger).copy()
+    seen = seen.assign(view=rule.views)[seen.index.isin(rows.index[~rows["uncounted"]])]
+    by_view = seen.groupby(["group", "view"])["group_size"].sum()
     rows.loc[seen.index, "group_size"] = seen["group"].map(by_view.groupby("group").agg(rule.how))
-    return ledger.leave_out(
-        rows, rows.index.isin(later.index), "its group is counted on an earlier row"
-    )
+    is_later = rows.index.isin(seen.index[seen["group"].duplicated()])
+    return ledger.leave_out(rows, is_later, "its group is counted on an earlier row")

@@ -281,6 +281,8 @@ def _unseen(
         return pd.DataFrame(
             {"effort": idle, "like": like.reindex(scope[idle], fill_value=-1).to_numpy()}
         ), ""
+    if options.missing_transects == "skipped":
+        return pd.DataFrame({"effort": idle[:0], "like": -1}), ""
     if len(occasions) * len(scope) / len(set(scope)) > MOST_ROWS:
         raise InputError(
             f"{effort.origin}: censuses × transects is over {MOST_ROWS:,}, the limit. "
@@ -290,9 +292,11 @@ def _unseen(
     every = pd.concat([made.drop_duplicates(["census", "effort"]).assign(like=-2), every])
     warning = (
         f"{effort.origin} does not say when each transect was covered, so all are taken to be "
-        "covered once in every census. If they were not, give it a row for each visit."
+        "covered once in every census. If they were not, give it a row for each visit, or use "
+        "--missing-transects skipped."
     )
-    return every.drop_duplicates(["census", "effort"]).query("like >= 0"), warning
+    unseen = every.drop_duplicates(["census", "effort"]).query("like >= 0")
+    return unseen, "" if options.missing_transects else warning
 
 
 def _spread(values: Array, keys: list[Array], is_added: Array) -> Array:

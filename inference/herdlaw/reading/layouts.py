@@ -228,6 +228,12 @@ def combined(sheet: Sheet, options: ReadOptions) -> Sheet:
 
 def _melted(sheet: Sheet, taxa: list[int]) -> Sheet:
     """A row for each count in a column of a taxon. A row with none stays, for its effort."""
+    for position in taxa:
+        if _TOTAL.fullmatch(sheet.headers[position].strip()):
+            raise InputError(
+                f"{sheet.origin}, column '{sheet.headers[position]}': this is a total, and not a "
+                "taxon. Leave it out of --taxon-columns."
+            )
     seen = np.transpose(
         [
             ~np.isin(counted.labels(), ["", "0"]) | counted.matches(r"\?|#N/A")

@@ -29,6 +29,7 @@ from herdlaw.survey import regressions
 from herdlaw.survey.table import Table
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
+_IN_SOME_FILES = {"date", "study", "region", "detection", "occurrence_status"}
 
 
 @suggests_keywords
@@ -171,7 +172,7 @@ def _stack(
 ) -> tuple[Kind, pd.DataFrame]:
     kinds, frames = zip(*(_typed(sheet, tables, options, ledger) for sheet in tables), strict=True)
     for sheet, kind, frame in zip(tables, kinds, frames, strict=True):
-        odd = (set(frame) ^ set(frames[0])) - {"date", "study", "detection", "occurrence_status"}
+        odd = (set(frame) ^ set(frames[0])) - _IN_SOME_FILES
         odd = {name for name in odd if not name.startswith(strata.PREFIX)}
         if kind != kinds[0] or (odd and kind != "regressions"):
             spare = kind == kinds[0] and odd <= {"class", "data_type"}
@@ -196,7 +197,8 @@ def _stack(
 def _labelled(kind: Kind, rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> pd.DataFrame:
     """Give every row one spelling of its labels, and every taxon one class and data type."""
     for role in filter(rows.__contains__, LABELS):
-        rows[role] = unify(rows[role], role, ledger)
+        if role != "region":  # It only tells ground apart, and need not be in every file.
+            rows[role] = unify(rows[role], role, ledger)
     if "taxon" not in rows:
         ledger.notes.append("No column gives the taxon, so all rows are one taxon, called 'all'.")
     for role in ("taxon", "class"):

@@ -143,6 +143,8 @@ def typed_rows(sheet: Sheet, options: ReadOptions, ledger: Ledger) -> tuple[Kind
         cells_of[role].require_sound()
         rows[role] = cells_of.pop(role).categories()
     rows = rows.assign(**measures.measured(sheet, rows, kind, cells_of, roles, options, ledger))
+    if region:
+        rows["region"] = region.categories()
     ground.check_area(rows, sheet.headers, options, ledger)
     if region and (named := _within_regions(rows, region, options, ledger)) is not None:
         rows = named

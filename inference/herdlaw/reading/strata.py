@@ -15,6 +15,7 @@ from herdlaw.reading.ledger import Ledger
 from herdlaw.reading.options import ReadOptions
 from herdlaw.reading.resolver import first_columns
 from herdlaw.reading.roles import WHEN
+from herdlaw.reading.stops import column, flags
 
 PREFIX = "within "  # of these columns among a table's typed rows, to keep them apart from roles
 _PERIODS = ("year", "quarter", "month")
@@ -30,17 +31,17 @@ def _period(name: str, sheet: Sheet, rows: pd.DataFrame, options: ReadOptions) -
             f"{sheet.origin}: --within {name} needs a column of that name, or dates. "
             "Use --column date=NAME."
         )
-    column = sheet.column(position, rows)
+    cells = sheet.column(position, rows)
     if position == date:
-        labels = periods(column, "year" if name == "year" else "month", options.date_order)
+        labels = periods(cells, "year" if name == "year" else "month", options.date_order)
         labels = labels if name == "year" else pd.Series(labels).str[-2:].to_numpy(object)
     else:
-        labels = column.labels()
+        labels = cells.labels()
     if name != "quarter":
         return labels
     months = pd.to_numeric(labels, errors="coerce")
     if (unread := (labels != "") & ~np.isin(months, range(1, 13))).any():
-        column.fail(column.codes[unread.argmax()], "is not a month from 1 to 12. Give dates.")
+        cells.fail(cells.codes[unread.argmax()], "is not a month from 1 to 12. Give dates.")
     quarters = (np.nan_to_num(months).astype(int) + 2) // 3
     return np.take(np.array(["", "1", "2", "3", "4"], object), np.asarray(quarters))
 
@@ -60,9 +61,9 @@ def label_columns(
     measures = [position for role, position in roles.items() if role not in (*WHEN, "region")]
     for position, header in enumerate(sheet.headers):
         if header and position not in measures and keys[position] not in asked:
-            column = sheet.column(position, rows)
-            if 2 < len(column.values) <= _MOST_LEVELS and keys.count(keys[position]) == 1:
-                levels[header] = column.categories()
+            cells = sheet.column(position, rows)
+            if 2 < len(cells.values) <= _MOST_LEVELS and keys.count(keys[position]) == 1:
+                levels[header] = cells.categories()
     for name in _PERIODS:
         if name not in keys + asked:
             with contextlib.suppress(InputError):
@@ -100,7 +101,9 @@ def split_censuses(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> 
         elif "transect" in rows:
             problem = (
                 "{value} differs from an earlier row of the same transect and census, so its "
-                "effort cannot be shared out. Give each part its own transect label and effort."
+                "effort cannot be shared out. Give each part its own transect label and effort. "
+                f"If each {name} is a visit of its own, use "
+                f"{flags(column('census', ledger.header('census') + '+' + name))}."
             )
             ledger.refuse(rows, _varies(labels, unit), PREFIX + name, problem)
         if "transect" in rows or key(name) in _PERIODS:
@@ -126,7 +129,7 @@ def levels_of(
 ) -> pd.DataFrame:
     """For each value of `by`, the code of its level in each column that gives it just one."""
     codes = {}
-    for name in (column.removeprefix(PREFIX) for column in rows if column.startswith(PREFIX)):
+    for name in (header.removeprefix(PREFIX) for header in rows if header.startswith(PREFIX)):
         labels = _stated(rows, name)
         first = labels.groupby(by, observed=True).first()
         if name in options.within:

@@ -14,7 +14,8 @@ from herdlaw.reading.units import UNITS, words
 # Words in its header, by what such a column tells apart.
 _TOPICS = {
     "part": "sex gender age ageclass agesex sexage stage lifestage plumage class category",
-    "observer": "observer observers recorder recordedby platform team seat",
+    "observer": "observer observers recorder recordedby platform team seat "
+    "classifiedby classificationmethod",
     "frame": "media mediaid image photo picture frame file filename datetimeoriginal",
     "camera": "camera deployment deploymentid cam",
     "place": "site station locality location plot block colony point lake roost haulout zone "

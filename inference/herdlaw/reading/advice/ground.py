@@ -49,14 +49,17 @@ def check_area(
                 column("area", header),
             )
     elif "transect" in rows:
-        each = rows.groupby("census", observed=True).agg({"area": "nunique", "transect": "nunique"})
-        is_shared = each["area"].max() == 1 < each["transect"].max()
-        if is_shared and (area.nunique() > 1 or any(map(_is_region, headers))):
-            ledger.warnings.append(
-                f"'{header}' is the same on every transect of a census, and is added up over them. "
-                "If it is that of the whole census or stratum, use --column transect=none. If it "
-                f"is each transect's, confirm that with {flags(column('area', header))}."
-            )
+        for scope in (["census"], ["census", "region"])[: 1 + ("region" in rows)]:
+            each = rows.groupby(scope, observed=True)[["area", "transect"]].nunique().max()
+            is_marked = area.nunique() > 1 or any(map(_is_region, headers))
+            if each["area"] == 1 < each["transect"] and is_marked:
+                whole = column("transect", ledger.header("region") if scope[1:] else "none")
+                ledger.warnings.append(
+                    f"'{header}' is the same on every transect of a {scope[-1]}, and is added up "
+                    f"over them. If it is that of the whole {scope[-1]}, use {flags(whole)}. If it "
+                    f"is each transect's, confirm that with {flags(column('area', header))}."
+                )
+                return
 
 
 def warn_of_missing_transects(rows: pd.DataFrame, missing: int, ledger: Ledger) -> None:

@@ -62,6 +62,7 @@ def _totalled_by(sheet: Sheet, rows: pd.DataFrame, roles: dict[str, int]) -> lis
             header
             and position not in roles.values()
             and len(sheet.column(position).values) <= _MOST_ROUNDS
+            and not sheet.column(position, rows).is_blank[is_seen].any()
         ):
             # Such as the halves of a month: every visit has a row for each value.
             rounds = (

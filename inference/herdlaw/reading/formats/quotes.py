@@ -31,8 +31,9 @@ def cells(line: str, separator: str) -> list[str]:
 def mended(text: str, separator: str) -> tuple[str, set[int], list[int]]:
     """The text with stray opening marks made harmless, and the columns that have any.
 
-    A mark is a stray only if no valid row, as wide as some other, begins on its line. Last come
-    the numbers of valid rows that hold lines which look like rows themselves.
+    A mark is a stray only if no valid row, as wide as some other, begins on its line, or if it
+    is one of two ditto marks, each alone in a cell of a whole row. Last come the
+    numbers of valid rows that hold lines which look like rows themselves.
     """
     if '"' not in text:
         return text, set(), []
@@ -51,9 +52,12 @@ def mended(text: str, separator: str) -> tuple[str, set[int], list[int]]:
             continue
         record = _record(lines, first)
         width = len(cells(record, separator))
-        if re.fullmatch(row, record) and width in widths:
+        split_up = [line.split(separator) for line in record.split("\n")]
+        are_rows = all(len(line) == width > 2 for line in split_up)
+        are_dittos = are_rows and all('"' in map(str.strip, split_up[end]) for end in (0, -1))
+        if re.fullmatch(row, record) and width in widths and not are_dittos:
             last = first + record.count("\n")
-            if all(len(line.split(separator)) == width > 2 for line in lines[first : last + 1]):
+            if are_rows:
                 suspects.append(first + 1 - spanned)
             spanned += last - first
             continue

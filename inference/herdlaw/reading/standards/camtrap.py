@@ -14,8 +14,10 @@ from herdlaw.reading.formats.books import Book
 from herdlaw.reading.formats.cells import Column
 from herdlaw.reading.formats.delimited import Score
 from herdlaw.reading.formats.sheets import Sheet, from_text, stacked
+from herdlaw.reading.labels import combination
 from herdlaw.reading.options import ReadOptions
 from herdlaw.reading.standards.base import Dataset, Declaration, SizeRule, Standard
+from herdlaw.reading.topics import splits
 
 _TABLES = "observations", "deployments"
 
@@ -58,19 +60,44 @@ def _less_frames_of_events(sheet: Sheet) -> Sheet:
     return sheet.without(is_frame & has_event, "it is one frame of an event that has its own row")
 
 
+def _times(cells: Column) -> pd.DatetimeIndex:
+    times = pd.to_datetime(cells.labels(), format="ISO8601", utc=True, errors="coerce")
+    if (unread := times.isna() & ~cells.is_blank).any():
+        cells.fail(cells.codes[unread.argmax()], "is not a time. Write it as 2021-03-05T10:00:00Z.")
+    return times
+
+
+def _classifiers(sheet: Sheet, rows: pd.DataFrame, records: pd.DataFrame) -> pd.DataFrame:
+    """The columns that tell apart whole classifications of one picture or event.
+
+    A person and a machine each count all its animals. Two people may have shared the work, unless
+    both give a row for the same sex and age, which `records` tell apart.
+    """
+    classifiers = pd.DataFrame(
+        {
+            name: sheet.under(name, rows).codes
+            for name in ("classificationmethod", "classifiedby")
+            if name in sheet.keys
+        },
+        rows.index,
+    )
+    is_repeated = splits(classifiers, combination(records))
+    return classifiers if is_repeated else classifiers.filter(["classificationmethod"])
+
+
 def _with_days(deployments: Sheet, period: str | None) -> Sheet:
     """With each camera's days as its effort. It gets a row for each `period` that it ran in."""
-    ends = [deployments.under(name).labels() for name in ("deploymentstart", "deploymentend")]
+    ends = [deployments.under(name) for name in ("deploymentstart", "deploymentend")]
+    start, stop = map(_times, ends)
     if not period:
-        start, stop = (
-            pd.to_datetime(end, format="ISO8601", utc=True, errors="coerce") for end in ends
-        )
         return deployments.with_column(
             "effort (days)", (stop - start).total_seconds().to_numpy() / 86400
         )
     # On the local clock, as the dates of observations are.
     start, stop = (
-        pd.to_datetime(pd.Series(end).str[:19].str.rstrip("Z"), format="ISO8601", errors="coerce")
+        pd.to_datetime(
+            pd.Series(end.labels()).str[:19].str.rstrip("Z"), format="ISO8601", errors="coerce"
+        )
         for end in ends
     )
     spans = [
@@ -83,7 +110,11 @@ def _with_days(deployments: Sheet, period: str | None) -> Sheet:
     split = split.with_column(
         "effort (days)", [time / pd.Timedelta(days=1) for time in parts["time"]]
     )
-    fields = {"day": {"date": "%F"}, "month": {"year": "%Y", "month": "%m"}, "year": {"year": "%Y"}}
+    fields = {
+        "day": {"date": "%Y-%m-%d"},
+        "month": {"year": "%Y", "month": "%m"},
+        "year": {"year": "%Y"},
+    }
     for header, form in fields[period].items():
         split = split.with_column(header, [span.strftime(form) for span in parts["span"]])
     undated = deployments.rows[~(start < stop)]
@@ -138,13 +169,17 @@ class CamtrapDP(Standard):
         ) & size.is_blank
 
     def size_rule(self, sheet: Sheet, rows: pd.DataFrame, parts: pd.DataFrame) -> SizeRule | None:
-        """The rows of an event are different animals. Its frames show the same ones again."""
+        """An event's rows are different animals. Frames and classifiers give the same again."""
         if "observationlevel" not in sheet.keys:
             return None
+        parts = parts.assign(group=rows["group"])
         if (media := sheet.filled("mediaid")) is not None:
             frames = sheet.column(media, rows).codes
         else:
-            frames = parts.assign(group=rows["group"]).groupby([*parts, "group"]).cumcount()
+            frames = parts.groupby([*parts]).cumcount()
         frames = np.where(sheet.under("observationlevel", rows).matches("media"), frames, -1)
-        is_framed = (frames >= 0).any()
-        return SizeRule("max", frames, "the most in any frame" if is_framed else "their sum")
+        classifiers = _classifiers(sheet, rows, parts.assign(frame=frames))
+        views = ["frame"] * bool((frames >= 0).any())
+        views += ["classification"] * splits(classifiers, rows["group"].to_numpy())
+        in_words = f"the most in any {' or '.join(views)}" if views else "their sum"
+        return SizeRule("max", combination(classifiers.assign(frame=frames)), in_words)

@@ -45,6 +45,7 @@ def pymc_model(
     group_rows: str | None = None,
     uncounted: str = "unknown",
     missing_transects: str | None = None,
+    apart_from: str | Sequence[str] | None = None,
 ) -> "pymc.Model":
     """Build the model that `fit` would sample, to sample, inspect or extend with PyMC.
 
@@ -64,7 +65,7 @@ def pymc_model(
         As in `read`.
     area, strip_width, max_distance, detection, per_hectare, within, size
         As in `read`.
-    group_rows, uncounted, missing_transects
+    group_rows, uncounted, missing_transects, apart_from
         As in `read`.
 
     Returns

@@ -194,6 +194,7 @@ def fit(
     group_rows: str | None = None,
     uncounted: str = "unknown",
     missing_transects: str | None = None,
+    apart_from: str | Sequence[str] | None = None,
 ) -> Results:
     """Fit one table, weigh 1/3 against 1/2, and check the fit.
 
@@ -232,7 +233,7 @@ def fit(
         As in `read`.
     area, strip_width, max_distance, detection, per_hectare, within, size
         As in `read`.
-    group_rows, uncounted, missing_transects
+    group_rows, uncounted, missing_transects, apart_from
         As in `read`.
 
     Returns

@@ -98,6 +98,11 @@ _READING: dict[str, tuple[Any, str, str]] = {
     "group_rows": (str, "sum|mean|max", "How the rows that share a group_id give its size."),
     "uncounted": (str, "unknown|mean", "mean gives an uncounted group its census's mean size."),
     "missing_transects": (str, "empty|skipped", "What a transect with no row in a census means."),
+    "apart_from": (
+        list[str],
+        "taxa|neighbours",
+        "Free the count model of what a census shares among taxa, or of adjacent transects.",
+    ),
 }
 
 

@@ -2,13 +2,20 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from herdlaw.core.results.base import Summary
-from herdlaw.core.results.fits import BayesFactor, Hypothesis, Verdict
+from herdlaw.core.results.fits import Alternative, BayesFactor, Hypothesis, Verdict
 from herdlaw.core.schema import parse_fraction
 
 LEANS, STRONG, DECISIVE = math.log10(3), 1.0, 2.0  # log₁₀ Bayes factors
 RIVALS = ("1/3", "1/2")
+WEIGHED = {"0": 0.0, "1/3": 1 / 3, "1/2": 1 / 2}
+ROUGH = 1 / 6  # A check with a larger standard error cannot tell even 0 from 1/3.
+MONTE_CARLO_ERRORS = (
+    3  # Within this many of a threshold, another seed could fall on its other side.
+)
+_VERBS = {LEANS: "lean to", STRONG: "strongly favour", DECISIVE: "decisively favour"}
 
 
 def favoured(log10_bf: float) -> str:
@@ -21,61 +28,113 @@ def _odds(log10_bf: float) -> str:
     return f"{float(f'{10**size:.2g}'):,g} to 1" if size < 3 else "over 1,000 to 1"
 
 
-def _joined(labels: Sequence[str]) -> str:
+def joined(labels: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(labels[:-1]), *labels[-1:]]))
 
 
-def _holds(interval: Summary, label: str) -> bool:
-    return bool(interval.lower <= parse_fraction(label) <= interval.upper)
+def _holds(interval: Summary, label: str, margin: float) -> bool | None:
+    """None if the value is within `margin` of a limit."""
+    value = parse_fraction(label)
+    depth = min(value - interval.lower, interval.upper - value)
+    return None if abs(depth) < margin else bool(depth >= 0)
 
 
-def ruled_out(interval: Summary, hypotheses: Iterable[Hypothesis]) -> str:
-    """A sentence on which values lie in the interval. 1 is named only if it does."""
+def ruled_out(interval: Summary, hypotheses: Iterable[Hypothesis], margin: float = 0) -> str:
+    """Which values lie in the interval, whose limits are known to `margin`. 1 is seldom named."""
     labels = [row.hypothesis for row in hypotheses if row.hypothesis != "free"]
-    left = [label for label in labels if _holds(interval, label)]
-    out = [label for label in labels if label not in (*left, "1")]
-    if not out:
-        return f"The interval leaves {_joined(left)} open."
-    if left:
-        return f"The interval rules out {_joined(out)}, and leaves {_joined(left)}."
-    if 1 / 3 < interval.lower <= interval.upper < 1 / 2:
-        return f"The interval rules out {_joined(out)}; a mix of the two causes could give it."
-    return f"The interval rules out {_joined(out)}."
-
-
-def _between_rivals(
-    interval: Summary, factors: Sequence[BayesFactor], hypotheses: Sequence[Hypothesis]
-) -> tuple[str, str]:
-    """A value is favoured only if it is also plausible."""
-    (main,) = (factor for factor in factors if factor.third_against_half)
-    against_free = max(
-        factor.log10_bf
-        for factor in factors
-        if factor.against == "free" and factor.hypothesis in RIVALS
+    left, out, borderline = (
+        [label for label in labels if _holds(interval, label, margin) is state]
+        for state in (True, False, None)
     )
-    if not any(_holds(interval, label) for label in RIVALS) or against_free < -STRONG:
+    out, sentences = [label for label in out if label != "1"], []
+    if left and out:
+        sentences.append(f"The interval rules out {joined(out)}, and leaves {joined(left)}.")
+    elif left:
+        sentences.append(f"The interval leaves {joined(left)} open.")
+    elif out:
+        is_between = 1 / 3 < interval.lower <= interval.upper < 1 / 2 and not borderline
+        mix = "; a mix of the two causes could give it" if is_between else ""
+        sentences.append(f"The interval rules out {joined(out)}{mix}.")
+    if borderline:
+        verb = "is" if len(borderline) == 1 else "are"
+        sentences.append(f"At its very edge, {joined(borderline)} {verb} borderline.")
+    return " ".join(sentences)
+
+
+def _over(factors: Sequence[BayesFactor], first: str, second: str) -> tuple[float, BayesFactor]:
+    (factor,) = (row for row in factors if {row.hypothesis, row.against} == {first, second})
+    return factor.log10_bf if factor.hypothesis == first else -factor.log10_bf, factor
+
+
+def _weighed(
+    interval: Summary, factors: Sequence[BayesFactor], chances: dict[str, float], margin: float
+) -> tuple[str, str]:
+    """A value is favoured only if it is plausible, and clearly beats each of the others."""
+    against_free = max(_over(factors, label, "free")[0] for label in RIVALS)
+    holds = {label: _holds(interval, label, margin) for label in chances}
+    if all(holds[label] is False for label in RIVALS) or against_free < -STRONG:
         return "neither", "Neither 1/3 nor 1/2 fits."
-    chances = {row.hypothesis: row.probability for row in hypotheses if row.hypothesis != "free"}
-    if (leader := max(chances, key=chances.__getitem__)) not in RIVALS:
+    if (leader := max(chances, key=chances.__getitem__)) not in WEIGHED:
         return "cannot tell", f"An exponent of {leader} is more probable than 1/3 or 1/2."
-    if not main.reliable:
-        return "cannot tell", "The odds of 1/3 against 1/2 could not be computed soundly."
-    size, verb = abs(main.log10_bf), "lean to"
-    winner, loser = RIVALS if main.log10_bf > 0 else RIVALS[::-1]
-    if size < LEANS or not _holds(interval, winner):
-        odds = f"the odds are only {_odds(main.log10_bf)} for {winner}"
-        if all(_holds(interval, label) for label in RIVALS):
-            return "cannot tell", f"The data cannot tell 1/3 from 1/2: {odds}."
-        return "cannot tell", f"That is a close call between 1/3 and 1/2: {odds}."
-    if size >= STRONG:
-        verb = "decisively favour" if size >= DECISIVE else "strongly favour"
-    return winner, f"The data {verb} {winner} over {loser}, by {_odds(main.log10_bf)}."
+    others = [label for label in WEIGHED if label != leader and label in chances]
+    runner_up = min(others, key=lambda label: _over(factors, leader, label)[0])
+    lead, factor = _over(factors, leader, runner_up)
+    if not factor.reliable:
+        return "cannot tell", f"The odds of {leader} against {runner_up} are not reliable."
+    error, odds = MONTE_CARLO_ERRORS * factor.error, _odds(lead)
+    pair = sorted([leader, runner_up], key=WEIGHED.__getitem__)
+    if lead + error < LEANS and all(holds[label] for label in pair):
+        return "cannot tell", (
+            f"The data cannot tell {pair[0]} from {pair[1]}: the odds are only {odds} for {leader}."
+        )
+    if lead + error < LEANS or holds[leader] is False:
+        return "cannot tell", (
+            f"Neither {pair[0]} nor {pair[1]} is favoured, at odds of {odds} for {leader}."
+        )
+    if lead - error < LEANS or holds[leader] is None:
+        return "cannot tell", f"The case for {leader} over {runner_up} is borderline, at {odds}."
+    verb = _VERBS[max(level for level in _VERBS if level <= lead - error)]
+    is_borderline = any(abs(lead - level) < error for level in _VERBS)
+    strength = ", which is borderline for a stronger word" if is_borderline else ""
+    sentence = f"The data {verb} {leader} over {runner_up}, by {odds}{strength}."
+    return leader if leader in RIVALS else "cannot tell", sentence
 
 
 def verdict(
-    interval: Summary, factors: Sequence[BayesFactor], hypotheses: Sequence[Hypothesis], refits: int
+    interval: Summary,
+    factors: Sequence[BayesFactor],
+    hypotheses: Sequence[Hypothesis],
+    refits: int,
+    margin: float = 0,
 ) -> Verdict:
-    """From one class's exponent, Bayes factors and hypotheses."""
-    outcome, sentence = _between_rivals(interval, factors, hypotheses)
-    sentence = f"{ruled_out(interval, hypotheses)} {sentence}"
-    return Verdict(name=factors[0].name, outcome=outcome, sentence=sentence, refits=refits)
+    """From one class's exponent, Bayes factors and hypotheses. `margin` is as in `ruled_out`."""
+    chances = {row.hypothesis: row.probability for row in hypotheses if row.hypothesis != "free"}
+    outcome, sentence = _weighed(interval, factors, chances, margin)
+    # From the Bayes factors, since all three probabilities may have underflowed.
+    logs = {label: _over(factors, label, "free")[0] for label in WEIGHED if label in chances}
+    weights = {label: 10 ** (log - max(logs.values())) for label, log in logs.items()}
+    return Verdict(
+        name=factors[0].name,
+        outcome=outcome,
+        sentence=f"{ruled_out(interval, hypotheses, margin)} {sentence}".strip(),
+        refits=refits,
+        probabilities={label: weight / sum(weights.values()) for label, weight in weights.items()},
+    )
+
+
+def difference(row: Alternative) -> str:
+    """By how much another way of estimating the exponent differs, and how to make it the fit."""
+    figure = f"{row.mean:.2f}".replace("-", "−")
+    change = f"{abs(row.shift):.2f} {'higher' if row.shift > 0 else 'lower'}"
+    way = row.comparison[0].upper() + row.comparison[1:]
+    remedy = f" Use {row.option} to fit it that way." if row.option else ""
+    return f"{way}, a quick estimate is {change}, at {figure}.{remedy}"
+
+
+def withheld(drawn: Verdict, objections: Sequence[Alternative]) -> Verdict:
+    """The verdict, unless another way of estimating the exponent would change it."""
+    if not objections:
+        return drawn
+    reasons = " ".join(map(difference, objections))
+    sentence = f"No verdict is drawn, because something else could explain it. {reasons}"
+    return replace(drawn, outcome="cannot tell", sentence=sentence, taxon_sentence=None)

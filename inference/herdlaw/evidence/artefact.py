@@ -3,7 +3,7 @@
 import numpy as np
 
 from herdlaw.core.results.checks import Check, Topic, judged, not_run
-from herdlaw.core.results.data import CheckedTable
+from herdlaw.core.results.data import CheckedTable, Named
 from herdlaw.core.results.fits import PlainVerdict, Verdict
 
 NEGLIGIBLE = 0.05  # an artefact this small cannot carry an exponent from 1/3 to 1/2
@@ -21,17 +21,23 @@ def _unchecked(table: CheckedTable) -> str:
     return f"Counting noise, which can raise the exponent, was not checked: {cause}."
 
 
-def judge(verdict: Verdict, table: CheckedTable) -> PlainVerdict:
-    """Whether a class's plain exponent is more than noise, and is not raised by it."""
-    classes = {row.name: row for row in table.shuffle or [] if row.level == "class"}
-    if verdict.name not in classes:
+def judge(verdict: Verdict, table: CheckedTable, subject: Named | None = None) -> PlainVerdict:
+    """Whether a class's plain exponent is more than noise, and is not raised by it.
+
+    The `subject` is the class itself, or a taxon that speaks for it.
+    """
+    subject = subject or Named(level="class", name=verdict.name)
+    rows = {(row.level, row.name): row for row in table.shuffle or []}
+    if (shuffled := rows.get((subject.level, subject.name))) is None:
         return PlainVerdict(**verdict, survives=None, shuffle_sentence=_unchecked(table))
-    found = classes[verdict.name]
-    is_biased, p = abs(found.shuffle_mean) >= NEGLIGIBLE, np.nan_to_num(found.shuffle_p, nan=1)
+    is_biased, p = (
+        abs(shuffled.shuffle_mean) >= NEGLIGIBLE,
+        np.nan_to_num(shuffled.shuffle_p, nan=1),
+    )
     chance = "p ≤ 0.001" if p <= 0.001 else f"p = {p:.2g}"
     sentence = (
-        f"Counting noise alone gives {found.shuffle_mean:.2f}, where the taxa's own slopes average "
-        f"{found.slope:.2f}"
+        f"Counting noise alone gives {shuffled.shuffle_mean:.2f}, where least squares gives "
+        f"{shuffled.slope:.2f}"
     ).replace("-", "−")
     if p > 0.05:
         sentence += f" ({chance}), so group size may not rise with density at all."

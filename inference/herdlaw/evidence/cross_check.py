@@ -3,41 +3,44 @@
 from herdlaw.core.results.checks import Check, Topic, judged, not_run
 from herdlaw.core.results.data import LeaveOut
 from herdlaw.core.results.fits import CrossCheck, Estimates
+from herdlaw.core.verdicts import ROUGH
 
 _ERRORS = 2  # the two come from the same data, so their difference has at most the larger error
-_ROUGH = 0.35  # a standard error that spans 0, 1/3 and 1/2
 _NAME = "the leave-out exponent"
+
+
+def _compared(row: LeaveOut, fit: Estimates) -> CrossCheck:
+    figure = f"{row.leave_out_slope:.2f} ± {row.leave_out_se:.2f} (SE)".replace("-", "−")
+    if (fitted := fit.leading.get(row.name)) is None:
+        sentence = f"The leave-out exponent is {figure}."
+        return CrossCheck(**row, exponent=float("nan"), agrees=True, sentence=sentence)
+    agrees: bool | None
+    if abs(fitted.mean - row.leave_out_slope) > _ERRORS * max(row.leave_out_se, fitted.sd):
+        cause = (
+            "It has no prior, so see whether the priors or a few taxa decide the fit."
+            if fit.model.correction
+            else "Unlike this fit, it is free of counting noise."
+        )
+        agrees, finding = False, f"differs by more than chance. {cause}"
+    elif row.leave_out_se < ROUGH:
+        agrees, finding = True, "agrees."
+    else:
+        agrees, finding = None, "is too rough to check it."
+    sentence = f"The leave-out exponent, {figure}, {finding}"
+    return CrossCheck(**row, exponent=fitted.mean, agrees=agrees, sentence=sentence)
 
 
 def cross_check(fit: Estimates, leave_out: list[LeaveOut]) -> list[CrossCheck]:
     """A row for each class that has a leave-out exponent. A fit with no exponent has NaN."""
-    fitted, found = {(str(row.level), row.name): row for row in fit.exponents}, []
-    for row in (row for row in leave_out if row.level == "class"):
-        figure = f"{row.leave_out_slope:.2f} ± {row.leave_out_se:.2f} (SE)".replace("-", "−")
-        exponent, agrees, sentence = float("nan"), True, f"The leave-out exponent is {figure}."
-        # The class of a lone taxon is too uncertain to disagree with anything.
-        key = ("taxon", fit.taxa[0]) if len(fit.taxa) == 1 else ("class", row.name)
-        if own := fitted.get(key):
-            exponent, limit = own.mean, _ERRORS * max(row.leave_out_se, own.sd)
-            agrees = bool(abs(exponent - row.leave_out_slope) <= limit)
-            finding = "agrees" if row.leave_out_se < _ROUGH else "is too rough to check it"
-            sentence = f"The leave-out exponent, {figure}, {finding}."
-        if not agrees:
-            advice = (
-                "It weights taxa equally and the model by precision, so see whether taxa differ."
-                if fit.model.correction
-                else "Unlike this fit, it is free of counting noise."
-            )
-            sentence = f"The leave-out exponent, {figure}, differs by more than chance. {advice}"
-        found.append(CrossCheck(**row, exponent=exponent, agrees=agrees, sentence=sentence))
-    return found
+    return [_compared(row, fit) for row in leave_out if row.level == "class"]
 
 
 def agreement(fit: Estimates, rows: list[CrossCheck]) -> list[Check]:
-    by_class, reason = {row.name: row for row in rows}, "true density varied too little to give it"
-    return [
-        judged(Topic.CROSS_CHECK, _NAME, by_class[name].agrees, by_class[name].sentence, [name])
-        if name in by_class
-        else not_run(Topic.CROSS_CHECK, _NAME, reason, [name])
-        for name in (row.name for row in fit.exponents if row.level == "class")
-    ]
+    by_class, checks = {row.name: row for row in rows}, []
+    for name in fit.leading:
+        if (row := by_class.get(name)) and row.agrees is not None:
+            checks.append(judged(Topic.CROSS_CHECK, _NAME, row.agrees, row.sentence, [name]))
+        else:
+            reason = "it is too rough to tell" if row else "true density varied too little"
+            checks.append(not_run(Topic.CROSS_CHECK, _NAME, reason, [name]))
+    return checks

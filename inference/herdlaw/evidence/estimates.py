@@ -15,6 +15,7 @@ from herdlaw.core.results.fits import (
     SamplingUsed,
 )
 from herdlaw.fitting.posterior import Fit, design_warnings
+from herdlaw.survey.overview import leading_taxa
 from herdlaw.survey.regressions import is_whole
 from herdlaw.survey.table import Table
 
@@ -88,5 +89,7 @@ def estimates(fit: Fit, table: Table) -> Estimates:
         slope_only=list(table.regressions["taxon"][~located]),
         differences=_differences(fit) if model.form.has_exponent else None,
         herds=_herd_lines(fit, list(located)) if model.form.has_exponent else None,
+        scopes=model.scopes(table) if model.form.has_exponent else None,
+        leading_taxa=leading_taxa(table.regressions, table.censuses) or None,
         checklist=[convergence_check(fit.diagnostics), *design_checks],
     )

@@ -1,17 +1,19 @@
 """1/3 against 1/2, and against the other values that theory allows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
-from herdlaw.core.draws import normalised
+from herdlaw.core.draws import TAILS, Array, normalised
 from herdlaw.core.results.base import Summary
 from herdlaw.core.results.checks import Check, Topic, judged_each
 from herdlaw.core.results.fits import BayesFactor, Evidence, Hypothesis, WidenedBayesFactor
 from herdlaw.core.schema import parse_fraction
-from herdlaw.core.verdicts import verdict
+from herdlaw.core.verdicts import MONTE_CARLO_ERRORS, WEIGHED, ruled_out, verdict
 from herdlaw.evidence.ladder import ENOUGH, Ladder, MarginalLikelihood
+from herdlaw.fitting.convergence import mixing
 from herdlaw.fitting.posterior import Fit
 
 NEAR = 0.05
@@ -19,9 +21,17 @@ WIDTHS = (0.5, 1.0, 2.0)
 
 
 def values_of(labels: Sequence[str]) -> dict[str, float]:
-    """The hypotheses by label, in order and once each; 1/3 and 1/2 are always among them."""
-    found = {parse_fraction(label): label for label in (*labels, "1/3", "1/2")}
-    return {found[value]: value for value in sorted(found)}
+    """The hypotheses by label, in order and once each; 0, 1/3 and 1/2 are always among them."""
+    label_of = {parse_fraction(label): label for label in (*labels, *WEIGHED)}
+    return {label_of[value]: value for value in sorted(label_of)}
+
+
+def limit_margin(draws: Array, chains: int) -> float:
+    """How far another seed could move a limit of the interval (Vehtari et al. 2021, §4.3)."""
+    effective = mixing(draws[:, None], chains)[2].item()
+    step = MONTE_CARLO_ERRORS * np.sqrt(TAILS[0] * TAILS[1] / np.fmax(effective, 1))
+    shares = np.add.outer(TAILS, [-step, step]).clip(0, 1)
+    return float(np.ptp(np.quantile(draws, shares), axis=1).mean() / 2)
 
 
 def accuracy_check(factors: list[BayesFactor]) -> list[Check]:
@@ -30,7 +40,9 @@ def accuracy_check(factors: list[BayesFactor]) -> list[Check]:
     return judged_each(Topic.BAYES_FACTORS, "effective draws", passed)
 
 
-def _weigh_class(fit: Fit, index: int, hypotheses: dict[str, float], seed: int) -> Evidence:
+def _weigh_class(
+    fit: Fit, index: int, hypotheses: dict[str, float], seed: int, leading: Mapping[str, str]
+) -> Evidence:
     name, draws = fit.model.design.classes[index], fit.draws["exponent"][:, index]
     ladder = Ladder(fit, index, seed)
     for value in sorted(hypotheses.values(), key=lambda value: abs(value - draws.mean())):
@@ -70,19 +82,29 @@ def _weigh_class(fit: Fit, index: int, hypotheses: dict[str, float], seed: int) 
         )
         for (label, value), probability in zip(targets.items(), probabilities, strict=True)
     ]
+    chains = fit.settings.chains
+    of_class = verdict(Summary.of(draws), factors, rows, ladder.refits, limit_margin(draws, chains))
+    if name in leading:
+        of_taxon = fit.draws["taxon_exponent"][:, fit.model.design.taxa.index(leading[name])]
+        sentence = ruled_out(Summary.of(of_taxon), rows, limit_margin(of_taxon, chains))
+        of_class = replace(of_class, taxon_sentence=sentence)
     return Evidence(
         evidence=factors,
         hypotheses=rows,
         prior_widths=widened,
-        verdicts=[verdict(Summary.of(draws), factors, rows, ladder.refits)],
+        verdicts=[of_class],
         checklist=[],
     )
 
 
-def weigh(fit: Fit, labels: Sequence[str], seed: int) -> Evidence:
+def weigh(
+    fit: Fit, labels: Sequence[str], seed: int, leading_taxa: Mapping[str, str] | None = None
+) -> Evidence:
     """Each class's Bayes factors, hypothesis probabilities, prior sensitivity and verdict."""
     classes = range(len(fit.model.design.classes))
-    parts = [_weigh_class(fit, index, values_of(labels), seed) for index in classes]
+    parts = [
+        _weigh_class(fit, index, values_of(labels), seed, leading_taxa or {}) for index in classes
+    ]
     factors = [row for part in parts for row in part.evidence]
     return Evidence(
         evidence=factors,

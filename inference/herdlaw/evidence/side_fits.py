@@ -3,6 +3,7 @@
 from herdlaw.core.draws import derive_seed
 from herdlaw.core.results.fits import SideFit, SizeMeasure
 from herdlaw.fitting.posterior import Fit, bind, fit_model
+from herdlaw.survey.overview import leading_taxa
 from herdlaw.survey.table import Table
 
 
@@ -26,8 +27,8 @@ def size_measures(fit: Fit, table: Table, seed: int) -> list[SizeMeasure]:
 
 
 def refitted(fit: Fit, table: Table, seed: int) -> list[SideFit]:
-    """The class exponents of the same model on another version of the table."""
-    found = fit_model(bind(fit.model.spec, table), fit.settings, derive_seed(seed, "side fit"))
-    is_lone = len(found.model.design.taxa) == 1
-    rows = (row for row in found.exponents() if row.level == "class" or is_lone)
-    return [SideFit(**row, converged=found.diagnostics.ok) for row in rows]
+    """The exponents of classes and leading taxa, by the same model on another table."""
+    refit = fit_model(bind(fit.model.spec, table), fit.settings, derive_seed(seed, "side fit"))
+    leading = leading_taxa(table.regressions, table.censuses).values()
+    rows = (row for row in refit.exponents() if row.level == "class" or row.name in leading)
+    return [SideFit(**row, converged=refit.diagnostics.ok) for row in rows]

@@ -12,10 +12,12 @@ import pandas as pd
 from herdlaw.core.distributions import log_normal_density
 from herdlaw.core.draws import Array, Draws, log_sum
 from herdlaw.core.results.checks import Check
+from herdlaw.core.results.data import Scope
 from herdlaw.fitting.algebra import combine
 from herdlaw.fitting.backend.problem import Problem
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.predictive import Predictive
+from herdlaw.survey.scope import scopes
 from herdlaw.survey.table import Table
 
 if TYPE_CHECKING:
@@ -61,6 +63,10 @@ class Model(ABC):
         """The parameters without a dimension that results report and calibration checks."""
         own = self.form.spreads(self.spec)
         return own + [f"study_{name}" for name in own if f"study_{name}" in self.problem.priors]
+
+    def scopes(self, table: Table) -> list[Scope]:
+        """Whether each class's exponent is within sites, among them, or both."""
+        return scopes(table, None)
 
     def design_checks(self) -> list[Check]:
         """Whether the survey can answer the question at all."""

@@ -8,7 +8,7 @@ import pandas as pd
 from herdlaw.core.errors import InputError
 from herdlaw.core.limits import MOST_CELLS
 from herdlaw.core.results.data import DetectionFit
-from herdlaw.reading import distances, effort, sizes, strata
+from herdlaw.reading import distances, effort, places, sizes, strata
 from herdlaw.reading.advice import labels as label_advice
 from herdlaw.reading.ledger import Ledger
 from herdlaw.reading.options import ReadOptions
@@ -54,6 +54,7 @@ def from_sightings(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> 
     surveyed = pd.DataFrame(
         {"census": ground.areas.index.astype(object), "area": ground.areas.to_numpy()}
     )
+    surveyed = places.located_censuses(surveyed, rows, options.date_order)
     if "study" in rows:
         studies = rows.groupby("census", observed=True)["study"]
         if studies.nunique().max() == 1:
@@ -227,4 +228,8 @@ def from_totals(
     rows = _with_data_type(rows, per_km2).sort_values("taxon", kind="stable", ignore_index=True)
     labels = rows.filter([*IDENTITY, "study", "census"]).astype(object)
     censuses = labels.join(rows.filter(["density", "group_size", "density_se"]))
-    return censuses, strata.levels_of(rows, rows.index.to_series(), options, ledger)
+    levels = strata.levels_of(rows, rows.index.to_series(), options, ledger)
+    site = options.columns.get("region", next(filter(places.names_sites, levels), ""))
+    if site in levels:
+        censuses["site"] = rows[strata.PREFIX + site].astype(object)
+    return censuses, levels

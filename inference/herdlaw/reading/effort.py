@@ -12,7 +12,9 @@ from herdlaw.reading.advice.ground import warn_of_missing_transects, warn_of_mis
 from herdlaw.reading.labels import combination
 from herdlaw.reading.ledger import Ledger
 from herdlaw.reading.options import ReadOptions
+from herdlaw.reading.places import located_transects
 from herdlaw.reading.stops import Fix, column, flags
+from herdlaw.survey.places import POSITION, linked
 
 _REPLICATED = 1.5  # transects or days in the average census, for them to serve as replicates
 _LONE = 0.08  # the share of them with one group, above which a like share would have none
@@ -68,16 +70,6 @@ def _sites(visits: pd.DataFrame) -> Array | None:
     return None
 
 
-def _linked(visits: pd.DataFrame) -> Array:
-    """A code for each set of censuses that are linked by the transects they share."""
-    from scipy.sparse import coo_array, csgraph
-
-    census, transect = (pd.factorize(visits[role])[0] for role in ("census", "transect"))
-    size = census.max() + transect.max() + 2
-    links = coo_array((np.ones(len(census)), (census, transect + census.max() + 1)), (size, size))
-    return np.asarray(csgraph.connected_components(links, directed=False)[1][census])
-
-
 def with_missing_transects(
     rows: pd.DataFrame, options: ReadOptions, ledger: Ledger
 ) -> pd.DataFrame:
@@ -88,7 +80,8 @@ def with_missing_transects(
     if len(visits) == visits["census"].nunique() * visits["transect"].nunique():
         return rows
     sites = _sites(visits)
-    visits = visits.assign(set=_linked(visits) if sites is None else sites)
+    pairs = (pd.factorize(visits[role])[0] for role in ("census", "transect"))
+    visits = visits.assign(set=linked(*pairs) if sites is None else sites)
     censuses = visits.drop_duplicates("census")
     transects = visits.drop_duplicates(["set", "transect"])
     missing = int(censuses["set"].value_counts() @ transects["set"].value_counts()) - len(visits)
@@ -105,7 +98,12 @@ def with_missing_transects(
         )
     # What is the same on every visit to a transect goes with it; the rest goes with the census.
     is_fixed = visits.groupby(["set", "transect"], observed=True).nunique().max() == 1
-    carried = {"area", "effort", *is_fixed.index[is_fixed]} - {"census", "date", "file", "row"}
+    carried = {"area", "effort", *POSITION, *is_fixed.index[is_fixed]} - {
+        "census",
+        "date",
+        "file",
+        "row",
+    }
     carried = {"transect", *rows.columns.intersection(list(carried))}
     every = (
         censuses.drop(columns=list(carried)).merge(transects[["set", *carried]]).drop(columns="set")
@@ -183,7 +181,7 @@ def _hides_empties(rows: pd.DataFrame, of_row: Array, per_census: pd.Series) -> 
 
 
 def _replicates(
-    rows: pd.DataFrame, areas: pd.Series, shares: Array | None, ledger: Ledger
+    rows: pd.DataFrame, areas: pd.Series, shares: Array | None, options: ReadOptions, ledger: Ledger
 ) -> tuple[pd.DataFrame | None, Array | int]:
     """The transects, or else the days, within censuses. `shares` has each piece's ground once."""
     for role in filter(rows.__contains__, ("transect", "date")):
@@ -194,6 +192,7 @@ def _replicates(
             continue
         listed = rows[["census", role]].iloc[first].astype(str).astype(object)
         listed = listed.set_axis(["census", "transect"], axis=1).reset_index(drop=True)
+        listed = located_transects(listed, rows, of_row, role == "date", options.date_order)
         if shares is not None and (role == "transect" or "visit" in rows):
             return listed.assign(area=np.bincount(of_row, shares)), of_row
         parts = "transects" if role == "transect" else "days"
@@ -267,5 +266,5 @@ def ground_covered(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> 
     shares = np.where(pd.Series(piece).duplicated(), 0, stated)
     total = pd.Series(shares, rows.index).groupby(rows["census"], observed=True, sort=False).sum()
     return Ground(
-        total, unit, *_replicates(rows, total, shares if len(units) > 1 else None, ledger)
+        total, unit, *_replicates(rows, total, shares if len(units) > 1 else None, options, ledger)
     )

@@ -40,6 +40,7 @@ class ReadOptions(Schema):
     group_rows: Literal["sum", "mean", "max"] | None = None
     uncounted: Literal["unknown", "mean"] = "unknown"
     missing_transects: Literal["empty", "skipped"] | None = None
+    apart_from: list[Literal["taxa", "neighbours"]] = Field(default_factory=list)
 
     @classmethod
     def among(cls, arguments: Mapping[str, object]) -> Self:
@@ -60,6 +61,7 @@ class ReadOptions(Schema):
     @field_validator("columns")
     @classmethod
     def _known_roles(cls, columns: dict[str, str]) -> dict[str, str]:
+        columns = {"region" if role == "site" else role: name for role, name in columns.items()}
         for role in columns:
             require_known(role, ROLES, "column role")
         return columns
@@ -91,7 +93,7 @@ class ReadOptions(Schema):
             )
         return width
 
-    @field_validator("where", "within", mode="before")
+    @field_validator("where", "within", "apart_from", mode="before")
     @classmethod
     def _one_or_many(cls, where: Any) -> Any:
         return [where] if isinstance(where, str) else where

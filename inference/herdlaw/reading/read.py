@@ -26,10 +26,11 @@ from herdlaw.reading.standards.base import Dataset
 from herdlaw.reading.stops import BLANK, Doubt, column, flags
 from herdlaw.reading.summaries import from_statistics
 from herdlaw.survey import regressions
+from herdlaw.survey.places import POSITION
 from herdlaw.survey.table import Table
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
-_IN_SOME_FILES = {"date", "study", "region", "detection", "occurrence_status"}
+_IN_SOME_FILES = {"date", "study", "region", "detection", "occurrence_status", *POSITION}
 
 
 @suggests_keywords
@@ -58,6 +59,7 @@ def read(
     group_rows: str | None = None,
     uncounted: str = "unknown",
     missing_transects: str | None = None,
+    apart_from: str | Sequence[str] | None = None,
 ) -> Table:
     """Read sightings, censuses or regression summaries.
 
@@ -112,6 +114,9 @@ def read(
         With "mean", a group that was seen but not counted takes its census's mean size.
     missing_transects : {"empty", "skipped"}, optional
         Whether a transect with no row in a census was covered with nothing seen, or not covered.
+    apart_from : {"taxa", "neighbours"} or a list of them, optional
+        Frees the count model of what a census shares among its taxa, such as the weather, or of
+        clumps that span adjacent transects.
 
     Returns
     -------
@@ -351,6 +356,7 @@ def _from_sheets(tables: list[sheets.Sheet], options: ReadOptions, ledger: Ledge
         levels=levels,
         detection=(detection,) if detection else (),
     )
-    return table.holding(options.within).measured_by(
+    table = table.holding(options.within).measured_by(
         size if options.size == "mean" else options.size
     )
+    return table.setting_apart(options.apart_from)

@@ -6,7 +6,7 @@ import pandas as pd
 from herdlaw.core.draws import Array
 from herdlaw.core.errors import InputError, listing
 from herdlaw.core.results.data import Kind
-from herdlaw.reading import distances, groups, measures, selection, sizes, strata
+from herdlaw.reading import distances, groups, measures, places, selection, sizes, strata
 from herdlaw.reading.advice import choices, ground
 from herdlaw.reading.advice import rows as row_advice
 from herdlaw.reading.advice.labels import check_censuses
@@ -145,6 +145,14 @@ def typed_rows(sheet: Sheet, options: ReadOptions, ledger: Ledger) -> tuple[Kind
     rows = rows.assign(**measures.measured(sheet, rows, kind, cells_of, roles, options, ledger))
     if region:
         rows["region"] = region.categories()
+    elif (
+        kind == "sightings"
+        and "census" in roles
+        and places.names_sites(sheet.headers[roles["census"]])
+    ):
+        rows["region"] = sheet.column(roles["census"], rows).categories()
+    if "transect" in rows:
+        rows = rows.assign(**places.positions(sheet, rows))
     ground.check_area(rows, sheet.headers, options, ledger)
     if region and (named := _within_regions(rows, region, options, ledger)) is not None:
         rows = named

@@ -46,7 +46,7 @@ def _of_fits(run: Run) -> list[Badge]:
     def failing(topic: Topic) -> list[str]:
         return [fit.title for fit in fits if select(fit.checklist, topic, State.FAILED)]
 
-    warnings = sum(len(data.warnings) + len(data.third_causes or []) for data in run.data.values())
+    warnings = sum(len(data.warnings) for data in run.data.values())
     warnings += len(run.fit_warnings)
     own = run.fits[run.headline].checklist if run.headline else checks  # sections have the others'
     failed = select(own, Topic.POSTERIOR_PREDICTIVE, State.FAILED)
@@ -55,6 +55,8 @@ def _of_fits(run: Run) -> list[Badge]:
         misfit = f"{counted(len(taxa), 'taxon', 'taxa')} flagged"
     sensitive = f"sensitive in {counted(len(failing(Topic.PRIOR_SENSITIVITY)), 'fit')}"
     doubtful = _named("doubtful", failing(Topic.BAYES_FACTORS))
+    others = select(own, Topic.ALTERNATIVES, State.FAILED)
+    differing = _named("it differs", [check.name for check in others])
     # A plain fit is expected to disagree, which is why another corrects it.
     beside = {fit.corrects for fit in fits}
     leading = [
@@ -68,6 +70,7 @@ def _of_fits(run: Run) -> list[Badge]:
         ),
         *_from_checks("Bayes factor accuracy", "hypotheses", checks, Topic.BAYES_FACTORS, doubtful),
         *_from_checks("Leave-out check", "artefact", leading, Topic.CROSS_CHECK, "disagrees"),
+        *_from_checks("Other explanations", "alternatives", own, Topic.ALTERNATIVES, differing),
         *_from_checks("Shuffle check", "artefact", own, Topic.SHUFFLE, "fails"),
     ]
 

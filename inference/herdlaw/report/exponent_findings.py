@@ -2,28 +2,31 @@
 
 from herdlaw.core.errors import listing
 from herdlaw.core.results.checks import State, Topic, select
-from herdlaw.core.results.fits import Exponent, FitResult, PlainVerdict, Verdict
+from herdlaw.core.results.data import AMONG_SITES, APART_FROM_TAXA, WITHOUT_NEIGHBOURS
+from herdlaw.core.results.fits import Alternative, Exponent, FitResult, PlainVerdict, Verdict
 from herdlaw.core.results.run import Run
-from herdlaw.core.verdicts import ruled_out
+from herdlaw.core.verdicts import difference, joined, ruled_out
 from herdlaw.report.wording import (
     Finding,
     at_level,
+    chance,
     class_label,
-    data_label,
     estimate,
     fixed,
+    sites_in_words,
     taxon_label,
 )
 
 _SMALL_GROUPS = 0.44  # random merging gives less than this for a mean size below about 5
+_APART = {"taxa": APART_FROM_TAXA, "neighbours": WITHOUT_NEIGHBOURS}
 
 
 def subjects(fit: FitResult) -> dict[str, tuple[str, Exponent]]:
-    """The label and exponent that speak for each class. A lone taxon speaks for itself."""
-    classes, taxa = at_level(fit.exponents, "class"), at_level(fit.exponents, "taxon")
-    if len(taxa) == 1:
-        return {name: (taxon_label(taxon), row) for name in classes for taxon, row in taxa.items()}
-    return {name: (class_label(name), row) for name, row in classes.items()}
+    """The label and exponent that speak for each class."""
+    return {
+        name: (taxon_label(row.name) if row.level == "taxon" else class_label(name), row)
+        for name, row in fit.leading.items()
+    }
 
 
 def doubt(fit: FitResult, verdict: Verdict) -> str:
@@ -32,8 +35,10 @@ def doubt(fit: FitResult, verdict: Verdict) -> str:
         return "NOT CONVERGED, so no verdict is drawn."
     if isinstance(verdict, PlainVerdict) and verdict.is_biased:
         return f"{verdict.shuffle_sentence} No verdict on 1/3 or 1/2 follows."
+    if fit.objections(verdict.name):
+        return verdict.sentence
     compared = at_level(fit.cross_check, "class").get(verdict.name)
-    if compared and not compared.agrees:
+    if compared and compared.agrees is False:
         return f"{compared.sentence} While the methods disagree, no verdict is drawn."
     if any(verdict.name in check.subjects for check in fit.too_small):
         return "The survey is too small to be sure, so no verdict is drawn."
@@ -41,10 +46,10 @@ def doubt(fit: FitResult, verdict: Verdict) -> str:
 
 
 def verdict_sentence(fit: FitResult, verdict: Verdict) -> str:
-    """A lone taxon has no Bayes factor of its own: those are of its class."""
-    sentence = verdict.sentence
-    if len(fit.taxa) == 1:
-        sentence = ruled_out(subjects(fit)[verdict.name][1], fit.hypotheses or [])
+    """A leading taxon has no Bayes factor of its own: those are of its class."""
+    sentence, subject = verdict.sentence, fit.leading[verdict.name]
+    if subject.level == "taxon":
+        sentence = verdict.taxon_sentence or ruled_out(subject, fit.hypotheses or [])
     if isinstance(verdict, PlainVerdict) and verdict.survives is None:
         sentence = f"{verdict.shuffle_sentence} If that noise is slight, t{sentence[1:]}"
     return doubt(fit, verdict) or sentence
@@ -53,9 +58,18 @@ def verdict_sentence(fit: FitResult, verdict: Verdict) -> str:
 def _of_class(run: Run, fit: FitResult, verdict: Verdict) -> Finding:
     data, (label, row) = run.data[fit.data], subjects(fit)[verdict.name]
     measure = "group size" if data.size == "mean" else f"{data.size} group size"
-    within = f" within {listing(data.within)}" if data.within else ""
-    lead = f"{label}: {measure} scales with exponent {estimate(row)}{within}."
+    conditions = [sites_in_words(scope) for scope in fit.scopes or [] if scope.name == verdict.name]
+    conditions += [f"with {listing(data.within)} held fixed"] if data.within else []
+    conditions += [_APART[what] for what in data.apart_from if fit.model.correction]
+    lead = (
+        ", ".join([f"{label}: {measure} scales with exponent {estimate(row)}", *conditions]) + "."
+    )
     body, is_doubted = [verdict_sentence(fit, verdict)], bool(doubt(fit, verdict))
+    if row.level == "taxon" and sum(line.class_ == verdict.name for line in fit.herds or []) > 1:
+        body.insert(0, "This taxon has nearly all the groups, so it speaks for the rest.")
+    elif row.level == "class" and verdict.probabilities and not is_doubted:
+        each = [f"{chance(value, 2)} for {label}" for label, value in verdict.probabilities.items()]
+        body.append(f"Weighed together, the probabilities are {joined(each)}.")
     if isinstance(verdict, PlainVerdict) and verdict.is_biased is False:
         body.append(verdict.shuffle_sentence)
     for merging in data.merging or []:
@@ -65,18 +79,64 @@ def _of_class(run: Run, fit: FitResult, verdict: Verdict) -> Finding:
                 f"In groups this small, random merging and splitting would give about "
                 f"{fixed(merging.exponent)}, which is {place} the interval."
             )
-    undone = {
-        "With nothing held fixed": fit.without_strata,
-        "With no allowance for detection": fit.without_detection,
-    }
-    for words, rows in undone.items():
-        if side := at_level(rows, row.level).get(row.name):
-            caveat = "" if side.converged else " (NOT CONVERGED)"
-            body.append(f"{words} it is {estimate(side)}{caveat}.")
     compared = at_level(fit.cross_check, "class").get(verdict.name)
-    if compared and fit.diagnostics.ok and compared.sentence not in body[0]:
+    if (
+        compared
+        and fit.diagnostics.ok
+        and compared.sentence not in body[0]
+        and not fit.objections(verdict.name)
+    ):
         body.append(compared.sentence)
     return Finding(lead, " ".join(body), is_doubted)
+
+
+def _by_class(fit: FitResult, sentences: dict[str, str]) -> str:
+    """Each class's sentences under its label, or once if every class has the same."""
+    if sentences.keys() == fit.leading.keys() and len(set(sentences.values())) == 1:
+        return next(iter(sentences.values()))
+    return " ".join(f"{subjects(fit)[name][0]}: {sentences[name]}" for name in sentences)
+
+
+def _caution(row: Alternative) -> str:
+    """About a row that leaves the verdict standing. Any other has withheld it already."""
+    if row.changes_verdict:
+        return ""
+    if row.option and row.agrees is False:
+        return difference(row)
+    return "Adjacent transects are alike, which can bias the exponent." if row.is_partial else ""
+
+
+def _other_explanations(run: Run, fit: FitResult) -> list[Finding]:
+    if fit.scopes is None:  # An earlier release stored only these sentences.
+        causes = [cause for data in run.data.values() for cause in data.third_causes or []]
+        return [Finding("A third cause?", cause.sentence, True) for cause in causes]
+    lead, rows = "What else could explain it?", fit.alternatives
+    if not rows:
+        return [Finding(lead, "Summaries cannot show whether weather, season or clumping does.")]
+    cautions = {
+        name: " ".join(filter(None, (_caution(row) for row in rows if row.name == name)))
+        for name in fit.leading
+    }
+    if any(cautions.values()):
+        cautions = {name: caution for name, caution in cautions.items() if caution}
+        return [Finding(lead, _by_class(fit, cautions), True)]
+    if any(row.changes_verdict for row in rows):
+        return []
+    rough = {row.comparison for row in rows if not row.agrees}
+    same = dict.fromkeys(
+        row.comparison for row in rows if row.option and row.comparison not in rough
+    )
+    if not same:
+        return [Finding(lead, "These data are too few, or too bare, to test other explanations.")]
+    return [Finding(lead, f"The exponent is much the same {joined(list(same))}.")]
+
+
+def _scope(fit: FitResult) -> list[Finding]:
+    reasons = {scope.name: scope.sentence for scope in fit.scopes or []}
+    for row in fit.alternatives or []:
+        if row.comparison == AMONG_SITES and row.agrees is False:
+            reasons[row.name] += f" Among sites the exponent is different: {estimate(row)}."
+    return [Finding("Within sites or among them?", _by_class(fit, reasons))] if reasons else []
 
 
 def _has_studies(fit: FitResult) -> bool:
@@ -91,17 +151,17 @@ def _correction(run: Run, fit: FitResult) -> Finding:
     if not fit.corrects:
         return Finding(lead, "")
     plain = run.fits[fit.corrects]
-    shuffled, found = at_level(run.data[plain.data].shuffle, "class"), []
-    for name, (label, row) in subjects(plain).items():
+    results = []
+    for label, row in subjects(plain).values():
         words = f"{estimate(row)} for {label}" if len(plain.verdicts) > 1 else estimate(row)
-        if name in shuffled:
-            words += f", where noise alone gives {fixed(shuffled[name].shuffle_mean)}"
-        found.append(words)
+        if shuffled := at_level(run.data[plain.data].shuffle, row.level).get(row.name):
+            words += f", where noise alone gives {fixed(shuffled.shuffle_mean)}"
+        results.append(words)
     ending = "." if plain.diagnostics.ok else " (NOT CONVERGED)."
     subject = "The plain regression"
     if _has_studies(fit) and not _has_studies(plain):
         subject += ", with no effect of survey,"
-    return Finding(lead, f"{subject} gives {'; and '.join(found)}{ending}")
+    return Finding(lead, f"{subject} gives {'; and '.join(results)}{ending}")
 
 
 def _in_brief(fit: FitResult, name: str) -> str:
@@ -112,9 +172,10 @@ def _in_brief(fit: FitResult, name: str) -> str:
         words.append("NOT CONVERGED")
     if any(name in check.subjects for check in fit.too_small):
         words.append("(survey too small)")
-    for own in fit.cross_check or []:
-        if own.name == name and not own.agrees:
-            words.append(f"(the leave-out exponent disagrees: {fixed(own.leave_out_slope)})")
+    for check in fit.cross_check or []:
+        if check.name == name and check.agrees is False:
+            words.append(f"(the leave-out exponent disagrees: {fixed(check.leave_out_slope)})")
+    words += [f"(but {fixed(other.mean)} {other.comparison})" for other in fit.objections(name)]
     return " ".join(words)
 
 
@@ -127,15 +188,11 @@ def findings(run: Run) -> list[Finding]:
         return [Finding(f"The {form} form has no exponent to test.", body) for form in forms]
     first, *others = fits
     cautions = first.too_small + select(first.checklist, Topic.CALIBRATION, State.FAILED)
-    found = [_of_class(run, first, verdict) for verdict in first.verdicts]
-    found += [_correction(run, first)] if first.model.correction else []
-    found += [Finding("Caution.", check.reason, True) for check in cautions]
-    for name, data in run.data.items():
-        lead = (
-            "A third cause?" if len(run.data) == 1 else f"A third cause in {data_label(run, name)}?"
-        )
-        found += [Finding(lead, cause.sentence, True) for cause in data.third_causes or []]
+    answers = [_of_class(run, first, verdict) for verdict in first.verdicts]
+    answers += _other_explanations(run, first) + _scope(first)
+    answers += [_correction(run, first)] if first.model.correction else []
+    answers += [Finding("Caution.", check.reason, True) for check in cautions]
     corrected = [fit for fit in others if fit.model.correction]
     if brief := [_in_brief(fit, name) for fit in corrected for name in subjects(fit)]:
-        found.append(Finding("Other corrected fits:", "; ".join(brief) + "."))
-    return found
+        answers.append(Finding("Other corrected fits:", "; ".join(brief) + "."))
+    return answers

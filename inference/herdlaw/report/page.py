@@ -21,6 +21,7 @@ from herdlaw.report.chart import Chart
 from herdlaw.report.exponent_findings import doubt, subjects, verdict_sentence
 from herdlaw.report.findings import alarms, answers
 from herdlaw.report.maps import STABLE
+from herdlaw.report.sections.alternatives import judgement, panelled
 from herdlaw.report.sections.comparison import titled
 from herdlaw.report.sections.populations import oscillation
 
@@ -40,7 +41,10 @@ _FILTERS: list[Callable[..., object]] = [
     verdict_sentence,
     oscillation,
     wording.scenario_label,
+    wording.sites_in_words,
     wording.span,
+    judgement,
+    panelled,
     counted,
     listing,
     slug,

@@ -9,7 +9,8 @@ from typing import TypeVar
 
 from herdlaw.core.errors import listing
 from herdlaw.core.results.base import Band, Summary
-from herdlaw.core.results.data import Named
+from herdlaw.core.results.data import Named, Scope
+from herdlaw.core.results.fits import Alternative
 from herdlaw.core.results.run import Run
 from herdlaw.core.results.systems import MapAxis, SystemResult, WhereDefined
 from herdlaw.core.text import aligned
@@ -37,6 +38,7 @@ _PARAMETERS = {
     "taxon_residual_sd": "residual SD of a taxon",
     "residual_spread": "spread of residual SDs",
     "signal_sd": "SD of signals among taxa",
+    "shared_error": "an error that they share",
     "clump_bias": "bias from unseen clumping",
     "log_density_sd": "SD of log density",
 }
@@ -95,6 +97,10 @@ def class_label(name: str) -> str:
 
 def taxon_label(name: str) -> str:
     return "All animals" if name == "all" else name
+
+
+def sites_in_words(scope: Scope) -> str:
+    return "both within and among sites" if scope.sites == "both" else scope.sites
 
 
 def data_label(run: Run, name: str) -> str:
@@ -162,7 +168,7 @@ def chance(value: float | None, places: int = 3) -> str:
     return fixed(value, places)
 
 
-def estimate(row: Summary, places: int = 2) -> str:
+def estimate(row: Summary | Alternative, places: int = 2) -> str:
     return f"{fixed(row.mean, places)} ({fixed(row.lower, places)} to {fixed(row.upper, places)})"
 
 

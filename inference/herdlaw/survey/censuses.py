@@ -1,5 +1,7 @@
 """What the sightings of each census add up to."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -34,3 +36,13 @@ def tally(censuses: pd.DataFrame, sightings: pd.DataFrame) -> pd.DataFrame:
         fragmentation_index=(counted**2 - seen_squares)
         / (counted * (counted - 1)).where(counted > 1),
     )
+
+
+def with_strata(
+    censuses: pd.DataFrame, levels: pd.DataFrame | None, columns: Sequence[str]
+) -> pd.DataFrame:
+    """With a `stratum` for each combination of these columns of `levels`."""
+    censuses = censuses.drop(columns="stratum", errors="ignore")
+    if levels is None or not columns:
+        return censuses
+    return censuses.assign(stratum=levels.groupby(list(dict.fromkeys(columns))).ngroup().to_numpy())

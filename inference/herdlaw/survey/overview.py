@@ -8,6 +8,7 @@ from herdlaw.core.results.data import TaxonSeen
 from herdlaw.core.text import aligned
 
 _MOST_TAXA_SHOWN = 20
+_NEARLY_ALL = 0.9  # of a class's groups
 
 
 def taxa_seen(censuses: pd.DataFrame, sightings: pd.DataFrame | None) -> list[TaxonSeen]:
@@ -73,3 +74,13 @@ def exclusions(left_out: pd.DataFrame) -> list[str]:
         count, spans = counted(len(rows_left), "row"), listing(_spans(rows_left["row"]))
         sentences.append(f"{file}: left out {count}{each} because {reason}: {rows} {spans}.")
     return sentences
+
+
+def leading_taxa(regressions: pd.DataFrame, censuses: pd.DataFrame | None) -> dict[str, str]:
+    """By class, a taxon that is its only one, or that has nearly all its groups."""
+    taxa = regressions.set_index("taxon")["class"]
+    groups = pd.Series(1, taxa.index)
+    if censuses is not None and "groups" in censuses:
+        groups = censuses.groupby("taxon")["groups"].sum()[taxa.index]
+    shares = groups / groups.groupby(taxa).transform("sum")
+    return {name: taxon for taxon, name in taxa[shares >= _NEARLY_ALL].items()}

@@ -32,6 +32,8 @@ COUNT_STATISTICS = (
         for end in ("", "_se")
     ),
     *(f"count_{name}" for name in ("tilt", "dispersion", "censuses", "has_replicates")),
+    "count_shared_sd",
+    "count_within_sites",
 )
 _COLUMNS = ["taxon", *REGRESSION, "class", "data_type"]
 _OF_DETECTION = ["detection_probability", "detection_probability_se", "corrected_mean_size"]

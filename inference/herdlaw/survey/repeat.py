@@ -8,6 +8,7 @@ import pandas as pd
 from herdlaw.core.draws import Array
 from herdlaw.core.errors import InputError
 from herdlaw.survey.mechanisms import Mechanisms, is_wet
+from herdlaw.survey.places import census_order
 from herdlaw.survey.replicates import by_taxon, codes, spread
 from herdlaw.survey.table import Table
 
@@ -32,13 +33,15 @@ class Repeat:
         cells, seen, walked = self.table.censuses, self.table.sightings, self.table.transects
         assert cells is not None and seen is not None
         of_taxon, frames = dict(zip(self.table.regressions["taxon"], exponents, strict=True)), []
-        labels = pd.factorize(cells["census"])[1]
+        labels = census_order(cells)
+        first = cells.drop_duplicates("census").set_index("census").loc[labels]
+        strata = np.asarray(first.get("stratum", 0))
         for taxon in by_taxon(cells, seen, walked):
             census, level = codes(taxon.census), taxon.transect_levels
             density, scatter = rng.standard_normal((2, census.max() + 1))[:, census]
             size = of_taxon[taxon.taxon] * _DENSITY_SD * density + _RESIDUAL_SD * scatter
             # The season follows the strata if there are any, and is otherwise a hidden cause.
-            wet = taxon.stratum % 2 if self.table.within else is_wet(census)
+            wet = strata[taxon.census] % 2 if self.table.within else is_wet(census)
             density, size = self.mechanisms.seasonal(_DENSITY_SD * density, size, wet)
             rate = taxon.area * np.exp(density - size)
             rate *= (
@@ -62,4 +65,7 @@ class Repeat:
             frames.append(frame)
         sightings = pd.concat(frames).sort_values("cell", kind="stable", ignore_index=True)
         table = Table.from_sightings(cells, sightings)
-        return replace(table, transects=walked, within=self.table.within, simulated=True)
+        within, apart_from = self.table.within, self.table.apart_from
+        return replace(
+            table, transects=walked, within=within, apart_from=apart_from, simulated=True
+        )

@@ -7,14 +7,18 @@ With no transects, the rest of a sighting's census is all the other sightings.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 import scipy
 
 from herdlaw.core.draws import Array
+from herdlaw.survey.places import census_order, linked
 from herdlaw.survey.regressions import ratio
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 FEWEST_CENSUSES = 4  # for a slope and its error
 STEEPEST = 8  # a slope beyond this rests on a single census
@@ -91,14 +95,20 @@ class Replicates:
 
     taxon: str
     has_transects: bool
-    census: Array  # of each piece of ground, as a code that the table's taxa share
-    stratum: Array
+    has_named_sites: bool
+    piece: Array  # the code of each piece of ground. The table's taxa share these codes.
+    census: Array  # its position in `census_order`
+    site: Array  # as a column gives it, or else as the transects that censuses share do
+    stratum: Array  # Censuses are compared only within these, which a column of sites divides.
     transect: Array  # the code of its label
     area: Array
     ground: Array  # of each sighting
     size: Array
     weight: Array  # the groups that it stands for
     doubts: Array  # a row of `detection.correction.DOUBTS`, or an empty one
+    # What `dependence` sets apart.
+    near: "csr_array | None" = None  # the neighbours of each piece of ground
+    shared_z: Array | None = None  # the z of the other taxa there
 
     @cached_property
     def seen(self) -> Array:
@@ -131,83 +141,116 @@ class Replicates:
         return codes(self.stratum, np.where(recurs, self.transect + 1, 0))
 
     @property
-    def is_balanced(self) -> bool:
-        """Whether each census of a stratum covers the same transects."""
-        visits = np.bincount(self.transect_levels)[self.transect_levels]
-        censuses = pd.Series(self.census).groupby(self.stratum).transform("nunique")
-        return bool((visits == censuses).all())
+    def share_compared_in_place(self) -> float:
+        """That of the groups which were seen on a transect that has a level of its own."""
+        place = codes(self.stratum, self.transect)
+        recurs = self.has_transects & (np.bincount(place)[place] >= _RECURRING)
+        return float(recurs[self.ground].mean())
+
+    def usual(self, counts: Array, level: Array) -> Array:
+        """The counts that each piece of ground would hold, if its level's were evenly spread."""
+        return np.asarray(self.area * spread(level, counts) / spread(level, self.area))
+
+    def _rest(self, values: Array) -> Array:
+        """The total over the rest of each transect's census."""
+        rest = spread(self.census, values) - values
+        return np.asarray(rest if self.near is None else (rest - self.near @ values).clip(0))
+
+    @cached_property
+    def _lent(self) -> float:
+        """One group is lent to each count of animals, so that a zero has a logarithm."""
+        return float(np.exp(np.log(self.size).mean()) * self.weight.mean())
+
+    def z(self, level: Array) -> Array:
+        """The log relative density of the rest of the census, or with no transects of it all."""
+        animals, usual = self.animals, self.usual(self.animals, level)
+        if self.has_transects:
+            animals, usual = self._rest(animals), self._rest(usual)
+        z = np.log((animals + self._lent) / (usual + self._lent))
+        return np.asarray(z if self.shared_z is None else z - self.shared_z)
 
     def contrasts(self, level: Array, present: bool = False) -> Contrasts:
         """With `present`, only where the rest of the census shows that the taxon was there."""
-        # One group is lent, so that a zero has a logarithm.
-        lent = np.exp(np.log(self.size).mean()) * self.weight.mean()
-        expected = self.area * spread(level, self.animals) / spread(level, self.area)
+        z = self.z(level)
         if self.has_transects:
-            rest, usual = (
-                spread(self.census, values) - values for values in (self.animals, expected)
-            )
-            z = np.log((rest + lent) / (usual + lent))
             ground = np.flatnonzero(self.groups)
             batches = ground, z[ground], self.groups[ground], self.animals[ground]
-            elsewhere = spread(self.census, self.seen) > self.seen
-            usable = elsewhere if present else np.bincount(self.census)[self.census] > 1
+            usable = self._rest(self.seen if present else np.ones(len(z))) > 0
             return Contrasts(self.census, level, self.area, z, *batches).keeping(
                 usable, ground >= 0
             )
-        rest = self.animals[self.ground] - self.weight * self.size
-        z = np.log((self.animals + lent) / (expected + lent))
-        batch_z = np.log((rest + lent) / (expected[self.ground] + lent))
+        whole = self.animals[self.ground] + self._lent
+        batch_z = z[self.ground] + np.log1p(-self.weight * self.size / whole)
         batches = self.ground, batch_z, self.weight, self.weight * self.size
         contrasts = Contrasts(self.census, level, self.area, z, *batches)
         return (
             contrasts.keeping(self.seen > 0, self.seen[self.ground] > 1) if present else contrasts
         )
 
-    def dispersion(self) -> float:
-        """Variance over mean of the groups on a transect, after its census and its own level."""
-        level, expected = self.transect_levels, self.area
-        for index in (level, self.census) * 5:
+    def expected_groups(self) -> Array:
+        """On each transect, given its census and its own level."""
+        expected = self.area
+        for index in (self.transect_levels, self.census) * 5:
             expected = expected * ratio(spread(index, self.seen), spread(index, expected))
+        return expected
+
+    def dispersion(self) -> float:
+        """Variance over mean of the groups on a transect, about `expected_groups`."""
+        level, expected = self.transect_levels, self.expected_groups()
         used = expected > 0
         freedom = used.sum() - len(set(self.census[used])) - len(set(level[used])) + 1
         squares = ratio((self.seen - expected) ** 2, expected).sum()
         return squares / freedom if self.has_transects and freedom > 0 else np.nan
 
 
+def revisits_sites(site: Array, census: Array) -> bool:
+    """Whether the average site has two censuses, so that they can be compared within sites."""
+    return bool(codes(site, census).max() + 1 >= 2 * len(np.unique(site)))
+
+
 def by_taxon(
     censuses: pd.DataFrame, sightings: pd.DataFrame, transects: pd.DataFrame | None
 ) -> Iterator[Replicates]:
     """From those parts of a `Table`."""
-    census, labels = pd.factorize(censuses["census"])
-    stratum = censuses["stratum"].to_numpy() if "stratum" in censuses else np.zeros_like(census)
-    cell, size, area = (
-        sightings["cell"].to_numpy(),
-        sightings["size"].to_numpy(),
-        censuses["area"].to_numpy(),
-    )
+    labels = census_order(censuses)
+    census_of_cell = labels.get_indexer(censuses["census"])
+    stratum_of_cell = np.asarray(censuses.get("stratum", np.zeros_like(census_of_cell)))
+    cell, size = sightings["cell"].to_numpy(), sightings["size"].to_numpy()
     weight = np.asarray(sightings.get("weight", np.ones(len(size))))
     doubts = sightings.filter(like="doubt_").to_numpy(float)
-    if transects is not None:
-        walked, label = (
-            labels.get_indexer(transects["census"]),
-            pd.factorize(transects["transect"])[0],
-        )
-        transect_area, seen_on = transects["area"].to_numpy(), sightings["transect"].to_numpy()
+
+    if transects is None:
+        pieces = censuses.drop_duplicates("census").set_index("census").loc[labels]
+        census, seen_on = np.arange(len(labels)), census_of_cell[cell]
+        label = np.zeros_like(census)
+    else:
+        pieces, census = transects, labels.get_indexer(transects["census"])
+        seen_on, label = sightings["transect"].to_numpy(), pd.factorize(transects["transect"])[0]
+    named_site = pd.factorize(pieces["site"])[0] if "site" in pieces else np.full(len(census), -1)
+    label = codes(named_site + 1, label)  # Sites may each number their transects from 1.
+    site = codes(named_site + 1, np.where(named_site < 0, linked(census, label), 0))
+    area = pieces["area"].to_numpy()
+
     owners = pd.factorize(censuses["taxon"])[0]
     rows_of = pd.Series(cell).groupby(owners[cell]).indices
-    for owner, cells in pd.Series(census).groupby(owners).indices.items():
-        rows, taxon = rows_of[owner], censuses["taxon"].iloc[cells[0]]
-        seen = size[rows], weight[rows], doubts[rows]
-        if transects is not None:
-            position = pd.Index(census[cells]).get_indexer(walked)
-            covered = np.flatnonzero(position >= 0)
-            design = (
-                walked[covered],
-                stratum[cells][position[covered]],
-                label[covered],
-                transect_area[covered],
-            )
-            yield Replicates(taxon, True, *design, np.searchsorted(covered, seen_on[rows]), *seen)
-        else:
-            design = census[cells], stratum[cells], np.zeros_like(cells), area[cells]
-            yield Replicates(taxon, False, *design, np.searchsorted(cells, cell[rows]), *seen)
+    for owner, cells in pd.Series(census_of_cell).groupby(owners).indices.items():
+        rows, position = rows_of[owner], pd.Index(census_of_cell[cells]).get_indexer(census)
+        covered = np.flatnonzero(position >= 0)
+        stratum = stratum_of_cell[cells][position[covered]]
+        if revisits_sites(site[covered], census[covered]):
+            stratum = codes(stratum, named_site[covered] + 1)
+        yield Replicates(
+            taxon=censuses["taxon"].iloc[cells[0]],
+            has_transects=transects is not None,
+            has_named_sites=bool((named_site[covered] >= 0).all()),
+            piece=covered,
+            census=census[covered],
+            site=site[covered],
+            stratum=stratum,
+            transect=label[covered],
+            area=area[covered],
+            ground=np.searchsorted(covered, seen_on[rows]),
+            size=size[rows],
+            weight=weight[rows],
+            doubts=doubts[rows],
+        )

@@ -15,6 +15,8 @@ from herdlaw.survey.regressions import ratio
 
 FEWEST_CENSUSES = 3
 _BUDGET = 100_000_000  # sightings × shuffles
+_BORROWED = 4  # censuses' worth of the typical residual variance, which steadies a rare taxon's
+_AMONG_TAXA = 0.1  # about the SD of exponents among the taxa of the public surveys
 
 
 def _slopes(totals: Array, groups: Array, area: Array, stratum: Array) -> Array:
@@ -22,6 +24,17 @@ def _slopes(totals: Array, groups: Array, area: Array, stratum: Array) -> Array:
     for level in np.unique(stratum):
         x[..., stratum == level] -= x[..., stratum == level].mean(axis=-1, keepdims=True)
     return ratio((x * y).sum(axis=-1), (x**2).sum(axis=-1))
+
+
+def _taxon_weights(regressions: pd.DataFrame) -> pd.Series:
+    """By taxon, about the weight that a hierarchical fit gives its slope in that of its class."""
+    taxa = regressions.set_index("taxon")
+    count = taxa["n"].astype(float)
+    freedom, variance = (count - 2).clip(lower=0), taxa["residual_sd"] ** 2
+    typical = (freedom * variance).sum() / max(freedom[variance.notna()].sum(), 1)
+    variance = ((freedom * variance).fillna(0) + _BORROWED * typical) / (freedom + _BORROWED)
+    errors = (variance / (taxa["sd_log_density"] ** 2 * (count - 1))).fillna(taxa["slope_se"] ** 2)
+    return (1 / (errors + _AMONG_TAXA**2)).fillna(0).clip(lower=1e-9)
 
 
 def _compare(observed: float, shuffled: Array) -> dict[str, float]:
@@ -51,8 +64,10 @@ def _shuffled(
     return float(slopes[0]), slopes[1:]
 
 
-def shuffle_check(censuses: pd.DataFrame, sightings: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """A row for each taxon, and for each class as the mean of its taxa. p-values are one-sided."""
+def shuffle_check(
+    censuses: pd.DataFrame, sightings: pd.DataFrame, regressions: pd.DataFrame, seed: int
+) -> pd.DataFrame:
+    """A row for each taxon, and for each class as a weighted mean. p-values are one-sided."""
     shuffles = int(np.clip(_BUDGET // len(sightings), 99, 999))
     seen = censuses.assign(end=censuses["groups"].cumsum()).query("groups > 0")
     taxa = [
@@ -65,12 +80,15 @@ def shuffle_check(censuses: pd.DataFrame, sightings: pd.DataFrame, seed: int) ->
         sizes = (sizes + 1j) * sightings["weight"].to_numpy()
     work = partial(_shuffled, sizes=sizes, shuffles=shuffles, seed=seed)
     records = []
-    classes: dict[str, list[tuple[float, Array]]] = {}
+    classes: dict[str, dict[str, tuple[float, Array]]] = {}
     for of_taxon, pair in zip(taxa, threaded(work, taxa), strict=True):
-        classes.setdefault(of_taxon["class"].iloc[0], []).append(pair)
+        classes.setdefault(of_taxon["class"].iloc[0], {})[of_taxon["taxon"].iloc[0]] = pair
         records.append({"level": "taxon", "name": of_taxon["taxon"].iloc[0], **_compare(*pair)})
+    weights = _taxon_weights(regressions)
     for name, pairs in classes.items():
-        observed, shuffled = (np.mean(part, axis=0) for part in zip(*pairs, strict=True))
+        observed, shuffled = (
+            np.average(part, 0, weights[list(pairs)]) for part in zip(*pairs.values(), strict=True)
+        )
         records.append({"level": "class", "name": name, **_compare(float(observed), shuffled)})
     columns = ["level", "name", "slope", "shuffle_mean", "shuffle_sd", "shuffle_p"]
     return pd.DataFrame(records, columns=columns).assign(method=f"{shuffles} shuffles")
@@ -84,9 +102,11 @@ def stored_check(regressions: pd.DataFrame) -> pd.DataFrame | None:
         return None
     from scipy.special import ndtr
 
-    grouped = taxa.groupby("class")
-    classes = grouped[columns[:2]].mean()
-    classes["shuffle_sd"] = grouped["shuffle_sd"].agg(lambda sd: np.linalg.norm(sd) / len(sd))
+    weights = taxa["taxon"].map(_taxon_weights(regressions))
+    shares = weights / weights.groupby(taxa["class"]).transform("sum")
+    grouped = taxa[columns[:3]].mul(shares, axis=0).groupby(taxa["class"])
+    classes = grouped[columns[:2]].sum()
+    classes["shuffle_sd"] = grouped["shuffle_sd"].agg(np.linalg.norm)
     classes["shuffle_p"] = ndtr(
         (classes["shuffle_mean"] - classes["slope"]) / classes["shuffle_sd"]
     )

@@ -11,14 +11,14 @@ import pandas as pd
 from herdlaw.core.draws import generator
 from herdlaw.core.errors import InputError, counted, require_known
 from herdlaw.core.results.data import DetectionFit, Kind, LeaveOut, TableOverview, ThirdCause
-from herdlaw.survey import regressions
-from herdlaw.survey.censuses import tally
+from herdlaw.survey import dependence, regressions
+from herdlaw.survey.alternatives import Alternatives
+from herdlaw.survey.censuses import tally, with_strata
 from herdlaw.survey.detection.densities import densities
-from herdlaw.survey.leave_out import Ratio, leave_out, slopes
+from herdlaw.survey.leave_out import leave_out, ratios_of
 from herdlaw.survey.overview import effort_in_words, exclusions, taxa_seen, taxa_table
 from herdlaw.survey.replicates import by_taxon
 from herdlaw.survey.shuffle import shuffle_check, stored_check
-from herdlaw.survey.third_causes import plain_slopes, third_causes
 
 _PLACE = ["cell", "transect"]  # the columns of sightings that say where, and not what
 
@@ -34,17 +34,20 @@ class Table:
     censuses : DataFrame or None
         A row for each taxon and census, zeros included, with density per km² or as an index.
         From sightings, it has the `fragmentation_index`: the chance that two of the animals seen
-        were in different groups.
+        were in different groups. It has the `site` and `first_day` too, if the file gives them.
     sightings : DataFrame or None
         A row for each group: its `size`, and its `cell`, the position of its row in `censuses`.
         If corrected for detection, its `weight`: 1 over its chance of being seen.
     transects : DataFrame or None
         A row for each transect, or day, in each census: its `census`, its label and its `area`.
-        Sightings then have `transect`, the position of their row here.
+        Sightings then have `transect`, the position of their row here. If the file gives them, it
+        has its `site`, and its position as `east` and `north`.
     levels : DataFrame or None
         For each row of `censuses`, the code of its level in each column that could be held fixed.
     within : tuple of str
         The columns that are.
+    apart_from : tuple of str
+        What the count model and the leave-out exponent set apart: "taxa", "neighbours" or both.
     detection : tuple
         The detection curves, if any were fitted.
     left_out : DataFrame
@@ -73,6 +76,7 @@ class Table:
     detection: tuple[DetectionFit, ...] = ()
     effort_unit: str = ""  # of each census's `area`, if it is known
     routine_notes: tuple[str, ...] = ()  # those of `notes` that ask nothing of the user
+    apart_from: tuple[str, ...] = ()
 
     @classmethod
     def from_sightings(cls, censuses: pd.DataFrame, sightings: pd.DataFrame) -> Self:
@@ -102,6 +106,11 @@ class Table:
         if self.censuses is None:
             return "regressions"
         return "censuses" if self.sightings is None else "sightings"
+
+    @property
+    def has_counts(self) -> bool:
+        """Whether the count model can be fitted, which needs sightings and their mean size."""
+        return self.sightings is not None and self.size == "mean"
 
     @property
     def is_weighted(self) -> bool:
@@ -205,22 +214,41 @@ class Table:
             raise InputError("Holding a column fixed needs censuses or sightings from a file.")
         for name in columns:
             require_known(name, list(self.levels), "column")
-        censuses = self.censuses.drop(columns="stratum", errors="ignore")
-        if columns:
-            censuses["stratum"] = (
-                self.levels.groupby(list(dict.fromkeys(columns))).ngroup().to_numpy()
-            )
+        censuses = with_strata(self.censuses, self.levels, columns)
         summaries = regressions.from_censuses(censuses, self.size)
         return replace(self, regressions=summaries, censuses=censuses, within=tuple(columns))
 
+    def setting_apart(self, what: Sequence[str]) -> Self:
+        """The table as the option `apart_from` of `read` gives it.
+
+        Parameters
+        ----------
+        what : list of str
+            "taxa", "neighbours", both or neither. They replace any that are set apart already.
+
+        Returns
+        -------
+        Table
+
+        Examples
+        --------
+        >>> herdlaw.read(herdlaw.simulate(taxa=3)).setting_apart(["taxa"]).apart_from
+        ('taxa',)
+        """
+        for name in what:
+            require_known(name, ["taxa", "neighbours"], "thing to set apart")
+            if self.censuses is None or not self.has_counts:
+                raise InputError(f"--apart-from {name} needs a row for each group, and mean sizes.")
+            if needs := dependence.lacking(name, self.censuses, self.transects):
+                raise InputError(f"--apart-from {name} needs {needs}.")
+        return replace(self, apart_from=tuple(sorted(set(what))))
+
     @cached_property
-    def _slopes(self) -> dict[str, Ratio]:
-        """Each taxon's quick estimate: the leave-out slopes, or without sightings the plain one."""
-        if self.censuses is None:
-            return {}
-        if self.sightings is None or self.size != "mean":
-            return plain_slopes(self.censuses)
-        return slopes(by_taxon(self.censuses, self.sightings, self.transects))
+    def _leave_out(self) -> list[LeaveOut]:
+        assert self.censuses is not None and self.sightings is not None
+        taxa = list(by_taxon(self.censuses, self.sightings, self.transects))
+        taxa = dependence.set_apart(taxa, self.transects, self.apart_from)
+        return leave_out(ratios_of(taxa, with_doubts=True), self.regressions)
 
     def leave_out(self) -> list[LeaveOut] | None:
         """The exponent of mean size, with density measured on the rest of each census.
@@ -237,9 +265,7 @@ class Table:
         >>> print(estimate.level, f"{estimate.leave_out_slope:.1f}")
         class 0.5
         """
-        if self.sightings is None or self.size != "mean":
-            return None
-        return leave_out(self._slopes, self.regressions)
+        return list(self._leave_out) if self.has_counts else None
 
     def third_causes(self) -> list[ThirdCause]:
         """The columns that would change the exponent by more than chance if they were held fixed.
@@ -254,13 +280,9 @@ class Table:
         >>> [cause.column for cause in table.third_causes()]
         ['season']
         """
-        spare = [] if self.levels is None else list(self.levels.columns.difference(self.within))
-        return third_causes(
-            self._slopes if spare else {},
-            lambda column: self.holding([*self.within, column])._slopes,
-            spare,
-            self.regressions,
-        )
+        if self.levels is None or self.levels.columns.difference(self.within).empty:
+            return []
+        return Alternatives(self, self.has_counts).third_causes()
 
     def shuffled(self, seed: int) -> Self:
         """The table with each taxon's group sizes dealt out at random among its sightings.
@@ -314,7 +336,7 @@ class Table:
         """
         if self.censuses is None or self.sightings is None:
             return stored_check(self.regressions)
-        check = shuffle_check(self.censuses, self.sightings, seed)
+        check = shuffle_check(self.censuses, self.sightings, self.regressions, seed)
         return check if len(check) and self.size == "mean" else None
 
     def summarise(self, seed: int = 0) -> pd.DataFrame:
@@ -415,6 +437,7 @@ class Table:
             warnings=self.warnings,
             exclusions=self.exclusions(),
             within=self.within,
+            apart_from=self.apart_from,
             corrected_taxa=int(corrected.sum()),
             densities="corrected" if (corrected & per_km2).all() else "index",
             by_taxon=None if self.censuses is None else taxa_seen(self.censuses, self.sightings),

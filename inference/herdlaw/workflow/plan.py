@@ -64,6 +64,9 @@ class Plan:
             raise InputError(f"The headline '{headline.name}' has no exponent. Name another fit.")
         for fit in self.fits.values():
             fit.validate()
+        corrected = [fit.data for fit in self.fits.values() if fit.model.form.corrects]
+        if any(job.spec.apart_from and job not in corrected for job in self.data.values()):
+            raise InputError("--apart-from changes only the count model. Use --model counts.")
         for title, names in self.workflow.comparisons.items():
             validate_comparison(title, [self.fits[name] for name in names])
         for population in self.populations.values():

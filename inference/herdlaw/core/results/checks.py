@@ -22,6 +22,7 @@ class Topic(StrEnum):
     INFLUENCE = "influence"
     SHUFFLE = "shuffle"
     CROSS_CHECK = "cross-check"
+    ALTERNATIVES = "other explanations"
     ASSUMPTIONS = "assumptions"
     CALIBRATION = "calibration"
 

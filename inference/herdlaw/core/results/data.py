@@ -1,7 +1,7 @@
 """What was found in a data set before any model was fitted."""
 
 import math
-from typing import Literal
+from typing import Final, Literal
 
 from herdlaw.core.results.base import Real, Reals, Result
 from herdlaw.core.schema import Status
@@ -9,6 +9,14 @@ from herdlaw.core.schema import Status
 Kind = Literal["sightings", "censuses", "regressions"]
 Key = Literal["half-normal", "hazard-rate"]
 Level = Literal["class", "taxon"]
+Sites = Literal["within sites", "among sites", "both"]
+
+# The comparisons that a survey's design may allow.
+WITHIN_SITES: Final = "within sites"
+AMONG_SITES: Final = "among sites"
+WITHIN_SEASONS = "within seasons"
+APART_FROM_TAXA = "apart from other taxa"
+WITHOUT_NEIGHBOURS = "with neighbours left out"
 
 
 class Named(Result):
@@ -50,6 +58,40 @@ class ThirdCause(Result):
     exponent: Real
     within: Real
     sentence: str
+
+
+class Scope(Result):
+    """Whether a class's exponent is within sites, among them, or both; and why."""
+
+    name: str
+    sites: Sites
+    sentence: str
+
+
+class QuickEstimate(Result):
+    """A class's exponent, estimated in another way and with no sampling."""
+
+    name: str
+    comparison: str
+    is_corrected: bool  # for counting noise, so that it goes with the count model
+    mean: Real
+    se: Real
+    shift: Real  # from the same kind of estimate, made the way that the table is fitted
+    differs: bool  # by more than chance
+    is_the_fit: bool
+    is_partial: bool  # It removes only part of a bias that is known to be there.
+    option: str | None = None  # that would make it the fit
+    column: str | None = None  # that it holds fixed
+    likeness: Real | None = None  # the excess correlation of residuals on adjacent transects
+    likeness_p: Real | None = None
+
+
+class Untried(Result):
+    """A comparison that the data cannot give, for one class or for all."""
+
+    comparison: str
+    needs: str
+    name: str | None = None
 
 
 class DistancePanel(Result):
@@ -102,6 +144,7 @@ class TableOverview(Result):
     warnings: tuple[str, ...]
     exclusions: list[str]
     within: tuple[str, ...] = ()  # the columns that are held fixed
+    apart_from: tuple[str, ...] = ()
     corrected_taxa: int = 0  # whose counts allow for detection
     densities: Literal["corrected", "index"] = "index"  # corrected: of every taxon, and per km²
     by_taxon: list[TaxonSeen] | None = None
@@ -112,6 +155,8 @@ class CheckedTable(TableOverview):
     shuffle: list[Shuffle] | None
     leave_out: list[LeaveOut] | None = None
     third_causes: list[ThirdCause] | None = None
+    quick_estimates: list[QuickEstimate] | None = None
+    untried: dict[Literal["corrected", "plain"], list[Untried]] | None = None
     detection: list[DetectionFit] | None = None
     merging: list[Merging] | None = None
     fragmentation: dict[str, Real] | None = None  # each taxon's mean index

@@ -4,7 +4,9 @@ import math
 
 from herdlaw.core.results.base import Band, Real, Reals, Result, Ribbon, Summary
 from herdlaw.core.results.checks import Check, State, Topic, select
-from herdlaw.core.results.data import LeaveOut, Named
+from herdlaw.core.results.data import LeaveOut, Named, Scope, Untried
+
+AS_FITTED = "as fitted"
 
 
 class Diagnostics(Result):
@@ -94,7 +96,21 @@ class Estimates(Result):
     slope_only: list[str]
     differences: list[Difference] | None = None
     herds: list[HerdLine] | None = None
+    scopes: list[Scope] | None = None
+    leading_taxa: dict[str, str] | None = None  # class → a taxon that is all, or nearly all, of it
     checklist: list[Check]
+
+    @property
+    def leading(self) -> dict[str, Exponent]:
+        """The exponent that speaks for each class: its own, or that of its leading taxon."""
+        rows = {(str(row.level), row.name): row for row in self.exponents}
+        classes = [name for level, name in rows if level == "class"]
+        # Earlier releases stored no leading taxa.
+        taxa = self.leading_taxa or dict.fromkeys(classes * (len(self.taxa) == 1), self.taxa[0])
+        return {
+            name: rows["taxon", taxa[name]] if name in taxa else rows["class", name]
+            for name in classes
+        }
 
 
 class BayesFactor(Result):
@@ -127,6 +143,8 @@ class Verdict(Result):
     outcome: str
     sentence: str
     refits: int
+    probabilities: dict[str, Real] | None = None  # of 0, 1/3 and 1/2, if it is one of them
+    taxon_sentence: str | None = None  # what the interval of the class's leading taxon rules out
 
 
 class PlainVerdict(Verdict):
@@ -217,8 +235,24 @@ class CrossCheck(LeaveOut):
     """A class's leave-out exponent, beside the model's."""
 
     exponent: Real
-    agrees: bool
+    agrees: bool | None  # None if it is too rough to tell
     sentence: str
+
+
+class Alternative(Result):
+    """A class's exponent, estimated in one of the ways that the design allows."""
+
+    name: str
+    comparison: str
+    mean: Real
+    lower: Real
+    upper: Real
+    agrees: bool | None  # None if it is too rough to tell
+    changes_verdict: bool
+    is_partial: bool = False  # It removes only part of a bias that is known to be there.
+    shift: Real
+    option: str | None = None  # that would make it the fit
+    note: str
 
 
 class Misfits(Result):
@@ -243,6 +277,12 @@ class FitResult(FitChecks, Evidence, Estimates):
     title: str
     corrects: str | None  # the plain fit to the same taxa
     cross_check: list[CrossCheck] | None = None  # for a fit of sightings
+    alternatives: list[Alternative] | None = None
+    untried: list[Untried] | None = None
+
+    def objections(self, name: str) -> list[Alternative]:
+        """The other ways of estimating a class's exponent that would change its verdict."""
+        return [row for row in self.alternatives or [] if row.name == name and row.changes_verdict]
 
     @property
     def too_small(self) -> list[Check]:

@@ -7,6 +7,7 @@ from herdlaw.core.outputs import Files
 from herdlaw.core.results.run import Run
 from herdlaw.report.chart import Chart
 from herdlaw.report.sections import (
+    alternatives,
     checks,
     comparison,
     detection,
@@ -33,9 +34,7 @@ def _has_evidence(run: Run) -> bool:
 
 
 def _has_detection(run: Run) -> bool:
-    return any(data.detection for data in run.data.values()) or any(
-        fit.without_detection for fit in run.fits.values()
-    )
+    return any(data.detection for data in run.data.values())
 
 
 def _has_sensitivity(run: Run) -> bool:
@@ -48,6 +47,9 @@ def _has_exponent(run: Run) -> bool:
 
 SECTIONS = (
     Section("exponents", "How does group size scale?", _has_exponent, exponents.charts),
+    Section(
+        "alternatives", "What else could explain it?", alternatives.panelled, alternatives.charts
+    ),
     Section("herds", "How does herd density scale?", herds.findings, herds.charts),
     Section("stability", "Is it stable?", lambda run: run.systems, stability.charts),
     Section("data", "Data", lambda run: run.data),

@@ -17,6 +17,7 @@ from herdlaw.core.results.fits import Exponent, FitResult
 from herdlaw.core.results.run import Run
 from herdlaw.report import style
 from herdlaw.report.chart import Chart, caution_for
+from herdlaw.report.exponent_findings import subjects
 from herdlaw.report.size_lines import size_line_charts
 from herdlaw.report.style import BLUE, GREEN, INK, ORANGE, RED, Span
 from herdlaw.report.wording import at_level, class_label, estimate, taxon_label
@@ -40,7 +41,7 @@ class Row(Result):
     merging: float | None = None
 
 
-def _rows(run: Run, fit: FitResult, level: str) -> list[Row]:
+def _rows(run: Run, fit: FitResult, level: str) -> dict[str, Row]:
     own, data = (
         at_level(fit.exponents, level),
         run.data[run.fits[fit.corrects].data if fit.corrects else fit.data],
@@ -51,10 +52,8 @@ def _rows(run: Run, fit: FitResult, level: str) -> list[Row]:
     if fit.model.correction:
         plain = at_level(run.fits[fit.corrects].exponents, level) if fit.corrects else {}
         corrected = own
-    if level == "taxon" and len(own) == 1:  # what is given for a lone taxon's class is its own
-        leave_out = dict(zip(own, fit.cross_check or [], strict=False))
-    return [
-        Row(
+    return {
+        name: Row(
             label=class_label(name) if level == "class" else taxon_label(name),
             merging=merging.get(name),
             plain=plain.get(name),
@@ -63,7 +62,7 @@ def _rows(run: Run, fit: FitResult, level: str) -> list[Row]:
             leave_out=leave_out.get(name),
         )
         for name in own
-    ]
+    }
 
 
 def _compare(ax: Any, rows: list[Row], size: float) -> None:
@@ -127,8 +126,10 @@ def _captioned(text: str, rows: list[Row]) -> str:
 def _headline(run: Run, fits: list[FitResult]) -> Chart:
     rows = []
     for fit in fits:
-        for row in _rows(run, fit, "class" if len(fit.taxa) > 1 else "taxon"):
-            label = row.label
+        by_level = {level: _rows(run, fit, level) for level in ("class", "taxon")}
+        for name, (label, subject) in subjects(fit).items():
+            row = by_level[subject.level][subject.name]
+            row = replace(row, leave_out=at_level(fit.cross_check, "class").get(name))
             if len(fits) > 1:
                 label = fit.title if len(fit.verdicts) == 1 else f"{fit.title} ({label})"
             rows.append(replace(row, label=label))
@@ -156,7 +157,7 @@ def charts(run: Run, files: Files) -> Iterator[Chart]:
         order = {
             taxon_label(own.name): (own.class_, means[own.name].mean) for own in fit.herds or []
         }
-        rows = sorted(_rows(run, fit, "taxon"), key=lambda row: order[row.label])
+        rows = sorted(_rows(run, fit, "taxon").values(), key=lambda row: order[row.label])
         caption = f"{fit.title}: each taxon's partially pooled exponent, with its 95% interval."
         yield Chart(
             f"fit-{slug(name)}-taxa",

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,13 +12,22 @@ from herdlaw.case_studies.downloads import SURVEYS
 from herdlaw.case_studies.surveys import read_surveys
 from herdlaw.core.errors import InputError, require_known
 from herdlaw.core.files import csv_bytes
-from herdlaw.core.results.data import CheckedTable, DataResult, Key, Merging, Shuffle
+from herdlaw.core.results.data import (
+    CheckedTable,
+    DataResult,
+    Key,
+    Merging,
+    QuickEstimate,
+    Shuffle,
+    Untried,
+)
 from herdlaw.core.schema import Names, Status
 from herdlaw.ecology.theory import merging_exponent
 from herdlaw.reading.formats.archives import read_source
 from herdlaw.reading.options import ReadOptions
 from herdlaw.reading.read import read_opened
 from herdlaw.reading.sources import Opened
+from herdlaw.survey.alternatives import Alternatives, third_causes
 from herdlaw.survey.table import Table
 from herdlaw.workflow.cache import Output, Stage
 from herdlaw.workflow.inputs import Inputs
@@ -39,11 +48,11 @@ class DataSpec(ReadOptions):
         for name in self.survey:
             require_known(name, SURVEYS, "survey")
         if self.survey and self.model_fields_set & (
-            set(ReadOptions.model_fields) - {"size", "detection"}
+            set(ReadOptions.model_fields) - {"size", "detection", "apart_from"}
         ):
             raise InputError(
-                "A survey is read in a fixed way; of the reading options it takes only 'size' "
-                "and 'detection'."
+                "A survey is read in a fixed way; of the reading options it takes only 'size', "
+                "'detection' and 'apart_from'."
             )
         return self
 
@@ -70,16 +79,27 @@ def _summarise(table: Table, seed: int) -> Output[CheckedTable]:
     if table.kind == "sightings":
         files["censuses.csv"] = csv_bytes(table.censuses)
     index = table.regressions.set_index("taxon").get("fragmentation_index")
-    found = CheckedTable(
+    rows: dict[Literal["corrected", "plain"], list[QuickEstimate | Untried]] = {}
+    if table.censuses is not None:
+        rows["plain"] = Alternatives(table, False).rows()
+    if table.has_counts:
+        rows["corrected"] = Alternatives(table, True).rows()
+    quick = [row for kind in rows.values() for row in kind if isinstance(row, QuickEstimate)]
+    checked = CheckedTable(
         **table.overview,
         shuffle=shuffle,
         leave_out=table.leave_out(),
-        third_causes=table.third_causes(),
+        third_causes=third_causes(
+            [row for row in quick if row.is_corrected == table.has_counts], table
+        ),
+        quick_estimates=quick or None,
+        untried={kind: [row for row in rows[kind] if isinstance(row, Untried)] for kind in rows}
+        or None,
         detection=list(table.detection) or None,
         merging=_merging(table),
         fragmentation=None if index is None else index.to_dict(),
     )
-    return Output(found, files)
+    return Output(checked, files)
 
 
 class DataJob:
@@ -98,7 +118,8 @@ class DataJob:
     def table(self) -> Table:
         spec = self.spec
         if spec.survey:
-            return read_surveys(spec.survey, self._surveys, spec.detection).measured_by(spec.size)
+            table = read_surveys(spec.survey, self._surveys, spec.detection)
+            return table.measured_by(spec.size).setting_apart(spec.apart_from)
         table = read_opened(self._sources, self._effort, spec)
         return replace(table, simulated=True) if spec.status == "simulated" else table
 

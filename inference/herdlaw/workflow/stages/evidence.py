@@ -40,7 +40,7 @@ def _weigh(
     if not model.form.has_exponent:
         return Output(Evidence(evidence=[], verdicts=[], checklist=[]))
     fit = restored(model, fitted)
-    found = weigh(fit, hypotheses, seed)
+    found = weigh(fit, hypotheses, seed, fitted.result.leading_taxa)
     if influence and isinstance(model, Collapsed):
         rows = leave_one_taxon_out(fit, table, found.evidence, seed)
         checklist = found.checklist + influence_checks(rows, model.design.classes)

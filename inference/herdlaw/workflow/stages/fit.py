@@ -1,6 +1,7 @@
 """A fit: a model and a data set to a posterior."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 
 import pandas as pd
@@ -12,7 +13,8 @@ from herdlaw.core.outputs import read_draws
 from herdlaw.core.results.data import CheckedTable
 from herdlaw.core.results.fits import Estimates, Evidence, FitChecks, FitResult
 from herdlaw.core.schema import Schema
-from herdlaw.evidence import artefact
+from herdlaw.core.verdicts import withheld
+from herdlaw.evidence import alternatives, artefact
 from herdlaw.evidence.cross_check import agreement, cross_check
 from herdlaw.evidence.estimates import estimates
 from herdlaw.fitting.model import Model
@@ -110,22 +112,33 @@ class FitJob:
         corrects, verdicts = self.model.form.corrects, evidence.verdicts
         checklist = found.checklist + evidence.checklist + checks.checklist
         if not corrects:
-            judged = [artefact.judge(verdict, table) for verdict in verdicts]
+            judged = [
+                artefact.judge(verdict, table, found.leading[verdict.name]) for verdict in verdicts
+            ]
             verdicts = [*judged]
             checklist += map(artefact.shuffle_check, judged)
         compared = None if table.leave_out is None else cross_check(found, table.leave_out)
         checklist += [] if compared is None else agreement(found, compared)
+        other_ways = untried = None
+        if found.exponents and table.untried:
+            other_ways = list(alternatives.alternatives(found, checks, table))
+            untried = table.untried["corrected" if corrects else "plain"]
+            checklist += alternatives.agreement(other_ways, untried)
         plain = [
             job
             for job in others
             if (job.model_spec.form, job.subjects) == (corrects, self.subjects)
         ]
         plain.sort(key=lambda job: job.data is not self.data)
-        return FitResult(
+        result = FitResult(
             **{**found, **evidence, **checks, "verdicts": verdicts, "checklist": checklist},
             folder=folder,
             data=self.spec.data,
             title=self.title,
             corrects=plain[0].name if plain else None,
             cross_check=compared,
+            alternatives=other_ways,
+            untried=untried,
         )
+        verdicts = [withheld(verdict, result.objections(verdict.name)) for verdict in verdicts]
+        return replace(result, verdicts=verdicts)

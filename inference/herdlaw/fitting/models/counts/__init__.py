@@ -43,7 +43,8 @@ class CountForm(GroupForm):
             "slope of ln(animals) on z ~ Normal(λ[taxon], its error)",
             "slope of ln(mean size) on z ~ Normal(λ[taxon] · b[taxon], its error)",
             "λ ~ Normal(signal, signal_sd): the share of the variation in z that is not noise",
-            "with no transects, that b is off by clump_bias",
+            "in one study, every b is off by shared_error, as taxa and censuses move together",
+            "with no transects, every b is also off by clump_bias",
         ]
 
     def spreads(self, spec: ModelSpec) -> list[str]:

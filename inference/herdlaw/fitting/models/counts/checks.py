@@ -9,10 +9,10 @@ from herdlaw.core.results.checks import Check, Topic, judged, not_run
 from herdlaw.core.results.fits import Statistic
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.model import Model
-from herdlaw.fitting.models.counts.slopes import Slopes
 from herdlaw.fitting.models.counts.summaries import replicates_of
 from herdlaw.fitting.outliers import among_taxa
 from herdlaw.fitting.predictive import Predictive, by_statistic, flagged
+from herdlaw.survey.slopes import Slopes
 from herdlaw.survey.table import Table
 
 STATISTICS = {

@@ -43,9 +43,9 @@ def _lines(graph: Graph, exponent: Tensor) -> None:
     graph.derived("taxon_intercept", size + scatter**2 / 2 - exponent * (size + herds), "taxon")
 
 
-def define(graph: Graph, has_replicates: bool) -> None:
+def define(graph: Graph, biases: str) -> None:
     data, signal, sd = graph.data, _signal(graph), graph.prior(EXPONENT.sd)
-    offset = size_offset(data, signal, 0 if has_replicates else graph.prior("clump_bias"))
+    offset = size_offset(data, signal, sum(map(graph.prior, biases.split())))
     seen, weight = data["size_slope"] - offset, data["size_slope_weight"]
     guide = Guide(seen * signal * weight, signal**2 * weight)
     if graph.for_user:

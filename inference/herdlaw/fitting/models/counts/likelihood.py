@@ -14,19 +14,22 @@ from herdlaw.fitting.models.counts.summaries import as_data
 from herdlaw.fitting.predictive import Observations
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
+# With no replicates, clumps pass for changes in density. In any survey, taxa and censuses that move
+# together share an error.
+SURVEY_BIASES = ("clump_bias", "shared_error")
 
 
-def size_offset(data: Mapping[str, Any], signal: Any, clump_bias: Any) -> Any:
+def size_offset(data: Mapping[str, Any], signal: Any, survey_bias: Any) -> Any:
     """Given the slope of animals, that of size is expected at signal × exponent + this.
 
-    With no replicates, clumps pass for changes in density and shift every taxon's exponent.
+    `survey_bias` shifts every taxon's exponent alike.
     """
-    shared_error = data["tilt"] * (data["animal_slope"] - signal)
-    return signal * clump_bias + shared_error
+    with_animals = data["tilt"] * (data["animal_slope"] - signal)
+    return signal * survey_bias + with_animals
 
 
-def clump_bias_in(draws: Draws) -> Array | float:
-    return draws["clump_bias"][:, None] if "clump_bias" in draws else 0.0
+def survey_bias_in(draws: Draws) -> Array | float:
+    return sum((draws[name][:, None] for name in SURVEY_BIASES if name in draws), 0.0)
 
 
 class ObservedSlopes(Observations):
@@ -49,7 +52,7 @@ class ObservedSlopes(Observations):
         terms = []
         for node, share in zip(_NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True):
             signal = centre + width * node
-            expected = signal * mean + size_offset(data, signal, clump_bias_in(draws))
+            expected = signal * mean + size_offset(data, signal, survey_bias_in(draws))
             error = np.sqrt(1 / data["size_slope_weight"] + (signal * sd) ** 2)
             density = log_normal_density(data["size_slope"], expected, error)
             terms.append(density + np.log(share))
@@ -59,7 +62,7 @@ class ObservedSlopes(Observations):
     def replicate(self, draws: Draws, rng: np.random.Generator) -> Draws:
         data, signal = self._data, draws["taxon_signal"][:, self._taxon]
         animals = rng.normal(signal, data["animal_slope_weight"] ** -0.5)
-        offset = size_offset(data | {"animal_slope": animals}, signal, clump_bias_in(draws))
+        offset = size_offset(data | {"animal_slope": animals}, signal, survey_bias_in(draws))
         mean = signal * draws["taxon_exponent"][:, self._taxon] + offset
         sizes = rng.normal(mean, data["size_slope_weight"] ** -0.5)
         return {"size_slope": sizes, "animal_slope": animals}

@@ -8,24 +8,33 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from herdlaw.core.distributions import Distribution
 from herdlaw.core.draws import Array, Draws, normalised
 from herdlaw.core.errors import listing
 from herdlaw.core.results.checks import Check
+from herdlaw.core.results.data import Scope
 from herdlaw.fitting.algebra import combine
 from herdlaw.fitting.backend.problem import Problem
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.model import Conditional, Model, Terms, in_new_study, integrated, outer
 from herdlaw.fitting.models.counts import checks
-from herdlaw.fitting.models.counts.likelihood import ObservedSlopes, clump_bias_in, size_offset
+from herdlaw.fitting.models.counts.likelihood import (
+    SURVEY_BIASES,
+    ObservedSlopes,
+    size_offset,
+    survey_bias_in,
+)
 from herdlaw.fitting.models.counts.summaries import as_data
 from herdlaw.fitting.predictive import Predictive
 from herdlaw.survey.replicates import FEWEST_CENSUSES
+from herdlaw.survey.scope import scopes
 from herdlaw.survey.table import Table
 
 if TYPE_CHECKING:
     from herdlaw.fitting.spec import ModelSpec
 
 _SDS = np.geomspace(0.002, 6, 800)[:, None]
+_LEAST_SHARED_SD = 0.001  # as good as none, so that every survey has the same graph
 _NO_REPLICATES = (
     "The censuses have no usable transects or days, so groups that clump cannot be told from a "
     "change in density. Clumping like that of five public surveys is assumed, which widens the "
@@ -57,12 +66,16 @@ class Counts(Model):
         priors = spec.priors_for(design)
         if has_replicates:
             del priors["clump_bias"]
+        if not design.studies:  # The effect of a study takes in the error that its taxa share.
+            sd = np.fmax(summaries["shared_sd"].mean(), _LEAST_SHARED_SD)
+            priors["shared_error"] = Distribution(distribution="normal", mean=0, sd=sd)
+        self._biases = {name: priors[name] for name in SURVEY_BIASES if name in priors}
         self.problem = Problem(
             graph="herdlaw.fitting.models.counts.graph:define",
             sizes=design.sizes,
             data=design.data | as_data(summaries),
             priors=priors,
-            options={"has_replicates": has_replicates},
+            options={"biases": " ".join(self._biases)},
             funnel=True,  # a taxon's slopes are rough, so few data bear on the SDs among taxa
         )
 
@@ -70,13 +83,16 @@ class Counts(Model):
     def spreads(self) -> list[str]:
         return super().spreads + ([] if self.has_replicates else ["clump_bias"])
 
+    def scopes(self, table: Table) -> list[Scope]:
+        return scopes(table, self.summaries["within_sites"])
+
     def design_checks(self) -> list[Check]:
         return checks.survey_size(self.design, self.summaries)
 
     def _estimates(self, draws: Draws) -> tuple[Array, Array]:
         """What each taxon's slopes say of its exponent, and the precision of that."""
         data, signal = self.problem.data, draws["taxon_signal"]
-        seen = data["size_slope"] - size_offset(data, signal, clump_bias_in(draws))
+        seen = data["size_slope"] - size_offset(data, signal, survey_bias_in(draws))
         return seen / signal, signal**2 * data["size_slope_weight"]
 
     def _level(self, name: str, seen: str, count: int, rng: np.random.Generator) -> Array:
@@ -125,11 +141,11 @@ class Counts(Model):
             terms.append(Terms(0, draws["study_exponent_sd"], len(design.studies)))
         columns = np.hstack([design.membership, design.study_membership])
         estimate, weight = self._estimates(draws)
-        if not self.has_replicates:
-            mean, sd = priors["clump_bias"].arguments
+        for name, prior in self._biases.items():
+            mean, sd = prior.arguments
             terms.append(Terms(mean, sd, 1))
             columns = np.column_stack([columns, np.ones(len(columns))])
-            estimate = estimate + clump_bias_in(draws) - mean
+            estimate = estimate + draws[name][:, None] - mean
         weight = weight / (1 + weight * draws["exponent_sd"][:, None] ** 2)
         log_mass = priors["exponent_sd"].widened(width).log_density(draws["exponent_sd"])
         log_mass -= 0.5 * (weight * (estimate - centre) ** 2).sum(axis=1)
@@ -145,7 +161,13 @@ class Counts(Model):
     def simulated(self, truth: Draws, rng: np.random.Generator) -> Model:
         """New slopes, with the errors of the survey's own."""
         slopes, summaries = ObservedSlopes(self.summaries, self.design), self.summaries.copy()
-        new = slopes.replicate({name: value[None] for name, value in truth.items()}, rng)
+        biases = {
+            name: truth.get(name, prior.draw(rng, ())) for name, prior in self._biases.items()
+        }
+        truth = {name: truth[name] for name in truth.keys() - SURVEY_BIASES} | biases
+        new = slopes.replicate(
+            {name: np.asarray(value)[None] for name, value in truth.items()}, rng
+        )
         for name, values in new.items():
             summaries.loc[slopes.observed.index, name] = values[0]
         return Counts(self.spec, self.design, summaries, self.has_replicates)

@@ -1,5 +1,6 @@
 """What the count model reads of a survey: a row for each taxon, which a run keeps as slopes.csv."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,9 +9,12 @@ import pandas as pd
 from herdlaw.core.draws import Array, generator
 from herdlaw.core.errors import InputError, listing
 from herdlaw.fitting.models.counts import lines
-from herdlaw.fitting.models.counts.slopes import Slopes, covariances
+from herdlaw.survey.dependence import set_apart
+from herdlaw.survey.leave_out import Ratio, as_ratio, shared_sd
 from herdlaw.survey.regressions import COUNT_STATISTICS
 from herdlaw.survey.replicates import Replicates, by_taxon
+from herdlaw.survey.scope import share_within_sites
+from herdlaw.survey.slopes import Slopes, covariances
 from herdlaw.survey.table import Table
 
 _SLOPES = ["animal_slope", "animal_slope_se", "size_slope", "size_slope_se", "tilt"]
@@ -26,8 +30,9 @@ def replicates_of(table: Table) -> list[Replicates]:
         )
     if table.size != "mean":
         raise InputError("The count model is a model of mean group size. Remove --size.")
-    taxa = {own.taxon: own for own in by_taxon(table.censuses, table.sightings, table.transects)}
-    return [taxa[name] for name in table.regressions["taxon"]]
+    taxa = list(by_taxon(table.censuses, table.sightings, table.transects))
+    by_name = {taxon.taxon: taxon for taxon in set_apart(taxa, table.transects, table.apart_from)}
+    return [by_name[name] for name in table.regressions["taxon"]]
 
 
 def _slope_columns(slopes: Slopes, covariance: Array) -> dict[str, float]:
@@ -66,14 +71,25 @@ def _widened(frame: pd.DataFrame, doubts: Array) -> pd.DataFrame:
     )
 
 
+def _shared_sds(regressions: pd.DataFrame, ratios: dict[str, Ratio]) -> Array:
+    """For each taxon, that of its study."""
+
+    def of_study(taxa: pd.Series) -> float:
+        sloped = [ratios[taxon] for taxon in taxa if taxon in ratios]
+        return shared_sd(sloped) if sloped else 0.0
+
+    study = regressions.get("study", np.zeros(len(regressions)))
+    return np.asarray(regressions["taxon"].groupby(study).transform(of_study), float)
+
+
 def summarise(table: Table) -> pd.DataFrame:
     taxa, rows = replicates_of(table), []
-    found = {taxon.taxon: slopes for taxon in taxa if (slopes := Slopes.of(taxon))}
-    errors = dict(zip(found, covariances(list(found.values())), strict=True))
+    sloped = {taxon.taxon: slopes for taxon in taxa if (slopes := Slopes.of(taxon))}
+    errors = dict(zip(sloped, covariances(list(sloped.values())), strict=True))
     doubts = np.zeros((len(taxa), 2, 3))
     for taxon, doubt in zip(taxa, doubts, strict=True):
         row, size_slope, exponent = {"censuses": 0.0}, 0.0, 1 / 3
-        if slopes := found.get(taxon.taxon):
+        if slopes := sloped.get(taxon.taxon):
             row = _slope_columns(slopes, errors[taxon.taxon])
             row |= {"censuses": slopes.censuses}
             # Rough values, kept sane, which serve only to take trends out of residuals.
@@ -83,11 +99,16 @@ def summarise(table: Table) -> pd.DataFrame:
         if taxon.doubts.any():
             doubt += taxon.doubt(partial(_moved_by_detection, exponent=exponent))
         rng = generator(0, "halves and deals", len(taxon.size))
-        row |= lines.point(taxon, size_slope, rng) | lines.variances(taxon, exponent, rng)
+        whole = replace(taxon, near=None, shared_z=None)  # A line's height needs all the density.
+        row |= lines.point(whole, size_slope, rng) | lines.variances(whole, exponent, rng)
         rows.append({"taxon": taxon.taxon, "dispersion": taxon.dispersion(), **row})
     frame = pd.DataFrame(rows).astype({"censuses": int})
     frame = frame.reindex(columns=list(dict.fromkeys(["taxon", *_SLOPES, *frame, *_VARIANCES])))
-    return _widened(frame, doubts)
+    ratios = {name: as_ratio(slopes, errors[name]) for name, slopes in sloped.items()}
+    return _widened(frame, doubts).assign(
+        shared_sd=_shared_sds(table.regressions, ratios),
+        within_sites=list(map(share_within_sites, taxa)),
+    )
 
 
 def stored(table: Table) -> tuple[pd.DataFrame, bool]:
@@ -108,7 +129,8 @@ def stored(table: Table) -> tuple[pd.DataFrame, bool]:
 def as_data(summaries: pd.DataFrame) -> dict[str, Array]:
     """For the graph: each standard error as a weight, which is 0 where there is no estimate."""
     numbers = summaries.drop(
-        columns=["taxon", "censuses", "dispersion", "converged"], errors="ignore"
+        columns=["taxon", "censuses", "dispersion", "shared_sd", "within_sites", "converged"],
+        errors="ignore",
     )
     return {
         name.replace("_se", "_weight"): np.nan_to_num(

@@ -1,7 +1,7 @@
 """How fast groups, and their sizes, rise with the density of the rest of their census.
 
-These are the two regressions of the leave-out exponent, made unbiased in small surveys and given
-errors that are steady enough to weight taxa by.
+The count model and the leave-out exponent both rest on these two Poisson regressions. They are made
+unbiased in small surveys, and given errors that are steady enough to weight taxa by.
 """
 
 from dataclasses import dataclass
@@ -32,6 +32,7 @@ class Slopes:
 
     values: Array
     covariance: Array  # if pieces of ground were independent
+    census: Array  # the code of each, in order
     parts: Array  # each census's part in the values
     bends: Array  # each census's part in the scores of a quadratic term
 
@@ -41,7 +42,8 @@ class Slopes:
         data = taxon.contrasts(taxon.transect_levels, present=True)
         if len(set(data.census[data.ground])) < FEWEST_CENSUSES:
             return None
-        block, census = codes(data.level, data.census), codes(data.census)
+        block = codes(data.level, data.census)
+        censuses, census = np.unique(data.census, return_inverse=True)
         herd_slope = root(lambda slope: data.groups @ _against_others(data, block, slope)[1])
         if np.isnan(herd_slope):
             return None
@@ -56,13 +58,13 @@ class Slopes:
         # Animals with the trend in size taken out, in units of groups; then what size adds.
         sized = data.animals * np.exp(-size_slope * batch_z)
         counts = sized * data.groups.sum() / sized.sum() - data.groups, data.groups
-        fitted = [data.expected(own, share) for own in counts]
+        fitted = [data.expected(count, share) for count in counts]
 
         def scores(of_ground: Array, of_batch: Array) -> Array:
             return np.column_stack(
                 [
-                    np.bincount(census, data.by_ground(own * of_batch) - mean * of_ground)
-                    for own, mean in zip(counts, fitted, strict=True)
+                    np.bincount(census, data.by_ground(count * of_batch) - mean * of_ground)
+                    for count, mean in zip(counts, fitted, strict=True)
                 ]
             )
 
@@ -73,7 +75,7 @@ class Slopes:
 
         # The 1 is a pair among singletons, so that a taxon whose groups are all alike has an error.
         if taxon.has_transects:
-            misses = np.array([data.by_ground(own) for own in counts]) - fitted
+            misses = np.array([data.by_ground(count) for count in counts]) - fitted
             dispersion = (misses @ misses.T + np.eye(2)) / (expected @ (1 - share) + 1)
         else:
             dispersion = (np.inner(counts, counts) + np.diag([1, 0])) / data.groups.sum()
@@ -83,6 +85,7 @@ class Slopes:
         return cls(
             values=np.array([size_slope, herd_slope]),
             covariance=dispersion * (expected @ contrast**2) / total**2,
+            census=censuses,
             parts=parts,
             bends=bends,
         )
@@ -95,11 +98,13 @@ class Slopes:
 def covariances(taxa: list[Slopes]) -> list[Array]:
     """Each taxon's `covariance`, widened by how much more than that its censuses differ."""
     roots = [np.linalg.cholesky(taxon.covariance) for taxon in taxa]
-    whitened = [np.linalg.solve(own, taxon.parts.T) for own, taxon in zip(roots, taxa, strict=True)]
-    sums = [taxon.censuses * own @ own.T for own, taxon in zip(whitened, taxa, strict=True)]
+    whitened = [
+        np.linalg.solve(factor, taxon.parts.T) for factor, taxon in zip(roots, taxa, strict=True)
+    ]
+    sums = [taxon.censuses * parts @ parts.T for parts, taxon in zip(whitened, taxa, strict=True)]
     pooled = sum(sums, _TYPICAL_WORTH * _TYPICAL_RATIO * np.eye(2))
     pooled = pooled / (sum(taxon.censuses for taxon in taxa) + _TYPICAL_WORTH)
     return [
-        own @ (total + _BORROWED * pooled) @ own.T / (taxon.censuses + _BORROWED)
-        for own, total, taxon in zip(roots, sums, taxa, strict=True)
+        factor @ (total + _BORROWED * pooled) @ factor.T / (taxon.censuses + _BORROWED)
+        for factor, total, taxon in zip(roots, sums, taxa, strict=True)
     ]

@@ -1,0 +1,168 @@
+"""What the report's first screen says of surveys whose exponent is known.
+
+python benchmarks/verdict_study.py FOLDER [--parts NAME ...] [--replicates 40] [--seed 1]
+
+FOLDER holds the outside simulators worlds.py and shared_causes.py. The parts "planted" and "seeds"
+need the public surveys, which are downloaded unless HERDLAW_DATA names their folder.
+"""
+
+import argparse
+import re
+import sys
+import tempfile
+from functools import partial
+from importlib import import_module
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import herdlaw
+from herdlaw.case_studies.surveys import read_survey
+from herdlaw.core.draws import derive_seed
+from herdlaw.core.parallel import Workers
+from herdlaw.core.verdicts import WEIGHED
+from herdlaw.report.exponent_findings import doubt, findings, verdict_sentence
+from herdlaw.workflow.analysis import Analysis
+from herdlaw.workflow.cache import Cache
+from herdlaw.workflow.folder import Folder
+from herdlaw.workflow.inputs import Inputs
+from herdlaw.workflow.plan import Plan
+from herdlaw.workflow.schema import Workflow
+
+SURVEYS = ["serengeti", "naboisho", "mara", "rhode-island", "pirop"]
+WORLDS = [
+    "plain",
+    "fission",
+    "bachelors",
+    "aggregations",
+    "heaped",
+    "patchy",
+    "season",
+    "detection",
+]
+OPTIONS = {
+    "season": {"within": "season"},
+    "detection": {"detection": "half-normal", "max_distance": 400},
+}
+PARTS = {
+    "causes": [*product(["sound", "visibility", "counters", "neighbours", "drift"], WEIGHED)],
+    "apart": [*product(["visibility 4", "visibility 10", "counters 4", "counters 10"], WEIGHED)],
+    "sites": [*product(["by site", "from 1", "by census"], ["1/2"])],
+    "worlds": [*product(WORLDS, WEIGHED)],
+    "planted": [*product(SURVEYS, WEIGHED)],
+    "seeds": [*product(SURVEYS, ["unknown"])],
+}
+
+
+def rows_of(table: herdlaw.Table) -> pd.DataFrame:
+    taxon = table.censuses["taxon"].to_numpy()[table.sightings["cell"]]
+    seen = pd.DataFrame({"taxon": taxon, "group_size": table.sightings["size"]})
+    ground = table.transects[["census", "transect"]].assign(area_km2=table.transects["area"])
+    if ground["transect"].str.fullmatch(r"\d{4}-\d\d-\d\d").all():
+        # These are days, and `planted` needs labels that recur.
+        ground["transect"] = ground.sort_values("transect").groupby("census").cumcount()
+    return ground.join(seen.set_axis(table.sightings["transect"])).reset_index(drop=True)
+
+
+def survey(
+    part: str, case: str, exponent: float, seed: int, real: herdlaw.Table | None
+) -> tuple[pd.DataFrame, dict]:
+    """The rows, and the options to read them with."""
+    causes = import_module("shared_causes")
+    if part == "worlds":
+        return import_module("worlds").survey(case, exponent, seed), OPTIONS.get(case, {})
+    if part == "apart":
+        world, taxa = case.split()
+        return causes.survey(world, exponent, seed, taxa=int(taxa)), {"apart_from": "taxa"}
+    if part == "sites":
+        rows = causes.survey("sites", exponent, seed)
+        number = rows["transect"] % 100
+        labels = {"by site": rows["transect"], "from 1": number}
+        return rows.assign(transect=labels.get(case, 100 * rows["census"] + number)), {}
+    if part == "planted":
+        return causes.planted(rows_of(real), exponent, seed), {"missing_transects": "skipped"}
+    return causes.survey(case, exponent, seed), {}
+
+
+def count_model(table: herdlaw.Table, seed: int) -> herdlaw.Results:
+    """As `herdlaw fit` runs it, but without the plain regression beside it."""
+    data, fits = {"table": {"file": "rows"}}, {"counts": {"data": "table", "model": "counts"}}
+    workflow = Workflow(seed=seed, data=data, fits=fits, hypotheses=list(WEIGHED))
+    plan = Plan(workflow, Inputs(Path(), {"rows": pd.DataFrame()}), "")
+    plan.data["table"].table = table
+    with Workers(1) as workers, tempfile.TemporaryDirectory() as scratch:
+        return herdlaw.Results(Analysis(plan, Cache(Folder(Path(scratch)), workers)).run())
+
+
+def replicate(
+    folder: str, real: herdlaw.Table | None, part: str, case: str, truth: str, seed: int
+) -> dict:
+    sys.path.append(folder)
+    sys.dont_write_bytecode = True  # The folder is not ours to write in.
+    record = {"part": part, "case": case, "truth": truth}
+    if part == "seeds":
+        fit = count_model(real, seed).run.fits["counts"]
+        (verdict,) = fit.verdicts
+        words = re.sub(r"[\d.,]+ to 1|[−\d]+\.\d+", "…", verdict_sentence(fit, verdict))
+        return record | {"verdict": f"{verdict.outcome}: {words}"}
+    exponent = WEIGHED[truth]
+    rows, options = survey(part, case, exponent, seed, real)
+    results = count_model(herdlaw.read(rows, **options), seed)
+    fit = results.run.fits["counts"]
+    (verdict,), (interval,) = fit.verdicts, fit.leading.values()
+    errors = results.posterior()["posterior"]["exponent"].to_numpy() - exponent
+    objects = any(finding.warn for finding in findings(results.run))
+    is_wrong = verdict.outcome in WEIGHED.keys() - {truth}
+    is_wrong |= not interval.lower <= exponent <= interval.upper
+    among = [row.mean for row in fit.alternatives if row.comparison == "among sites"]
+    return record | {
+        "bias": errors.mean(),
+        "rmse": errors.mean() ** 2,
+        "covers": np.quantile(errors, 0.05) < 0 < np.quantile(errors, 0.95),
+        "leave-out bias": next((row.leave_out_slope - exponent for row in fit.cross_check), np.nan),
+        "among sites": next(iter(among), np.nan),
+        "objects": objects,
+        "withheld": bool(doubt(fit, verdict)),
+        "misleads": is_wrong and not objects,
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--replicates", type=int, default=40)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--workers", type=int)
+    given = parser.parse_args()
+    for part in given.parts:
+        numbers = range(10 if part == "seeds" else given.replicates)
+        detection = "hazard-rate" if part == "seeds" else None
+        real = {
+            name: read_survey(name, detection) for name in SURVEYS if part in ("planted", "seeds")
+        }
+        tasks = [
+            partial(
+                replicate,
+                given.folder,
+                real.get(cell[0]),
+                part,
+                *cell,
+                derive_seed(given.seed, *cell, number),
+            )
+            for cell, number in product(PARTS[part], numbers)
+        ]
+        with Workers(given.workers) as workers:
+            records = pd.DataFrame(workers.map("Fitting", tasks))
+        records = records.set_index(["part", "case", "truth"])
+        if part == "seeds":
+            print(records.groupby("case")["verdict"].value_counts().to_csv(), flush=True)
+            continue
+        table = records.astype(float).groupby(level=[0, 1, 2], sort=False).mean()
+        print(table.assign(rmse=table["rmse"] ** 0.5).round(3).to_string(na_rep=""), flush=True)
+
+
+if __name__ == "__main__":
+    main()

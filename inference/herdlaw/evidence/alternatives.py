@@ -1,0 +1,104 @@
+"""Whether another way of estimating the exponent would change what a fit concludes."""
+
+from collections.abc import Iterator
+
+from scipy import special
+
+from herdlaw.core.draws import TAILS
+from herdlaw.core.results.base import Summary
+from herdlaw.core.results.checks import Check, Topic, judged, not_run
+from herdlaw.core.results.data import AMONG_SITES, CheckedTable, QuickEstimate, Untried
+from herdlaw.core.results.fits import AS_FITTED, Alternative, Estimates, FitChecks
+from herdlaw.core.verdicts import ROUGH, WEIGHED
+
+_Z = float(special.ndtri(TAILS[1]))
+# Leaving out neighbours removes only about half of the bias from clumps that span them.
+_WHOLE_SHIFT = 2
+
+
+def _conclusion(fitted: Summary, shift: float) -> tuple[set[str], str]:
+    """The values that the interval would hold if it were shifted, and the nearest of them all."""
+    held = {
+        label for label, value in WEIGHED.items() if fitted.lower <= value - shift <= fitted.upper
+    }
+    return held, min(WEIGHED, key=lambda label: abs(WEIGHED[label] - fitted.mean - shift))
+
+
+def _changes_verdict(row: QuickEstimate, fitted: Summary) -> bool:
+    """The exponent among sites answers another question, so it contradicts no verdict."""
+    shifts = [row.shift, row.shift * _WHOLE_SHIFT] if row.is_partial else [row.shift]
+    is_changed = any(_conclusion(fitted, shift) != _conclusion(fitted, 0) for shift in shifts)
+    return row.differs and is_changed and row.comparison != AMONG_SITES
+
+
+def _judged(row: QuickEstimate, fitted: Summary) -> Alternative:
+    return Alternative(
+        name=row.name,
+        comparison=row.comparison,
+        mean=row.mean,
+        lower=row.mean - _Z * row.se,
+        upper=row.mean + _Z * row.se,
+        agrees=False if row.differs else True if row.se < ROUGH or row.is_the_fit else None,
+        changes_verdict=_changes_verdict(row, fitted),
+        is_partial=row.is_partial,
+        shift=row.shift,
+        option=row.option,
+        note=_note(row),
+    )
+
+
+def _note(row: QuickEstimate) -> str:
+    note = "The fit is already made this way." if row.is_the_fit else ""
+    if row.is_partial:
+        note += (
+            f" Adjacent transects are alike: their residuals correlate {row.likeness:.2f} more "
+            "than others do. Leaving out neighbours removes only part of the bias from that."
+        )
+    elif row.likeness_p is not None and row.likeness_p >= 0:
+        note += (
+            f" There is no clear sign that adjacent transects are alike (p = {row.likeness_p:.2g})."
+        )
+    return note.strip()
+
+
+def _refit(name: str, comparison: str, row: Summary, fitted: Summary, note: str) -> Alternative:
+    """A fit that corrects for less is no objection, however far it lies."""
+    return Alternative(
+        name=name,
+        comparison=comparison,
+        mean=row.mean,
+        lower=row.lower,
+        upper=row.upper,
+        agrees=bool(fitted.lower <= row.mean <= fitted.upper),
+        changes_verdict=False,
+        shift=row.mean - fitted.mean,
+        note=note,
+    )
+
+
+def alternatives(fit: Estimates, checks: FitChecks, table: CheckedTable) -> Iterator[Alternative]:
+    """For each class: the fit, the quick estimates, and any refits with an option undone."""
+    undone = {
+        "with nothing held fixed": checks.without_strata,
+        "with no allowance for detection": checks.without_detection,
+    }
+    for name, fitted in fit.leading.items():
+        yield _refit(name, AS_FITTED, fitted, fitted, "")
+        for row in table.quick_estimates or []:
+            if (row.name, row.is_corrected) == (name, bool(fit.model.correction)):
+                yield _judged(row, fitted)
+        for comparison, refits in undone.items():
+            for refit in refits or []:
+                if (refit.level, refit.name) == (fitted.level, fitted.name):
+                    note = "A full refit." if refit.converged else "A refit that did NOT CONVERGE."
+                    yield _refit(name, comparison, refit, fitted, note)
+
+
+def agreement(rows: list[Alternative], untried: list[Untried]) -> list[Check]:
+    topic, checks = Topic.ALTERNATIVES, []
+    for row in rows:
+        if row.option and row.agrees is None:
+            checks.append(not_run(topic, row.comparison, "it is too rough to tell", [row.name]))
+        elif row.option:
+            checks.append(judged(topic, row.comparison, bool(row.agrees), subjects=[row.name]))
+    return checks + [not_run(topic, row.comparison, f"it needs {row.needs}") for row in untried]

@@ -1,0 +1,257 @@
+"""What else could explain it: the exponent again, in each other way that the design allows.
+
+These are quick estimates. For the count model they are leave-out exponents, and for the plain
+regression they are pooled least-squares slopes. Each is set against the same kind of estimate of
+the table as it is fitted, census by census, so that their common noise cancels.
+"""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from herdlaw.core.results import data
+from herdlaw.core.results.data import QuickEstimate, ThirdCause, Untried
+from herdlaw.survey import dependence
+from herdlaw.survey.censuses import with_strata
+from herdlaw.survey.leave_out import Ratio, class_error, pooled, ratios_of
+from herdlaw.survey.places import census_order
+from herdlaw.survey.regressions import within_strata
+from herdlaw.survey.replicates import FEWEST_CENSUSES, Replicates, by_taxon, revisits_sites
+from herdlaw.survey.scope import scopes, share_within_sites
+
+if TYPE_CHECKING:
+    from herdlaw.survey.table import Table
+
+_LEAST_SHIFT = 0.04  # a quarter of the way from 1/3 to 1/2
+# The chance that a sound survey differs: in one comparison of its design, or in any of its columns.
+_FALSE_ALARM, _FALSE_ALARMS_OF_COLUMNS = 0.03, 0.02
+_NEEDS_SITES = "a column of sites (--column site=NAME)"
+_NEEDS_COUNTS = "the count model, and so a row for each group"
+
+
+@dataclass(frozen=True)
+class _Way:
+    """Another way to estimate each taxon's exponent. With no `ratios`, it is the fitted way."""
+
+    comparison: str
+    ratios: Mapping[str, Ratio] | None = None
+    option: str | None = None
+    column: str | None = None
+    false_alarm: float = _FALSE_ALARM
+    likeness: dependence.Likeness | None = None
+
+
+def plain_slopes(censuses: pd.DataFrame) -> dict[str, Ratio]:
+    """Each taxon's least-squares slope, in the form of the leave-out exponent."""
+    seen, slopes = within_strata(censuses[censuses["density"] > 0]), {}
+    taxon, order = seen["taxon"].to_numpy(), census_order(censuses).get_indexer(seen["census"])
+    logs = np.log(seen[["density", "group_size"]])
+    x, y = (logs - logs.groupby(taxon).transform("mean")).to_numpy().T
+    parts = pd.DataFrame({0: x * (x - y), 1: x * x}, order)
+    for name, of_taxon in parts.groupby(taxon):
+        if (totals := of_taxon.sum().to_numpy())[1] > 1e-12:
+            # A census's part in the exponent is the same whether or not these are centred.
+            centred = of_taxon - np.outer(of_taxon[1] / totals[1], totals)
+            slopes[name] = Ratio(totals, centred.sort_index())
+    return slopes
+
+
+def _site_means(censuses: pd.DataFrame) -> pd.DataFrame:
+    seen = censuses[censuses["density"] > 0]
+    by_site = np.log(seen[["density", "group_size"]]).groupby([seen["taxon"], seen["site"]])
+    return np.exp(by_site.mean()).reset_index().rename(columns={"site": "census"})
+
+
+def _by_chance(error: float, units: int, false_alarm: float) -> float:
+    """The least shift that counts as a difference."""
+    return float(np.maximum(special.stdtrit(units - 1, 1 - false_alarm / 2) * error, _LEAST_SHIFT))
+
+
+class Alternatives:
+    """Those of one table, for the count model if `is_corrected`, or else for a plain fit."""
+
+    def __init__(self, table: Table, is_corrected: bool):
+        assert table.censuses is not None
+        self._table, self._censuses, self._is_corrected = table, table.censuses, is_corrected
+        self._fitted = self._ratios(table.censuses)
+
+    def _taxa(self, censuses: pd.DataFrame) -> list[Replicates]:
+        assert self._table.sightings is not None
+        return list(by_taxon(censuses, self._table.sightings, self._table.transects))
+
+    def _ratios(self, censuses: pd.DataFrame, *also_apart: str) -> dict[str, Ratio]:
+        if not self._is_corrected:
+            return plain_slopes(censuses)
+        apart = [*self._table.apart_from, *also_apart]
+        return ratios_of(dependence.set_apart(self._taxa(censuses), self._table.transects, apart))
+
+    def _by_columns(self) -> Iterator[_Way]:
+        levels, within = self._table.levels, self._table.within
+        spare = [] if levels is None else list(levels.columns.difference(within))
+        for column in spare:
+            yield _Way(
+                f"within {column}",
+                self._ratios(with_strata(self._censuses, levels, [*within, column])),
+                f"--within {shlex.quote(column)}",
+                column,
+                _FALSE_ALARMS_OF_COLUMNS / len(spare),
+            )
+
+    def _within_seasons(self, by_column: dict[str | None, _Way]) -> _Way | Untried:
+        names = [*self._table.within, *filter(None, by_column)]
+        seasons = [name for name in names if "season" in name.casefold()]
+        if not (seasons := seasons or [name for name in names if name.casefold() == "quarter"]):
+            needs = "a column called season, or dates that span several quarters"
+            return Untried(comparison=data.WITHIN_SEASONS, needs=needs)
+        return replace(by_column.pop(seasons[0], _Way("")), comparison=data.WITHIN_SEASONS)
+
+    def _sites_of_count_model(self) -> Iterator[_Way | Untried]:
+        taxa = self._taxa(self._censuses)
+        share = np.mean([share_within_sites(taxon) for taxon in taxa])
+        (scope, *_) = scopes(self._table, pd.Series(share, self._table.regressions.index))
+        if scope.sites == data.WITHIN_SITES:
+            yield _Way(data.WITHIN_SITES)
+        else:
+            needs = f"{_NEEDS_SITES}, and several censuses of each"
+            yield Untried(comparison=data.WITHIN_SITES, needs=needs)
+        revisited = [taxon for taxon in taxa if revisits_sites(taxon.site, taxon.census)]
+        if scope.sites == data.AMONG_SITES:
+            yield _Way(data.AMONG_SITES)
+        elif ratios := ratios_of(map(dependence.among_sites, revisited)):
+            yield _Way(data.AMONG_SITES, ratios)
+        else:
+            needs = f"{_NEEDS_SITES}, and {FEWEST_CENSUSES} sites or more"
+            yield Untried(comparison=data.AMONG_SITES, needs=needs)
+
+    def _sites_of_plain_fit(self, by_column: dict[str | None, _Way]) -> Iterator[_Way | Untried]:
+        censuses, levels, (scope, *_) = (
+            self._censuses,
+            self._table.levels,
+            scopes(self._table, None),
+        )
+        site = pd.factorize(censuses["site"])[0] if "site" in censuses else None
+        same = [
+            name
+            for name in filter(None, by_column)
+            if levels is not None
+            and site is not None
+            and np.array_equal(pd.factorize(levels[name])[0], site)
+        ]
+        if scope.sites == data.WITHIN_SITES or same:
+            way = by_column.pop(same[0]) if scope.sites != data.WITHIN_SITES else _Way("")
+            yield replace(way, comparison=data.WITHIN_SITES)
+        else:
+            yield Untried(comparison=data.WITHIN_SITES, needs=_NEEDS_SITES)
+        if scope.sites == data.AMONG_SITES:
+            yield _Way(data.AMONG_SITES)
+        elif site is not None and site.max() + 1 >= FEWEST_CENSUSES:
+            yield _Way(data.AMONG_SITES, plain_slopes(_site_means(censuses)))
+        else:
+            needs = f"{_NEEDS_SITES}, and {FEWEST_CENSUSES} sites or more"
+            yield Untried(comparison=data.AMONG_SITES, needs=needs)
+
+    def _apart(self, what: str, comparison: str) -> _Way | Untried:
+        table = self._table
+        if not self._is_corrected:
+            return Untried(comparison=comparison, needs=_NEEDS_COUNTS)
+        if needs := dependence.lacking(what, self._censuses, table.transects):
+            return Untried(comparison=comparison, needs=needs)
+        likeness = None
+        if what == "neighbours" and table.transects is not None:
+            likeness = dependence.likeness(self._taxa(self._censuses), table.transects)
+        if what in table.apart_from:
+            return _Way(comparison, likeness=likeness)
+        ratios = self._ratios(self._censuses, what)
+        return _Way(comparison, ratios, f"--apart-from {what}", likeness=likeness)
+
+    def _estimate(self, way: _Way, name: str, members: pd.DataFrame) -> QuickEstimate | None:
+        ratios = self._fitted if way.ratios is None else way.ratios
+        members = members[members["taxon"].isin(ratios.keys() & self._fitted.keys())]
+        if members.empty or np.isnan(error := class_error(ratios, members)):
+            return None
+        before, after = (
+            pooled(map(of.__getitem__, members["taxon"])) for of in (self._fitted, ratios)
+        )
+        shift = after.exponent - before.exponent
+        level = way.false_alarm / self._table.regressions["class"].nunique()
+        if way.likeness:  # It shows the cause far more surely than the shift could.
+            least = _LEAST_SHIFT / 2 if way.likeness.is_clear else np.inf
+        elif way.comparison == data.AMONG_SITES:  # Its parts are of sites, and not of censuses.
+            least = _by_chance(np.hypot(error, before.error), len(after.parts), level)
+        else:
+            parts = after.influence.sub(before.influence, fill_value=0).to_numpy()
+            least = _by_chance(dependence.variance_of_sum(parts) ** 0.5, len(parts), level)
+        return QuickEstimate(
+            name=name,
+            comparison=way.comparison,
+            is_corrected=self._is_corrected,
+            mean=after.exponent,
+            se=error,
+            shift=shift,
+            differs=bool(np.isfinite(before.error) and abs(shift) > least),
+            is_the_fit=way.ratios is None,
+            option=way.option,
+            column=way.column,
+            likeness=way.likeness and way.likeness.excess,
+            likeness_p=way.likeness and way.likeness.p,
+            is_partial=bool(way.likeness and way.likeness.is_clear),
+        )
+
+    def _compared(self, way: _Way | Untried) -> list[QuickEstimate | Untried]:
+        if isinstance(way, Untried):
+            return [way]
+        return [
+            self._estimate(way, name, members)
+            or Untried(
+                comparison=way.comparison, needs="more change in density than there was", name=name
+            )
+            for name, members in self._table.regressions.groupby("class")
+        ]
+
+    def _differing(self, by_column: list[_Way]) -> list[QuickEstimate]:
+        rows = (row for way in by_column for row in self._compared(way))
+        return [row for row in rows if isinstance(row, QuickEstimate) and row.differs]
+
+    def third_causes(self) -> list[ThirdCause]:
+        return third_causes(self._differing(list(self._by_columns())), self._table)
+
+    def rows(self) -> list[QuickEstimate | Untried]:
+        """Those of the design, and then those of any other column that differs."""
+        by_column = {way.column: way for way in self._by_columns()}
+        ways = [
+            *(
+                self._sites_of_count_model()
+                if self._is_corrected
+                else self._sites_of_plain_fit(by_column)
+            ),
+            self._within_seasons(by_column),
+            self._apart("taxa", data.APART_FROM_TAXA),
+            self._apart("neighbours", data.WITHOUT_NEIGHBOURS),
+        ]
+        rows = [row for way in ways for row in self._compared(way)]
+        return [*rows, *self._differing(list(by_column.values()))]
+
+
+def third_causes(rows: list[QuickEstimate], table: Table) -> list[ThirdCause]:
+    """The rows of columns that differ, in sentences."""
+    has_classes = table.regressions["class"].nunique() > 1
+    return [
+        ThirdCause(
+            column=row.column,
+            name=row.name,
+            exponent=row.mean - row.shift,
+            within=row.mean,
+            sentence=f"Holding '{row.column}' fixed takes a quick estimate of the exponent"
+            f"{f' of {row.name}' if has_classes else ''} from {row.mean - row.shift:.2f} to {row.mean:.2f}, "
+            f"so it may drive both density and group size. Use {row.option}.",
+        )
+        for row in rows
+        if row.column and row.differs
+    ]

@@ -1,0 +1,65 @@
+"""Where and when a survey was made: its sites, the order of its censuses, and neighbours."""
+
+import re
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from herdlaw.core.draws import Array
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+POSITION = ["east", "north"]  # columns of a table's transects, in any one unit
+Neighbourhood = Literal["adjacent", "nearer half"]
+_MOST_NEIGHBOURS = 20  # Leaving out more of a long chain of segments costs memory and gains little.
+
+
+def natural_ranks(labels: pd.Series) -> Array:
+    """The place of each label in the order that people give them: T2 comes before T10."""
+    codes, names = pd.factorize(labels)
+    parts = [re.split(r"(\d+)", str(name).casefold()) for name in names]
+    keys = [[int(part) if at % 2 else part for at, part in enumerate(name)] for name in parts]
+    return np.asarray(np.argsort(sorted(range(len(keys)), key=keys.__getitem__))[codes])
+
+
+def census_order(censuses: pd.DataFrame) -> pd.Index:
+    """The labels of the censuses, site by site and in order of date, or else of label."""
+    each = censuses.drop_duplicates("census")
+    names = filter(each.__contains__, ("census", "first_day", "site", "study"))  # The last leads.
+    order = np.lexsort([natural_ranks(each[name].fillna("")) for name in names])
+    return pd.Index(each["census"].iloc[order])
+
+
+def linked(census: Array, transect: Array) -> Array:
+    """For each visit, a code that censuses share if they are linked by the transects they cover."""
+    size = census.max() + transect.max() + 2
+    pairs = census, transect + census.max() + 1
+    links = scipy.sparse.coo_array((np.ones(len(census)), pairs), (size, size))
+    return np.asarray(scipy.sparse.csgraph.connected_components(links, directed=False)[1][census])
+
+
+def _coordinates(transects: pd.DataFrame, census: Array) -> Array:
+    """Positions in censuses that give them all, and elsewhere places in the order of labels."""
+    ranks = pd.Series(natural_ranks(transects["transect"])).groupby(census).rank().to_numpy()
+    in_order = np.column_stack([ranks + 1e-7 * ranks**2, 0 * ranks])  # The square breaks ties.
+    positions = transects.reindex(columns=POSITION).to_numpy(float)
+    is_placed = np.bincount(census, np.isnan(positions).any(axis=1))[census] == 0
+    return np.where(is_placed[:, None], positions, in_order)
+
+
+def neighbours(transects: pd.DataFrame, which: Neighbourhood) -> "csr_array":
+    """A row for each transect of each census, with a 1 for each of its neighbours there."""
+    census = pd.factorize(transects["census"])[0]
+    others = np.bincount(census)[census] - 1
+    wanted = np.minimum((others + 1) // 2, 2 if which == "adjacent" else _MOST_NEIGHBOURS)
+    points = _coordinates(transects, census)
+    # A third axis keeps the censuses farther apart than any two transects are.
+    points = np.column_stack([points, census * (1 + 2 * np.ptp(points, axis=0).sum())])
+    nearest = scipy.spatial.KDTree(points).query(points, range(1, wanted.max() + 2))[1]
+    is_other = nearest != np.arange(len(points))[:, None]
+    row, rank = np.nonzero(is_other & (is_other.cumsum(axis=1) <= wanted[:, None]))
+    shape = len(points), len(points)
+    return scipy.sparse.csr_array((np.ones(len(row)), (row, nearest[row, rank])), shape)

@@ -1,0 +1,76 @@
+"""Whether an exponent is within sites, among them, or both. These are different questions."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from herdlaw.core.results.data import Scope, Sites
+from herdlaw.survey.replicates import Replicates, revisits_sites
+
+if TYPE_CHECKING:
+    from herdlaw.survey.table import Table
+
+_MOST = 0.8  # the share of groups that must be compared within their own site
+_NAME_IT = "If there are several sites, name their column with --column site=NAME."
+_BY_COLUMN: tuple[Sites, str] = "within sites", "Censuses are compared only within their own site."
+_ONE_EACH: tuple[Sites, str] = (
+    "among sites",
+    "Most sites have one census, so sites are compared with each other. The theory is of change "
+    "within a site, which these data cannot show.",
+)
+
+
+def share_within_sites(taxon: Replicates) -> float:
+    """That of its groups which the count model compares only with others of their own site."""
+    if taxon.has_named_sites:
+        return float(revisits_sites(taxon.site, taxon.census))
+    return taxon.share_compared_in_place
+
+
+def _of_count_model(table: Table, share: float) -> tuple[Sites, str]:
+    if table.censuses is None:
+        if np.isnan(share):
+            return "both", "The summaries do not say whether sites were kept apart."
+        if share >= _MOST:
+            return "within sites", "Each transect or site is compared only with itself."
+        return "both", "Some of the surveys did not return to their transects or sites."
+    pieces = table.censuses if table.transects is None else table.transects
+    if "site" in pieces and pieces["site"].notna().all() and share in (0, 1):
+        return _BY_COLUMN if share else _ONE_EACH
+    if share >= _MOST:
+        return "within sites", (
+            "Each transect is compared only with itself, so one label must mean one place. "
+            "If several sites use the same labels, name their column with --column site=NAME."
+        )
+    cause = "Not all transects are covered again" if share else "No transect is covered again"
+    return "both", f"{cause}, so any differences among sites are part of the exponent. {_NAME_IT}"
+
+
+def _of_plain_fit(table: Table) -> tuple[Sites, str]:
+    censuses = table.censuses
+    if censuses is None:
+        return "both", "The summaries do not say whether sites were kept apart."
+    if "site" not in censuses:
+        return "both", "Any differences among sites are part of the exponent, unless held fixed."
+    stratum = censuses.get("stratum", np.zeros(len(censuses)))
+    if censuses["site"].groupby(stratum).nunique().max() == 1:
+        return _BY_COLUMN
+    if not revisits_sites(*(pd.factorize(censuses[name])[0] for name in ("site", "census"))):
+        return _ONE_EACH
+    return "both", "The plain regression pools the sites, unless --within names their column."
+
+
+def scopes(table: Table, shares: pd.Series | None) -> list[Scope]:
+    """One for each class. The count model gives each taxon's `share_within_sites`."""
+    classes, described = table.regressions["class"], []
+    for name in sorted(classes.unique()):
+        sites, sentence = (
+            _of_plain_fit(table)
+            if shares is None
+            else _of_count_model(table, shares[classes == name].mean())
+        )
+        described.append(Scope(name=name, sites=sites, sentence=sentence))
+    return described

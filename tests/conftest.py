@@ -46,6 +46,8 @@ def outside():
         return SimpleNamespace(
             survey=import_module("worlds").survey,
             exponent=import_module("leave_out").exponent,
+            shared_causes=import_module("shared_causes").survey,
+            planted=import_module("shared_causes").planted,
             several_prey=import_module("several_prey"),
         )
 

@@ -7,11 +7,12 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 from scipy.signal import lfilter
 
 import herdlaw
-from herdlaw.core.results.checks import Topic, judged
+from herdlaw.core.results.base import Summary
+from herdlaw.core.results.checks import State, Topic, judged
 from herdlaw.core.results.data import LeaveOut, Merging, Shuffle
 from herdlaw.core.results.fits import BayesFactor, Exponent, Hypothesis
 from herdlaw.core.results.populations import Cycles
@@ -19,14 +20,14 @@ from herdlaw.core.verdicts import verdict
 from herdlaw.ecology.populations import autoregression
 from herdlaw.ecology.theory import predation_share
 from herdlaw.evidence.artefact import judge
-from herdlaw.evidence.cross_check import cross_check
+from herdlaw.evidence.cross_check import agreement, cross_check
 from herdlaw.report.findings import answers
 from herdlaw.report.sections.populations import oscillation
 
 VALUES = {"0": 0, "1/3": 1 / 3, "1/2": 1 / 2, "1": 1}
 PRIOR = stats.norm(5 / 12, 0.5)
 MEANS = [-0.2, 0, 0.1, 0.15, 0.225, 0.3, 1 / 3, 0.38, 0.42, 0.46, 0.5, 0.6, 0.75, 1]
-VERDICT = r"(?:favour|lean to) (1/[23]) over (1/[23]), by (over )?([\d.,]+) to 1"
+VERDICT = r"(?:favour|lean to) (0|1/[23]) over (0|1/[23]), by (over )?([\d.,]+) to 1"
 
 
 def run_with(run, mean, sd, *, converged=True, leave_out=None, noise=None, small=False):
@@ -60,6 +61,7 @@ def run_with(run, mean, sd, *, converged=True, leave_out=None, noise=None, small
         exponents=[row, *fit.exponents[1:]],
         hypotheses=hypotheses,
         verdicts=[found],
+        alternatives=None,
         checklist=[judged(Topic.SURVEY_SIZE, "size", not small, subjects=["all"])],
         diagnostics=replace(fit.diagnostics, ok=converged),
     )
@@ -96,12 +98,17 @@ def test_a_verdict_says_what_its_posterior_does(counts_run, sd):
         assert named("rules out", size.body) == {0, 1 / 3, 1 / 2} - inside
         assert ("inside the interval" in size.body) == (1 / 3 in inside)
 
-        best, odds = max(VALUES, key=logs.get), np.exp(abs(logs["1/3"] - logs["1/2"]))
-        is_earned = best in ("1/3", "1/2") and VALUES[best] in inside and odds >= 3
+        best = max(VALUES, key=logs.get)
+        weighed = np.array([logs[label] for label in ("0", "1/3", "1/2")])
+        odds = np.exp(min(np.diff(np.sort(weighed))[-1], 50))
+        stated = numbers(re.sub(r"for [01/23]+", "", size.body.partition("probabilities are")[2]))
+        assert stated[:3] == pytest.approx(special.softmax(weighed), abs=0.0101)
+        is_earned = best != "1" and VALUES[best] in inside and odds >= 3
+        is_earned &= not inside.isdisjoint({1 / 3, 1 / 2})
         claim = re.search(VERDICT, size.body)
         assert bool(claim) == is_earned, size.text
         assert ("Neither" in size.body) == inside.isdisjoint({1 / 3, 1 / 2})
-        assert "cannot tell" not in size.body or {1 / 3, 1 / 2} <= inside
+        assert "cannot tell" not in size.body or len(inside) > 1
         if claim:
             stated = float(claim[4].replace(",", ""))
             assert claim[1] == best
@@ -126,6 +133,36 @@ def test_a_doubted_fit_gives_no_verdict(counts_run, fault, words):
     assert "decisively favour 1/3" in sound.body and not sound.warn
     assert words in doubted.body and doubted.warn
     assert not re.search("favour|lean to|rules out", doubted.text)
+
+
+def test_a_check_that_is_too_rough_has_not_passed(counts_run):
+    fit = counts_run.run.fits["counts"]
+    rough = LeaveOut(level="class", name="all", taxa=6, leave_out_slope=-0.42, leave_out_se=1.04)
+    (row,) = cross_check(fit, [rough])
+    assert row.agrees is None and "too rough" in row.sentence
+    assert [check.state for check in agreement(fit, [row])] == [State.NOT_RUN]
+
+
+def test_what_is_within_monte_carlo_error_of_a_threshold_is_borderline(counts_run):
+    fit = counts_run.run.fits["counts"]
+
+    def judged_at(lower, third_over_half, error):
+        interval = Summary(mean=0.3, sd=0.1, lower=lower, upper=0.53)
+        logs = {"0": -1.0, "1/3": third_over_half, "1/2": 0.0, "1": -9.0, "free": 0.0}
+        factors = [
+            replace(row, log10_bf=logs[row.hypothesis] - logs[row.against], error=error)
+            for row in fit.evidence
+        ]
+        chances = [replace(row, probability=10 ** logs[row.hypothesis]) for row in fit.hypotheses]
+        return verdict(interval, factors, chances, 0, margin=0.01)
+
+    for lower in (-0.00005, 0.00005):
+        sentence = judged_at(lower, 0.1, 0).sentence
+        assert "0 is borderline" in sentence and "rules out" not in sentence
+    for odds in (2.9, 3.1):
+        drawn = judged_at(0.1, np.log10(odds), 0.01)
+        assert drawn.outcome == "cannot tell" and "verdict is borderline" in drawn.sentence
+    assert judged_at(0.1, np.log10(4), 0.01).outcome == "1/3"
 
 
 @pytest.mark.parametrize(("mean", "survives"), [(0.01, False), (0.4, True)])

@@ -87,12 +87,21 @@ def _weighed(
         return "cannot tell", (
             f"The data cannot tell {pair[0]} from {pair[1]}: the odds are only {odds} for {leader}."
         )
-    if lead + error < LEANS or holds[leader] is False:
-        return "cannot tell", (
-            f"Neither {pair[0]} nor {pair[1]} is favoured, at odds of {odds} for {leader}."
+    if lead + error < LEANS:
+        return (
+            "cannot tell",
+            f"That is a close call: the odds are only {odds} for {leader} over {runner_up}.",
+        )
+    if holds[leader] is False:
+        return (
+            "cannot tell",
+            f"The odds are {odds} for {leader} over {runner_up}, but it fits badly too.",
         )
     if lead - error < LEANS or holds[leader] is None:
-        return "cannot tell", f"The case for {leader} over {runner_up} is borderline, at {odds}."
+        return (
+            "cannot tell",
+            f"The odds are {odds} for {leader} over {runner_up}, but the verdict is borderline.",
+        )
     verb = _VERBS[max(level for level in _VERBS if level <= lead - error)]
     is_borderline = any(abs(lead - level) < error for level in _VERBS)
     strength = ", which is borderline for a stronger word" if is_borderline else ""

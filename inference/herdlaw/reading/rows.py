@@ -153,6 +153,7 @@ def typed_rows(sheet: Sheet, options: ReadOptions, ledger: Ledger) -> tuple[Kind
         rows["region"] = sheet.column(roles["census"], rows).categories()
     if "transect" in rows:
         rows = rows.assign(**places.positions(sheet, rows))
+    described = dict(roles)  # The region gives the sites, even where it tells no transects apart.
     ground.check_area(rows, sheet.headers, options, ledger)
     if region and (named := _within_regions(rows, region, options, ledger)) is not None:
         rows = named
@@ -163,7 +164,7 @@ def typed_rows(sheet: Sheet, options: ReadOptions, ledger: Ledger) -> tuple[Kind
         rows = groups.one_row_each(sheet, rows, roles, options, ledger)
         row_advice.refuse_totals(sheet, rows, roles, options, ledger)
         ledger.says_groups &= row_advice.says_groups(sheet, roles)
-    ledger.notes.append(_describe(sheet, kind, roles, options))
+    ledger.notes.append(_describe(sheet, kind, described, options))
     spent = ["group_id", "on_effort"]
     if sheet.effort and not sheet.effort.by_transect:  # each would claim the whole visit's effort
         spent.append("transect")

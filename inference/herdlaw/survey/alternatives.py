@@ -69,11 +69,6 @@ def _site_means(censuses: pd.DataFrame) -> pd.DataFrame:
     return np.exp(by_site.mean()).reset_index().rename(columns={"site": "census"})
 
 
-def _by_chance(error: float, units: int, false_alarm: float) -> float:
-    """The least shift that counts as a difference."""
-    return float(np.maximum(special.stdtrit(units - 1, 1 - false_alarm / 2) * error, _LEAST_SHIFT))
-
-
 class Alternatives:
     """Those of one table, for the count model if `is_corrected`, or else for a plain fit."""
 
@@ -181,13 +176,15 @@ class Alternatives:
         )
         shift = after.exponent - before.exponent
         level = way.false_alarm / self._table.regressions["class"].nunique()
-        if way.likeness:  # It shows the cause far more surely than the shift could.
-            least = _LEAST_SHIFT / 2 if way.likeness.is_clear else np.inf
-        elif way.comparison == data.AMONG_SITES:  # Its parts are of sites, and not of censuses.
-            least = _by_chance(np.hypot(error, before.error), len(after.parts), level)
-        else:
-            parts = after.influence.sub(before.influence, fill_value=0).to_numpy()
-            least = _by_chance(dependence.variance_of_sum(parts) ** 0.5, len(parts), level)
+        parts = after.influence.sub(before.influence, fill_value=0).to_numpy()
+        shift_error, units = dependence.variance_of_sum(parts) ** 0.5, len(parts)
+        if way.comparison == data.AMONG_SITES:  # Its parts are of sites, and not of censuses.
+            shift_error, units = np.hypot(error, before.error), len(after.parts)
+        least = np.maximum(special.stdtrit(units - 1, 1 - level / 2) * shift_error, _LEAST_SHIFT)
+        if (
+            way.likeness
+        ):  # It shows the cause far more surely than the shift, which is only partial.
+            least = max(shift_error, _LEAST_SHIFT / 2) if way.likeness.is_clear else np.inf
         return QuickEstimate(
             name=name,
             comparison=way.comparison,
@@ -249,8 +246,8 @@ def third_causes(rows: list[QuickEstimate], table: Table) -> list[ThirdCause]:
             exponent=row.mean - row.shift,
             within=row.mean,
             sentence=f"Holding '{row.column}' fixed takes a quick estimate of the exponent"
-            f"{f' of {row.name}' if has_classes else ''} from {row.mean - row.shift:.2f} to {row.mean:.2f}, "
-            f"so it may drive both density and group size. Use {row.option}.",
+            f"{f' of {row.name}' if has_classes else ''} from {row.mean - row.shift:.2f} to "
+            f"{row.mean:.2f}, so it may drive both density and group size. Use {row.option}.",
         )
         for row in rows
         if row.column and row.differs

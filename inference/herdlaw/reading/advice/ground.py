@@ -49,9 +49,11 @@ def check_area(
                 column("area", header),
             )
     elif "transect" in rows:
-        for scope in (["census"], ["census", "region"])[: 1 + ("region" in rows)]:
+        # Strata would differ in area, unless there is only one.
+        has_regions = "region" in rows and rows["region"].nunique() > 1
+        is_marked = area.nunique() > 1 or (any(map(_is_region, headers)) and not has_regions)
+        for scope in [["census"], ["census", "region"]] if has_regions else [["census"]]:
             each = rows.groupby(scope, observed=True)[["area", "transect"]].nunique().max()
-            is_marked = area.nunique() > 1 or any(map(_is_region, headers))
             if each["area"] == 1 < each["transect"] and is_marked:
                 whole = column("transect", ledger.header("region") if scope[1:] else "none")
                 ledger.warnings.append(

@@ -1,12 +1,17 @@
-# The field reanalysis: five public surveys from their raw files. The first run downloads 9 MB.
+# The field reanalysis: eleven public surveys from their raw files. The first run downloads 14 MB.
 format_version: 1
-title: Group size and density in five field surveys
+title: Group size and density in eleven field surveys
 out: reports/field
 seed: 2025
-headline: corrected
+headline: eleven
 
 # Detection is corrected where a survey's distances allow; the report says why elsewhere it is not.
 data:
+  eleven-surveys: &eleven
+    survey: [serengeti, naboisho, mara, rhode-island, pirop, nagarahole, minnesota, monitora, finnmark, gommapps, calcofi]
+    detection: hazard-rate
+  eleven-within-seasons: {<<: *eleven, within: season}
+  eleven-apart: {<<: *eleven, apart_from: taxa}
   five-surveys: {survey: [serengeti, naboisho, mara, rhode-island, pirop], detection: hazard-rate}
   serengeti: {survey: serengeti, detection: hazard-rate}
   naboisho: {survey: naboisho, detection: hazard-rate}
@@ -31,6 +36,10 @@ fits:
   rhode-island-plain: {data: rhode-island, model: models/power-law.yaml, title: "Rhode Island, plain", influence: false}
   pirop: {data: pirop, model: models/counts.yaml, title: PIROP}
   pirop-plain: {data: pirop, model: models/power-law.yaml, title: "PIROP, plain", influence: false}
+  eleven: {data: eleven-surveys, model: models/counts.yaml, title: "Eleven surveys, corrected"}
+  eleven-plain: {data: eleven-surveys, model: models/power-law.yaml, title: "Eleven surveys, plain", influence: false}
+  eleven-within-seasons: {data: eleven-within-seasons, model: models/counts.yaml, title: "Eleven surveys, within seasons"}
+  eleven-apart: {data: eleven-apart, model: models/counts.yaml, title: "Eleven surveys, apart from other taxa"}
 
 comparisons:
   forms: [power-law, constant, log-linear, monod]

@@ -3,9 +3,18 @@ format_version: 1
 title: Group size, density and the stability of lions and their prey
 out: reports/default
 seed: 2007
-headline: corrected
+headline: eleven
 
 data:
+  eleven-surveys:
+    file: data/eleven_survey_summaries.csv
+    status: fitted
+    source: >-
+      Our summaries of eleven public surveys, as the count model reads them, from the field workflow.
+      Naboisho, Rhode Island, Nagarahole and Finnmark are corrected for detection. Five of the
+      surveys are credited below. The others are by Kumar et al. (Nagarahole); Giudice, Fieberg &
+      Lenarz (Minnesota); ICMBio's Programa Monitora; Nilsen, Vang & Asbjørnsen (Finnmark); Davis,
+      Silverman, Sussman, Wilson & Zipkin (GoMMAPPS); and CalCOFI.
   five-surveys:
     file: data/cross_taxon_summaries.csv
     status: fitted
@@ -19,7 +28,7 @@ data:
     file: data/corrected_summaries.csv
     status: fitted
     source: >-
-      The same populations, as the count model reads them: our summaries from the field workflow.
+      The populations of the five surveys, as the count model reads them: our summaries from the field workflow.
       Naboisho and Rhode Island are corrected for detection.
   serengeti-2007:
     file: data/serengeti_regressions.csv
@@ -45,6 +54,7 @@ fits:
   serengeti-refit: {data: serengeti-refit, model: models/herd-density.yaml, title: "Serengeti 2007, refitted", influence: false}
   serengeti-2022: {data: serengeti-2022, model: models/herd-density.yaml, title: "Serengeti 2022, slopes", influence: false}
   corrected: {data: five-surveys-corrected, model: models/counts.yaml, title: "Five surveys, corrected"}
+  eleven: {data: eleven-surveys, model: models/counts.yaml, title: "Eleven surveys, corrected"}
 
 populations:
   wildebeest: {summary: data/populations/wildebeest.json}

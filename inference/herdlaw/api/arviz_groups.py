@@ -1,7 +1,7 @@
 """A stored fit with every group that ArviZ uses. The only module that asks for its version."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import xarray as xr
 from herdlaw.core.draws import Draws
 from herdlaw.core.imports import quietly
 from herdlaw.core.notices import notify
+from herdlaw.core.results.data import Trait
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.posterior import by_chain, labelled, unlabelled
 from herdlaw.fitting.spec import ModelSpec
@@ -33,10 +34,11 @@ def groups_of(
     stored: xr.DataTree,
     spec: ModelSpec,
     tables: Mapping[str, pd.DataFrame],
+    traits: Sequence[Trait] | None,
     rng: np.random.Generator,
 ) -> dict[str, xr.Dataset]:
     """`tables` are the CSV files of the fit and its data set, by name."""
-    form, design = spec.group_form, Design.of(tables["summary.csv"])
+    form, design = spec.group_form, Design.of(tables["summary.csv"], traits)
     observations = form.observations(spec, design, tables)
     groups = {name: stored[name].to_dataset() for name in ("posterior", "sample_stats")}
     chains, length = (groups["posterior"].sizes[name] for name in ("chain", "draw"))

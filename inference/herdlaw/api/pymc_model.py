@@ -46,6 +46,8 @@ def pymc_model(
     uncounted: str = "unknown",
     missing_transects: str | None = None,
     apart_from: str | Sequence[str] | None = None,
+    exponent_by: str | Sequence[str] | None = None,
+    taxa_file: Source | None = None,
 ) -> "pymc.Model":
     """Build the model that `fit` would sample, to sample, inspect or extend with PyMC.
 
@@ -65,7 +67,7 @@ def pymc_model(
         As in `read`.
     area, strip_width, max_distance, detection, per_hectare, within, size
         As in `read`.
-    group_rows, uncounted, missing_transects, apart_from
+    group_rows, uncounted, missing_transects, apart_from, exponent_by, taxa_file
         As in `read`.
 
     Returns
@@ -85,8 +87,7 @@ def pymc_model(
         raise InputError(
             f"A Table has been read already. Give {', '.join(reading)} to herdlaw.read."
         )
-    if effort_file is not None:
-        reading["effort_file"] = effort_file
+    reading |= {"effort_file": effort_file, "taxa_file": taxa_file}
     table = source if isinstance(source, Table) else read(source, **reading)
     bound = bind(load_model(model), table)
     for text in [*table.exclusions(), *table.warnings, *design_warnings(bound, table)]:

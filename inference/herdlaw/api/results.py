@@ -24,7 +24,8 @@ from herdlaw.core.results.run import Run
 from herdlaw.core.results.systems import COMMUNITY_MAP
 from herdlaw.ecology.community import Community
 from herdlaw.ecology.prey import Prey
-from herdlaw.evidence.prediction import extrapolated, for_measure, predict
+from herdlaw.evidence.prediction import extrapolated, for_measure, predict, with_new_traits
+from herdlaw.fitting.design import Design
 from herdlaw.fitting.spec import ModelSpec
 from herdlaw.report.findings import findings
 from herdlaw.workflow.cache import Cache
@@ -114,6 +115,11 @@ class Results:
     def exponents(self) -> pd.DataFrame:
         """The exponent of group size for each class and taxon, with its 95% interval."""
         return self._frame(lambda fit: fit.exponents)
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """The change in the exponent for one unit, or level, of each trait in `exponent_by`."""
+        return self._frame(lambda fit: fit.effects)
 
     @property
     def evidence(self) -> pd.DataFrame:
@@ -220,7 +226,8 @@ class Results:
             notify(f"Warning: this fit did not converge: {found.diagnostics.advice}")
         rng = generator(self.run.provenance.seed, "arviz", found.folder)
         spec, tables = ModelSpec.of(found.model), self._tables(found)
-        return for_installed_arviz(groups_of(self.posterior(fit), spec, tables, rng))
+        traits = self.run.data[found.data].traits
+        return for_installed_arviz(groups_of(self.posterior(fit), spec, tables, traits, rng))
 
     def map(self, name: str | None = None, system: str | None = None) -> xr.Dataset:
         """A stored stability map.
@@ -251,7 +258,11 @@ class Results:
         return self._tree(chosen(paths, name, "map")).to_dataset()
 
     def predict(
-        self, density: Sequence[float], taxa: Sequence[str] = (), fit: str | None = None
+        self,
+        density: Sequence[float],
+        taxa: Sequence[str] = (),
+        fit: str | None = None,
+        traits: Mapping[str, float | str] | None = None,
     ) -> pd.DataFrame:
         """Predict group size and herd density.
 
@@ -263,6 +274,9 @@ class Results:
             Fitted taxa, or "new" for an unstudied one of each class. The default is all, and new.
         fit : str, optional
             The default is the headline, or the first fit if that is not a power law.
+        traits : dict, optional
+            Those of the new taxon, if the fit has `exponent_by`. Any other is its class's average.
+            With traits, the default of `taxa` is the new taxon alone.
 
         Returns
         -------
@@ -279,6 +293,11 @@ class Results:
         first = chosen(self.run.fits, None, "fit")
         fit = fit or (self.run.headline if first.exponents else None)  # another form was asked for
         found, taxa = chosen(self.run.fits, fit, "fit"), [taxa] if isinstance(taxa, str) else taxa
+        taxa = taxa or (["new"] if traits else [])
+        if traits and "new" not in taxa:
+            raise InputError(
+                "Traits describe a new taxon. Name 'new' among the taxa, or name none."
+            )
         if bare := [name for name in found.slope_only if name in taxa or not taxa]:
             raise InputError(
                 f"Only a slope is known for {listing(bare)}, which cannot give a group size. "
@@ -287,9 +306,12 @@ class Results:
         if found.slope_only == found.taxa:
             raise InputError("This fit has only slopes, which cannot give a group size.")
         form, posterior = ModelSpec.of(found.model).group_form, self.posterior(fit)["posterior"]
-        rows = predict(form, posterior.to_dataset(), density, taxa)
-        summaries = read_csv(self.files[f"{self.run.data[found.data].folder}/summary.csv"])
-        return for_measure(rows, self.run.data[found.data].size).assign(
+        data, draws = self.run.data[found.data], posterior.to_dataset()
+        summaries = read_csv(self.files[f"{data.folder}/summary.csv"])
+        if traits:
+            draws = with_new_traits(draws, Design.of(summaries, data.traits), traits)
+        rows = predict(form, draws, density, taxa)
+        return for_measure(rows, data.size).assign(
             extrapolated=extrapolated(rows, summaries), converged=found.diagnostics.ok
         )
 

@@ -42,7 +42,7 @@ def _say_how_read(plan: Plan) -> None:
         if len(plan.data) == 1:
             log.info("%s", table)
             return
-        taxa, gone = counted(len(table.regressions), "taxon", "taxa"), len(table.left_out)
+        taxa, gone = table.overview.taxa_in_words, len(table.left_out)
         rest = f"; {counted(gone, 'row')} left out, as the report lists" if gone else ""
         log.info("Read %s: %s%s.", name, taxa, rest)
         for warning in table.warnings:
@@ -195,6 +195,8 @@ def fit(
     uncounted: str = "unknown",
     missing_transects: str | None = None,
     apart_from: str | Sequence[str] | None = None,
+    exponent_by: str | Sequence[str] | None = None,
+    taxa_file: Source | None = None,
 ) -> Results:
     """Fit one table, weigh 1/3 against 1/2, and check the fit.
 
@@ -233,7 +235,7 @@ def fit(
         As in `read`.
     area, strip_width, max_distance, detection, per_hectare, within, size
         As in `read`.
-    group_rows, uncounted, missing_transects, apart_from
+    group_rows, uncounted, missing_transects, apart_from, exponent_by, taxa_file
         As in `read`.
 
     Returns
@@ -258,8 +260,9 @@ def fit(
         for name, item in zip(names, sources, strict=True)
         if isinstance(item, pd.DataFrame)
     }
-    if isinstance(effort_file, pd.DataFrame):
-        frames[reading["effort_file"]] = effort_file
+    for option, file in {"effort_file": effort_file, "taxa_file": taxa_file}.items():
+        if isinstance(file, pd.DataFrame):
+            frames[reading[option]] = file
     given: dict[str, object] = {
         "title": f"Group size and density in {listing((Path(name).name for name in names), 3)}",
         "seed": seed,

@@ -1,4 +1,4 @@
-"""Five public surveys: whose they are, where they live, and how to get an exact copy."""
+"""The public surveys: whose they are, where they live, and how to get an exact copy."""
 
 import logging
 import os
@@ -79,6 +79,81 @@ SURVEYS = {
             "Data/all_PIROP_data.RDS": (
                 "ebe87f8b93066ff34e9e07f4f1525a0c41b8d16e651c8a354fa8517fd6494662"
             )
+        },
+    ),
+    "nagarahole": Survey(
+        "Ungulates and langurs on 77 walked lines in and near Nagarahole",
+        "Kumar et al. 2021, in the repository of C. K. Pandey",
+        "GPL-3 (repository)",
+        "ckp1990/spatialmodelungulate",
+        "f39252640be86ce0c633890ecf9dca851d487cbc",
+        {"Data/nhb.csv": "5763d19ecd7c4b288dc8c837a0a7deea56795c15ebd09f1cd2e6195cedb22455"},
+    ),
+    "minnesota": Survey(
+        "Moose counted from the air in Minnesota, four winters",
+        "Giudice, Fieberg & Lenarz 2012, J. Wildl. Manage. 76:75, in the R package "
+        "SightabilityModel",
+        "GPL-2 (package)",
+        "cran/SightabilityModel",
+        "fd2dbd0260589d8850769669616a3b4134ed2194",
+        {
+            "data/obs.m.rda": "61557e76499c8971fba71f4fcedf8eaf8d1670c910f9ed7f55970f3541ac11f1",
+            "data/sampinfo.m.rda": (
+                "d2dd866a5e85c7594cb6c85ec974327b4955b2ff1a33ec9272c4e69f975d1d7f"
+            ),
+        },
+    ),
+    "monitora": Survey(
+        "Primates, birds and peccaries on trails in 40 Brazilian reserves, 173 reserve-years",
+        "ICMBio, Programa Monitora, in the R package of Borges-Júnior and others",
+        "MIT (package)",
+        "vntborgesjr/distanceMonitoraflorestal",
+        "bcf642504bd41bd02669c42425cba12b8ba765a7",
+        {
+            "data/monitora_aves_masto_florestal.rda": (
+                "b5c342a1fae2aa01182c0c5eac1cb62395904580701ebcc614f7fafe9147396b"
+            )
+        },
+    ),
+    "finnmark": Survey(
+        "Willow ptarmigan on line transects in Finnmark, 74 district-years",
+        "Nilsen, Vang & Asbjørnsen 2018, NINA, doi:10.15468/s7c8qd",
+        "CC BY 4.0",
+        "LivingNorway/DwCaViewer",
+        "c6134f4ffea5ceec37ff09a5bdd27cda8ef27a72",
+        {"data/temp.zip": "72e624096cd162ad7974c1afb77433e997e8ec1b01703a3ac99639e58a65f84c"},
+    ),
+    "gommapps": Survey(
+        "Seabirds counted from the air in the Gulf of Mexico, 63 flights",
+        "Davis, Silverman, Sussman, Wilson & Zipkin, doi:10.1002/ece3.8733",
+        "MIT (repository)",
+        "davisk93/Davis-et-al_Aerial-Survey",
+        "dcbe13ab315c67725d5d01efd7e820e297cd94e1",
+        {
+            "gommapps_aerialSurvey_Feb2018_birds.csv": (
+                "b54a4292a1685df8aca8e8849ba30277682edfcd0626895a706e43199ec61663"
+            ),
+            "gommapps_aerialSurvey_July2018.csv": (
+                "61d6add3ab32b8ed9b8aa796a50cff9bce8eec1aa5d3378be37762905119cb48"
+            ),
+            "gommapps_aerialSurvey_Feb2019.csv": (
+                "6356a00e235720c98eed4b26c02d839d9b770428e9e8847b9088e56f808a7ce9"
+            ),
+        },
+    ),
+    "calcofi": Survey(
+        "Whales and dolphins counted from ships off California, 63 cruises",
+        "CalCOFI's visual observations of marine mammals, which give no citation",
+        "MIT (repository)",
+        "CalCOFI/marmam-app",
+        "78db8e4883e12a53a604a688e0d553b4e61a4274",
+        {
+            "data/whale_visual_data/CalCOFI_2004-2022_CombinedSightings.csv": (
+                "7d2ca86c330e3c70c70f579594cfb63663aef76f0cf34fec7df51a724773c54e"
+            ),
+            "data/whale_visual_data/CalCOFI_2004-2021_Effort_OnTransectOnEffortONLY_MNA.csv": (
+                "234e3ff6151bd1467ee10fd27e8997d3551f816e842bbf7bb0f122ba21e2826b"
+            ),
         },
     ),
 }

@@ -152,7 +152,7 @@ def data(
         list[str] | None, Argument(metavar="[SURVEY|all]...", help="What to download.")
     ] = None,
 ) -> None:
-    """List the five public surveys, or download them."""
+    """List the public surveys, or download them."""
     from herdlaw.case_studies.downloads import SURVEYS, fetch, local_paths
 
     for name in SURVEYS if not surveys or "all" in surveys else surveys:

@@ -103,6 +103,8 @@ _READING: dict[str, tuple[Any, str, str]] = {
         "taxa|neighbours",
         "Free the count model of what a census shares among taxa, or of adjacent transects.",
     ),
+    "exponent_by": (list[str], "COLUMN", "A trait of the taxa that the exponent depends on."),
+    "taxa_file": (str, "FILE", "A table of such traits, with a row for each taxon."),
 }
 
 

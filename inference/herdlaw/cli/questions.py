@@ -68,11 +68,14 @@ def predict(
         list[str] | None, Option(help="A fitted taxon, or 'new'. The default is all, and new.")
     ] = None,
     fit: FitName = None,
+    trait: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE", help="A trait of the new taxon.")
+    ] = None,
 ) -> None:
     """Print group size and herd density, with intervals, from a stored run."""
     from herdlaw.core.files import csv_bytes
 
-    found = herdlaw.load(run).predict(density, taxon or (), fit)
+    found = herdlaw.load(run).predict(density, taxon or (), fit, pairs(trait, "--trait"))
     if found["extrapolated"].any():
         console.say("Warning: rows marked as extrapolated lie far outside the densities surveyed.")
     console.emit(csv_bytes(found))

@@ -1,37 +1,45 @@
 """Whether another way of estimating the exponent would change what a fit concludes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from scipy import special
 
 from herdlaw.core.draws import TAILS
 from herdlaw.core.results.base import Summary
 from herdlaw.core.results.checks import Check, Topic, judged, not_run
-from herdlaw.core.results.data import AMONG_SITES, CheckedTable, QuickEstimate, Untried
-from herdlaw.core.results.fits import AS_FITTED, Alternative, Estimates, FitChecks
+from herdlaw.core.results.data import CheckedTable, QuickEstimate, Untried
+from herdlaw.core.results.fits import AS_FITTED, Alternative, Estimates, FitChecks, Verdict
 from herdlaw.core.verdicts import ROUGH, WEIGHED
 
 _Z = float(special.ndtri(TAILS[1]))
 # Leaving out neighbours removes only about half of the bias from clumps that span them.
 _WHOLE_SHIFT = 2
+_MOST_TAXA = 0.9  # A row that rests on a smaller share of its class says so.
 
 
-def _conclusion(fitted: Summary, shift: float) -> tuple[set[str], str]:
-    """The values that the interval would hold if it were shifted, and the nearest of them all."""
-    held = {
+def _held(fitted: Summary, shift: float) -> set[str]:
+    """The values that the interval would hold if it were shifted."""
+    return {
         label for label, value in WEIGHED.items() if fitted.lower <= value - shift <= fitted.upper
     }
-    return held, min(WEIGHED, key=lambda label: abs(WEIGHED[label] - fitted.mean - shift))
 
 
-def _changes_verdict(row: QuickEstimate, fitted: Summary) -> bool:
-    """The exponent among sites answers another question, so it contradicts no verdict."""
+def _contradicts(shift: float, fitted: Summary, outcome: str) -> bool:
+    """Whether a shift would bring back a value that is ruled out, or unseat one that is favoured."""
+    held = _held(fitted, shift)
+    nearest = min(WEIGHED, key=lambda label: abs(WEIGHED[label] - fitted.mean - shift))
+    is_unseated = outcome in WEIGHED and (outcome not in held or outcome != nearest)
+    return is_unseated or bool(held - _held(fitted, 0))
+
+
+def _changes_verdict(row: QuickEstimate, fitted: Summary, outcome: str) -> bool:
+    """An exponent among sites answers another question, so it contradicts no verdict."""
     shifts = [row.shift, row.shift * _WHOLE_SHIFT] if row.is_partial else [row.shift]
-    is_changed = any(_conclusion(fitted, shift) != _conclusion(fitted, 0) for shift in shifts)
-    return row.differs and is_changed and row.comparison != AMONG_SITES
+    is_contrary = any(_contradicts(shift, fitted, outcome) for shift in shifts)
+    return row.differs and is_contrary and not row.crosses_sites
 
 
-def _judged(row: QuickEstimate, fitted: Summary) -> Alternative:
+def _judged(row: QuickEstimate, fitted: Summary, outcome: str, taxa: int) -> Alternative:
     return Alternative(
         name=row.name,
         comparison=row.comparison,
@@ -39,16 +47,22 @@ def _judged(row: QuickEstimate, fitted: Summary) -> Alternative:
         lower=row.mean - _Z * row.se,
         upper=row.mean + _Z * row.se,
         agrees=False if row.differs else True if row.se < ROUGH or row.is_the_fit else None,
-        changes_verdict=_changes_verdict(row, fitted),
+        changes_verdict=_changes_verdict(row, fitted, outcome),
         is_partial=row.is_partial,
         shift=row.shift,
         option=row.option,
-        note=_note(row),
+        note=_note(row, taxa),
     )
 
 
-def _note(row: QuickEstimate) -> str:
+def _note(row: QuickEstimate, taxa: int) -> str:
     note = "The fit is already made this way." if row.is_the_fit else ""
+    if row.crosses_sites and row.column:
+        note = (
+            "No site has enough censuses in one of these, so this compares sites with each other."
+        )
+    if row.taxa < _MOST_TAXA * taxa:
+        note += f" It rests on {row.taxa} of the {taxa} taxa."
     if row.is_partial:
         note += (
             f" Adjacent transects are alike: their residuals correlate {row.likeness:.2f} more "
@@ -76,17 +90,20 @@ def _refit(name: str, comparison: str, row: Summary, fitted: Summary, note: str)
     )
 
 
-def alternatives(fit: Estimates, checks: FitChecks, table: CheckedTable) -> Iterator[Alternative]:
+def alternatives(
+    fit: Estimates, verdicts: Sequence[Verdict], checks: FitChecks, table: CheckedTable
+) -> Iterator[Alternative]:
     """For each class: the fit, the quick estimates, and any refits with an option undone."""
     undone = {
         "with nothing held fixed": checks.without_strata,
         "with no allowance for detection": checks.without_detection,
     }
+    outcomes = {verdict.name: verdict.outcome for verdict in verdicts}
     for name, fitted in fit.leading.items():
         yield _refit(name, AS_FITTED, fitted, fitted, "")
         for row in table.quick_estimates or []:
             if (row.name, row.is_corrected) == (name, bool(fit.model.correction)):
-                yield _judged(row, fitted)
+                yield _judged(row, fitted, outcomes[name], table.classes[name])
         for comparison, refits in undone.items():
             for refit in refits or []:
                 if (refit.level, refit.name) == (fitted.level, fitted.name):

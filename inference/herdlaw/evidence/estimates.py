@@ -9,11 +9,14 @@ from herdlaw.core.results.checks import Check, State, Topic, judged
 from herdlaw.core.results.fits import (
     Diagnostics,
     Difference,
+    Effect,
     Estimate,
     Estimates,
     HerdLine,
     SamplingUsed,
 )
+from herdlaw.evidence.surveys import by_survey, in_a_new_survey
+from herdlaw.fitting.design import TRAIT_EFFECT
 from herdlaw.fitting.posterior import Fit, design_warnings
 from herdlaw.survey.overview import leading_taxa
 from herdlaw.survey.regressions import is_whole
@@ -53,6 +56,14 @@ def _differences(fit: Fit) -> list[Difference]:
     ]
 
 
+def _effects(fit: Fit) -> list[Effect]:
+    design = fit.model.design
+    return [
+        Effect.of(fit.draws[TRAIT_EFFECT][:, index] / scale, name=term.name, **term._asdict())
+        for index, (term, scale) in enumerate(zip(design.terms, design.trait_scales, strict=True))
+    ]
+
+
 def _herd_lines(fit: Fit, located: list[bool]) -> list[HerdLine]:
     design, coefficients = fit.model.design, np.exp(-fit.draws["taxon_intercept"])
     known = design.has_mean_sizes
@@ -76,6 +87,7 @@ def convergence_check(diagnostics: Diagnostics) -> Check:
 
 def estimates(fit: Fit, table: Table) -> Estimates:
     model, located = fit.model, is_whole(table.regressions)
+    has_surveys = bool(model.design.studies) and model.form.has_exponent
     design_checks = model.design_checks()
     failures = [check.reason for check in design_checks if check.state is State.FAILED]
     return Estimates(
@@ -89,6 +101,9 @@ def estimates(fit: Fit, table: Table) -> Estimates:
         slope_only=list(table.regressions["taxon"][~located]),
         differences=_differences(fit) if model.form.has_exponent else None,
         herds=_herd_lines(fit, list(located)) if model.form.has_exponent else None,
+        effects=_effects(fit) or None,
+        surveys=list(by_survey(fit)) if has_surveys else None,
+        new_survey=in_a_new_survey(fit) if has_surveys else None,
         scopes=model.scopes(table) if model.form.has_exponent else None,
         leading_taxa=leading_taxa(table.regressions, table.censuses) or None,
         checklist=[convergence_check(fit.diagnostics), *design_checks],

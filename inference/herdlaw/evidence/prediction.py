@@ -1,6 +1,6 @@
 """Group size and herd density at given densities, for known and new taxa."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,11 @@ import xarray as xr
 from herdlaw.core.draws import TAILS, Array, generator, thinned
 from herdlaw.core.errors import InputError, require_known
 from herdlaw.fitting.curves.scatter import noise
+from herdlaw.fitting.design import TRAIT_EFFECT, Design
 from herdlaw.fitting.form import GroupForm
 from herdlaw.survey.regressions import is_whole
 from herdlaw.survey.table import Table
+from herdlaw.survey.traits import row_of
 
 NEW = "new taxon"
 
@@ -98,6 +100,23 @@ def predict(
         classes = dict.fromkeys(posterior["class"].to_numpy(), values)
         frames += _predictions(form, posterior, "new_taxon", "class", classes, 10**9)
     return pd.concat(frames, ignore_index=True)
+
+
+def with_new_traits(
+    posterior: xr.Dataset, design: Design, traits: Mapping[str, float | str]
+) -> xr.Dataset:
+    """With a new taxon that has these traits, and is otherwise the average of its class."""
+    departures = (row_of(design.traits, traits) - design.trait_centres) / design.trait_scales
+    change = xr.dot(
+        posterior[TRAIT_EFFECT],
+        xr.DataArray(np.nan_to_num(departures), dims=("class", "trait")),
+        dim="trait",
+    )
+    pivot = posterior.get("new_taxon_log_density", 0)
+    return posterior.assign(
+        new_taxon_exponent=posterior["new_taxon_exponent"] + change,
+        new_taxon_intercept=posterior["new_taxon_intercept"] - change * pivot,
+    )
 
 
 def for_measure(predictions: pd.DataFrame, size: str) -> pd.DataFrame:

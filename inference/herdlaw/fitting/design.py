@@ -1,5 +1,10 @@
-"""Which taxon belongs to which class, data type and study, and what that leaves unidentified."""
+"""Each taxon's class, traits, data type and study, and what they leave unidentified.
 
+A taxon's coefficient varies about its row of one design matrix times the terms above the taxa. The
+matrix has a block of columns for the classes, one for any traits, and one for any studies.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -9,7 +14,10 @@ import pandas as pd
 
 from herdlaw.core.draws import Array, Draws
 from herdlaw.core.errors import listing
+from herdlaw.core.results.data import Trait
+from herdlaw.survey import traits as trait_terms
 
+TRAIT_EFFECT = "trait_effect"  # on the exponent, for each column of `Design.trait_block`
 _FEW_TAXA = 6  # below this the SDs among taxa make a funnel, and tiny steps cost little
 _FEW_STUDIES = 3  # beyond one for each class
 
@@ -25,9 +33,10 @@ class Design:
     study_index: Array
     warnings: tuple[str, ...] = ()
     has_mean_sizes: bool = True  # only then is herd density the density over the size
+    traits: tuple[Trait, ...] = ()
 
     @classmethod
-    def of(cls, regressions: pd.DataFrame) -> Self:
+    def of(cls, regressions: pd.DataFrame, traits: Sequence[Trait] | None = None) -> Self:
         class_index, classes = pd.factorize(regressions["class"], sort=True)
         types = regressions["data_type"]
         columns = np.eye(len(classes))[class_index]
@@ -75,13 +84,15 @@ class Design:
             study_index,
             tuple(warnings),
             "size_measure" not in regressions,
+            tuple(traits or ()),
         )
 
     @property
     def sizes(self) -> dict[str, int]:
         types = max(len(self.data_types), 1)  # an idle effect spares the graphs an empty vector
-        found = {"taxon": len(self.taxa), "class": len(self.classes), "data_type": types}
-        return found | ({"study": len(self.studies)} if self.studies else {})
+        optional = {"study": len(self.studies), "trait": len(self.terms)}
+        sizes = {"taxon": len(self.taxa), "class": len(self.classes), "data_type": types}
+        return sizes | {name: size for name, size in optional.items() if size}
 
     @property
     def labels(self) -> dict[str, list[str]]:
@@ -90,6 +101,7 @@ class Design:
             "class": self.classes,
             "data_type": self.data_types,
             "study": self.studies,
+            "trait": [term.name for term in self.terms],
         }
 
     @property
@@ -100,13 +112,21 @@ class Design:
     @property
     def data(self) -> dict[str, Any]:
         studies = {"study_index": self.study_index, "studies": np.zeros(len(self.studies))}
-        return (studies if self.studies else {}) | {
-            "class_index": self.class_index.astype(np.int64),
-            "type_index": (self.type_index - 1).clip(0).astype(np.int64),
-            "has_type_effect": (self.type_index > 0).astype(float),
-            "held": np.zeros(len(self.classes)),
-            "held_at": 0.0,
-        }
+        # The fast sampler knows only vectors, so it gets the traits' block cell by cell.
+        row, column = np.indices(self.trait_block.shape).reshape(2, -1)
+        traits = {"trait_row": row, "trait_column": column, "trait_value": self.trait_block.ravel()}
+        traits["traits"] = np.zeros(len(self.terms))
+        return (
+            (studies if self.studies else {})
+            | (traits if self.traits else {})
+            | {
+                "class_index": self.class_index.astype(np.int64),
+                "type_index": (self.type_index - 1).clip(0).astype(np.int64),
+                "has_type_effect": (self.type_index > 0).astype(float),
+                "held": np.zeros(len(self.classes)),
+                "held_at": 0.0,
+            }
+        )
 
     @cached_property
     def membership(self) -> Array:
@@ -117,13 +137,45 @@ class Design:
     def study_membership(self) -> Array:
         return np.equal.outer(self.study_index, np.arange(len(self.studies))).astype(float)
 
-    def study_effects(self, draws: Draws, name: str) -> Array | float:
-        """The effect of each taxon's study on a parameter."""
-        return draws[f"study_{name}"][:, self.study_index] if self.studies else 0.0
+    @cached_property
+    def terms(self) -> list[trait_terms.Term]:
+        return trait_terms.terms_of(self.traits)
+
+    @cached_property
+    def _trait_values(self) -> Array:
+        return trait_terms.matrix(self.traits, self.taxa)
+
+    @cached_property
+    def trait_centres(self) -> Array:
+        """A row for each class: the traits of its average taxon."""
+        return np.asarray((self.membership / self.membership.sum(axis=0)).T @ self._trait_values)
+
+    @cached_property
+    def trait_scales(self) -> Array:
+        """The SD of each number, so that one prior suits any unit; and 1 for each level."""
+        spread = self._trait_values.std(axis=0)
+        is_number = [term.level is None for term in self.terms]
+        return np.where(np.logical_and(is_number, spread > 0), spread, 1)
+
+    @cached_property
+    def trait_block(self) -> Array:
+        departures = self._trait_values - self.trait_centres[self.class_index]
+        return np.asarray(departures / self.trait_scales)
+
+    def blocks(self, name: str) -> dict[str, Array]:
+        """The design matrix of a parameter, by the variable that multiplies each block."""
+        blocks = {name: self.membership}
+        if self.traits and name == "exponent":
+            blocks[TRAIT_EFFECT] = self.trait_block
+        return blocks | ({f"study_{name}": self.study_membership} if self.studies else {})
 
     def means(self, draws: Draws, name: str) -> Array:
         """The value of a parameter about which each taxon varies."""
-        return np.asarray(draws[name][:, self.class_index] + self.study_effects(draws, name))
+        return np.asarray(sum(draws[term] @ block.T for term, block in self.blocks(name).items()))
+
+    def beyond_class(self, draws: Draws, name: str) -> Array:
+        """The part of that which is due to each taxon's traits and study."""
+        return np.asarray(self.means(draws, name) - draws[name][:, self.class_index])
 
     def with_studies(self, draws: Draws, names: list[str], rng: np.random.Generator) -> Draws:
         """The draws with new effects of each study on these parameters."""

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from herdlaw.core.results.checks import Check
 from herdlaw.core.results.data import Scope
 from herdlaw.fitting.algebra import combine
 from herdlaw.fitting.backend.problem import Problem
-from herdlaw.fitting.design import Design
+from herdlaw.fitting.design import TRAIT_EFFECT, Design
 from herdlaw.fitting.predictive import Predictive
 from herdlaw.survey.scope import scopes
 from herdlaw.survey.table import Table
@@ -103,6 +104,19 @@ class Model(ABC):
             self.problem, data={**self.problem.data, "held": held, "held_at": float(value)}
         )
 
+    def _coefficient_terms(self, draws: Draws, width: float) -> list[tuple[Terms, Array]]:
+        """Each block of the coefficient's design matrix with its prior. The classes come first."""
+        name, priors = self.coefficient.name, self.problem.priors
+        arguments: dict[str, Sequence[Any]] = {name: priors[name].widened(width).arguments}
+        if self.design.traits:
+            arguments[TRAIT_EFFECT] = priors[TRAIT_EFFECT].arguments
+        if self.design.studies:
+            arguments[f"study_{name}"] = 0, draws[f"study_{name}_sd"]
+        return [
+            (Terms(arguments[term][0], arguments[term][1], block.shape[1]), block)
+            for term, block in self.design.blocks(name).items()
+        ]
+
     def _given_taxa(self, draws: Draws, index: int, width: float) -> tuple[Conditional, Array]:
         """`conditional` given the taxon exponents alone, and the grid of their SD behind it.
 
@@ -111,7 +125,7 @@ class Model(ABC):
         names, priors = self.coefficient, self.problem.priors
         prior, spread = priors[names.name].widened(width), priors[names.sd].widened(width)
         by_class = draws[names.name]
-        by_taxon = draws[names.taxon] - self.design.study_effects(draws, names.name)
+        by_taxon = draws[names.taxon] - self.design.beyond_class(draws, names.name)
         own = self.design.class_index == index
         estimate = by_taxon[:, own].mean(axis=1, keepdims=True)
         means = np.where(own, estimate, by_class[:, self.design.class_index])

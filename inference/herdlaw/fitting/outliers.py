@@ -60,11 +60,11 @@ def among_taxa(
 ) -> pd.DataFrame:
     """Each taxon's estimated coefficient, beside that of a new taxon surveyed in the same way."""
     names, priors, design = model.coefficient, model.problem.priors, model.design
-    of_study = np.mean(np.atleast_2d(design.study_effects(draws, names.name)), axis=0)
+    explained = design.beyond_class(draws, names.name).mean(axis=0)
     location, scale = priors[names.name].arguments
     centre, spread = among_others(
-        estimate - of_study, weight, design.class_index, (location, scale), priors[names.sd], rng
+        estimate - explained, weight, design.class_index, (location, scale), priors[names.sd], rng
     )
-    centre, sd = centre + of_study, np.sqrt(spread**2 + 1 / weight.clip(1e-12))
+    centre, sd = centre + explained, np.sqrt(spread**2 + 1 / weight.clip(1e-12))
     cdf = special.ndtr((estimate - centre) / sd)
     return compared(design.taxa, estimate, rng.normal(centre, sd), cdf)

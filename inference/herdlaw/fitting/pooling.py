@@ -11,7 +11,8 @@ import pytensor.tensor as pt
 
 from herdlaw.fitting.algebra import combine
 from herdlaw.fitting.backend.graph import Graph, Tensor, totals
-from herdlaw.fitting.form import Coefficient
+from herdlaw.fitting.design import TRAIT_EFFECT
+from herdlaw.fitting.form import EXPONENT, Coefficient
 
 _TINY = 1e-9
 
@@ -75,8 +76,18 @@ def guided_log(graph: Graph, name: str, guide: Guide) -> Tensor:
     return value
 
 
+def _of_traits(graph: Graph, guide: Guide) -> Tensor:
+    """The traits' block of the design matrix, times their effects."""
+    data, classes = graph.data, graph.data["class_index"]
+    row, column, value = (data[f"trait_{part}"] for part in ("row", "column", "value"))
+    pull, weight = guide.less(guide.summed(classes, data["held"]).estimate[classes])
+    for_effect = Guide(pull[row] * value, weight[row] * value**2).summed(column, data["traits"])
+    effect = guided_normal(graph, TRAIT_EFFECT, for_effect, "trait")
+    return totals(value * effect[column], row, like=classes)
+
+
 def above_taxa(graph: Graph, name: str, guide: Guide, may_be_held: bool = False) -> Tensor:
-    """The mean about which each taxon varies: that of its class, plus the effect of its study.
+    """The mean about which each taxon varies: that of its class, plus its traits and its study.
 
     `guide` has each taxon's estimate of it. Bayes factors refit with one class held at a value.
     """
@@ -86,10 +97,12 @@ def above_taxa(graph: Graph, name: str, guide: Guide, may_be_held: bool = False)
         study, study_sd = data["study_index"], graph.prior(f"study_{name}_sd")
         shared = 1 + totals(guide.weight, study, data["studies"])[study] * study_sd**2
         for_class = Guide(guide.pull / shared, guide.weight / shared)
+    has_traits = name == EXPONENT.name and "traits" in data
+    of_traits = _of_traits(graph, for_class) if has_traits else 0
     held = data["held"] if may_be_held and not graph.for_user else 0
-    pull, weight = for_class.summed(data["class_index"], data["held"])
+    pull, weight = for_class.less(of_traits).summed(data["class_index"], data["held"])
     value = guided_normal(graph, name, Guide(pull * (1 - held), weight * (1 - held)), "class")
-    mean = (value + held * (data["held_at"] - value))[data["class_index"]]
+    mean = (value + held * (data["held_at"] - value))[data["class_index"]] + of_traits
     if not has_studies:
         return mean
     for_study = guide.less(mean).summed(study, data["studies"])

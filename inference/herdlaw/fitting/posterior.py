@@ -11,7 +11,7 @@ from herdlaw.core.errors import InputError, listing
 from herdlaw.core.results.fits import Diagnostics, Exponent
 from herdlaw.fitting.backend.settings import Backend
 from herdlaw.fitting.convergence import mixing, sample_checked
-from herdlaw.fitting.design import Design
+from herdlaw.fitting.design import TRAIT_EFFECT, Design
 from herdlaw.fitting.model import Model
 from herdlaw.fitting.sampler import Sampling, sample
 from herdlaw.fitting.spec import ModelSpec
@@ -27,7 +27,12 @@ def bind(spec: ModelSpec, table: Table) -> Model:
             "size changes. Check which column gives the census, or add censuses."
             + (" With --within, they must share a level." if table.within else "")
         )
-    return form.bind(spec, Design.of(table.regressions), table)
+    if table.traits and not form.has_exponent:
+        raise InputError(
+            f"The model '{spec.name}' has no exponent, so it cannot take --exponent-by. Fit or "
+            "compare it without that."
+        )
+    return form.bind(spec, Design.of(table.regressions, table.traits), table)
 
 
 def by_chain(draws: Draws, chains: int, dimensions: Mapping[str, str]) -> xr.Dataset:
@@ -63,6 +68,7 @@ def labelled(draws: Draws, spec: ModelSpec, design: Design, chains: int) -> xr.D
     dimensions = {name: item.dimension for name, item in spec.parameters.items() if item.dimension}
     dimensions |= {name: "class" for name in draws if name.startswith("new_taxon_")}
     dimensions |= {name: "study" for name in draws if name.startswith("study_")}
+    dimensions[TRAIT_EFFECT] = "trait"
     found = by_chain({name: draws[name] for name in draws if name not in idle}, chains, dimensions)
     return found.assign_coords(
         {name: np.array(own, object) for name, own in design.labels.items() if name in found.dims}

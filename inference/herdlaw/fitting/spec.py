@@ -13,7 +13,7 @@ from herdlaw.core.errors import InputError, listing, require_known, suggestion
 from herdlaw.core.files import shipped
 from herdlaw.core.results.fits import ModelUsed, PriorUsed
 from herdlaw.core.schema import FormatVersion, Schema, read_yaml, validate
-from herdlaw.fitting.design import Design
+from herdlaw.fitting.design import TRAIT_EFFECT, Design
 from herdlaw.fitting.form import Form, GroupForm, Parameter, SeriesForm
 from herdlaw.fitting.models import FORMS
 
@@ -110,8 +110,15 @@ class ModelSpec(Schema):
         return {name: priors[name] for name in self.definition.parameters(self)}
 
     def priors_for(self, design: Design) -> dict[str, Distribution]:
-        """`graph_priors`, and those of the SDs among studies, which are as among taxa."""
+        """`graph_priors`, and those that follow from them for traits and studies.
+
+        A trait's effect is as uncertain as the exponent, and studies may differ as much as taxa.
+        """
         priors, names = self.graph_priors, (self.group_form.coefficient.sd, "intercept_sd")
+        if design.traits:
+            priors[TRAIT_EFFECT] = Distribution(
+                distribution="normal", mean=0, sd=priors["exponent"].sd
+            )
         if not design.studies:
             return priors
         return priors | {f"study_{name}": priors[name] for name in names if name in priors}
@@ -122,7 +129,7 @@ class ModelSpec(Schema):
             name: (count, design.sizes[item.dimension]) if item.dimension else (count,)
             for name, item in self.definition.parameters(self).items()
         }
-        priors = self.priors_for(design)
+        shapes[TRAIT_EFFECT], priors = (count, len(design.terms)), self.priors_for(design)
         return {name: prior.draw(rng, shapes.get(name, count)) for name, prior in priors.items()}
 
     def described(self) -> ModelUsed:

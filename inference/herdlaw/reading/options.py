@@ -14,7 +14,8 @@ from herdlaw.reading import units
 from herdlaw.reading.roles import ROLES
 from herdlaw.reading.stops import BLANK
 
-EFFORT_FRAME = "DataFrame of effort"  # the name of an `effort_file` that is not a file
+# The name that each of these options has, if it is given a DataFrame and not a file.
+FRAME_NAMES = {"effort_file": "DataFrame of effort", "taxa_file": "DataFrame of taxa"}
 
 
 class ReadOptions(Schema):
@@ -41,14 +42,16 @@ class ReadOptions(Schema):
     uncounted: Literal["unknown", "mean"] = "unknown"
     missing_transects: Literal["empty", "skipped"] | None = None
     apart_from: list[Literal["taxa", "neighbours"]] = Field(default_factory=list)
+    exponent_by: list[str] = Field(default_factory=list)  # headers, here or in `taxa_file`
+    taxa_file: str | None = None
 
     @classmethod
     def among(cls, arguments: Mapping[str, object]) -> Self:
         """Those of a function's arguments that are reading options, and were given."""
         given = {name: arguments[name] for name in cls.model_fields if arguments[name] is not None}
-        if "effort_file" in given:
-            source = given["effort_file"]
-            given["effort_file"] = EFFORT_FRAME if isinstance(source, pd.DataFrame) else str(source)
+        for name in FRAME_NAMES.keys() & given.keys():
+            is_frame = isinstance(given[name], pd.DataFrame)
+            given[name] = FRAME_NAMES[name] if is_frame else str(given[name])
         return validate(cls, given, "options")
 
     @model_validator(mode="before")
@@ -93,7 +96,7 @@ class ReadOptions(Schema):
             )
         return width
 
-    @field_validator("where", "within", "apart_from", mode="before")
+    @field_validator("where", "within", "apart_from", "exponent_by", mode="before")
     @classmethod
     def _one_or_many(cls, where: Any) -> Any:
         return [where] if isinstance(where, str) else where

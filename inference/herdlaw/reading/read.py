@@ -10,14 +10,14 @@ import pandas as pd
 from herdlaw.core.errors import InputError, counted, listing, suggests_keywords
 from herdlaw.core.limits import MOST_ROWS, MOST_TAXA
 from herdlaw.core.results.data import Kind
-from herdlaw.reading import censuses, join, layouts, strata, studies
+from herdlaw.reading import censuses, join, layouts, strata, studies, traits
 from herdlaw.reading.advice.commands import read_or_refuse
 from herdlaw.reading.advice.labels import check_taxa
 from herdlaw.reading.formats import sheets
 from herdlaw.reading.formats.archives import read_source
 from herdlaw.reading.labels import lookalikes, unify
 from herdlaw.reading.ledger import Ledger
-from herdlaw.reading.options import EFFORT_FRAME, ReadOptions
+from herdlaw.reading.options import FRAME_NAMES, ReadOptions
 from herdlaw.reading.roles import LABELS, WHEN
 from herdlaw.reading.rows import typed_rows
 from herdlaw.reading.sources import Opened, open_sheets
@@ -60,6 +60,8 @@ def read(
     uncounted: str = "unknown",
     missing_transects: str | None = None,
     apart_from: str | Sequence[str] | None = None,
+    exponent_by: str | Sequence[str] | None = None,
+    taxa_file: Source | None = None,
 ) -> Table:
     """Read sightings, censuses or regression summaries.
 
@@ -117,6 +119,10 @@ def read(
     apart_from : {"taxa", "neighbours"} or a list of them, optional
         Frees the count model of what a census shares among its taxa, such as the weather, or of
         clumps that span adjacent transects.
+    exponent_by : str or list of str, optional
+        Traits that the exponent depends on: columns with one number or category for each taxon.
+    taxa_file : path or DataFrame, optional
+        A table with a row for each taxon, in which those columns are sought first.
 
     Returns
     -------
@@ -136,8 +142,12 @@ def read(
     [5.0, 4.0]
     """
     settings = ReadOptions.among(locals())
-    effort = None if effort_file is None else _opened(effort_file, EFFORT_FRAME)
-    return read_opened([_opened(item, "DataFrame") for item in as_list(source)], effort, settings)
+    effort, taxa = (
+        None if file is None else _opened(file, FRAME_NAMES[option])
+        for option, file in {"effort_file": effort_file, "taxa_file": taxa_file}.items()
+    )
+    sources = [_opened(item, "DataFrame") for item in as_list(source)]
+    return read_opened(sources, effort, settings, taxa)
 
 
 def as_list(source: Source | Sequence[Source]) -> list[Source]:
@@ -284,8 +294,14 @@ def _size_measure(tables: list[sheets.Sheet]) -> str:
     return sizes.pop()
 
 
-def read_opened(sources: Sequence[Opened], effort: Opened | None, options: ReadOptions) -> Table:
+def read_opened(
+    sources: Sequence[Opened],
+    effort: Opened | None,
+    options: ReadOptions,
+    taxa: Opened | None = None,
+) -> Table:
     """`read`, for files whose content is at hand."""
+    listed = traits.of_file(taxa, options)
 
     def attempt(tried: ReadOptions) -> Table:
         tables, visits = open_sheets(sources, effort, tried)
@@ -295,8 +311,13 @@ def read_opened(sources: Sequence[Opened], effort: Opened | None, options: ReadO
         for standard in STANDARDS:
             dataset = standard.prepare(dataset)
         tables, visits, tried = dataset
-        return _from_sheets(
-            join.joined(tables, visits, tried) if visits else tables, tried, Ledger()
+        tables = join.joined(tables, visits, tried) if visits else tables
+        unlisted = [name for name in tried.exponent_by if name not in listed]
+        table, stated = _from_sheets(
+            tables, tried.model_copy(update={"exponent_by": unlisted}), Ledger()
+        )
+        return traits.with_traits(
+            table, {name: (listed | stated)[name] for name in tried.exponent_by}
         )
 
     are_files = all(
@@ -307,7 +328,10 @@ def read_opened(sources: Sequence[Opened], effort: Opened | None, options: ReadO
     )
 
 
-def _from_sheets(tables: list[sheets.Sheet], options: ReadOptions, ledger: Ledger) -> Table:
+def _from_sheets(
+    tables: list[sheets.Sheet], options: ReadOptions, ledger: Ledger
+) -> tuple[Table, dict[str, pd.Series]]:
+    """The table, and any traits that its own columns give."""
     kind, rows = _stack(tables, options, ledger)
 
     def require_rows(count: int) -> None:
@@ -324,6 +348,7 @@ def _from_sheets(tables: list[sheets.Sheet], options: ReadOptions, ledger: Ledge
 
     require_rows(len(rows))
     rows = _labelled(kind, strata.tidied(rows, options, ledger), options, ledger)
+    stated = traits.of_rows(rows, options, ledger)
     cells = sightings = transects = levels = detection = None
     unit = ""
     if kind == "sightings":
@@ -359,4 +384,4 @@ def _from_sheets(tables: list[sheets.Sheet], options: ReadOptions, ledger: Ledge
     table = table.holding(options.within).measured_by(
         size if options.size == "mean" else options.size
     )
-    return table.setting_apart(options.apart_from)
+    return table.setting_apart(options.apart_from), stated

@@ -5,9 +5,10 @@ from herdlaw.core.results.checks import State, Topic, select
 from herdlaw.core.results.data import AMONG_SITES, APART_FROM_TAXA, WITHOUT_NEIGHBOURS
 from herdlaw.core.results.fits import Alternative, Exponent, FitResult, PlainVerdict, Verdict
 from herdlaw.core.results.run import Run
-from herdlaw.core.verdicts import difference, joined, ruled_out
+from herdlaw.core.verdicts import WEIGHED, difference, joined, ruled_out
 from herdlaw.report.wording import (
     Finding,
+    SmallTable,
     at_level,
     chance,
     class_label,
@@ -60,6 +61,7 @@ def _of_class(run: Run, fit: FitResult, verdict: Verdict) -> Finding:
     measure = "group size" if data.size == "mean" else f"{data.size} group size"
     conditions = [sites_in_words(scope) for scope in fit.scopes or [] if scope.name == verdict.name]
     conditions += [f"with {listing(data.within)} held fixed"] if data.within else []
+    conditions += ["for the average taxon"] if fit.effects and row.level == "class" else []
     conditions += [_APART[what] for what in data.apart_from if fit.model.correction]
     lead = (
         ", ".join([f"{label}: {measure} scales with exponent {estimate(row)}", *conditions]) + "."
@@ -67,34 +69,60 @@ def _of_class(run: Run, fit: FitResult, verdict: Verdict) -> Finding:
     body, is_doubted = [verdict_sentence(fit, verdict)], bool(doubt(fit, verdict))
     if row.level == "taxon" and sum(line.class_ == verdict.name for line in fit.herds or []) > 1:
         body.insert(0, "This taxon has nearly all the groups, so it speaks for the rest.")
-    elif row.level == "class" and verdict.probabilities and not is_doubted:
-        each = [f"{chance(value, 2)} for {label}" for label, value in verdict.probabilities.items()]
-        body.append(f"Weighed together, the probabilities are {joined(each)}.")
     if isinstance(verdict, PlainVerdict) and verdict.is_biased is False:
         body.append(verdict.shuffle_sentence)
-    for merging in data.merging or []:
-        if merging.name == verdict.name and merging.exponent < _SMALL_GROUPS and not is_doubted:
+    if len(fit.verdicts) == 1:  # Several classes share a table.
+        body += _details(run, fit, verdict)
+    return Finding(lead, " ".join(body), is_doubted)
+
+
+def _probabilities(fit: FitResult, verdict: Verdict) -> dict[str, str]:
+    """Of 0, 1/3 and 1/2, where they can be given."""
+    is_given = fit.leading[verdict.name].level == "class" and not doubt(fit, verdict)
+    values = verdict.probabilities if is_given else None
+    return {label: chance(value, 2) for label, value in (values or {}).items()}
+
+
+def _details(run: Run, fit: FitResult, verdict: Verdict) -> list[str]:
+    row, sentences, reason = fit.leading[verdict.name], [], doubt(fit, verdict)
+    if each := [f"{value} for {label}" for label, value in _probabilities(fit, verdict).items()]:
+        sentences.append(f"Weighed together, the probabilities are {joined(each)}.")
+    for merging in run.data[fit.data].merging or []:
+        if merging.name == verdict.name and merging.exponent < _SMALL_GROUPS and not reason:
             place = "inside" if row.lower <= merging.exponent <= row.upper else "outside"
-            body.append(
+            sentences.append(
                 f"In groups this small, random merging and splitting would give about "
                 f"{fixed(merging.exponent)}, which is {place} the interval."
             )
     compared = at_level(fit.cross_check, "class").get(verdict.name)
-    if (
-        compared
-        and fit.diagnostics.ok
-        and compared.sentence not in body[0]
-        and not fit.objections(verdict.name)
-    ):
-        body.append(compared.sentence)
-    return Finding(lead, " ".join(body), is_doubted)
+    is_said = fit.objections(verdict.name) or (compared and compared.sentence in reason)
+    if compared and fit.diagnostics.ok and not is_said:
+        sentences.append(compared.sentence)
+    return sentences
+
+
+def _side_by_side(run: Run, fit: FitResult) -> list[Finding]:
+    if len(fit.verdicts) == 1 or not any(_probabilities(fit, verdict) for verdict in fit.verdicts):
+        return []
+    merging = {row.name: fixed(row.exponent) for row in run.data[fit.data].merging or []}
+    rows = [["", *WEIGHED, "Random merging gives"]]
+    for verdict in fit.verdicts:
+        chances = [_probabilities(fit, verdict).get(label, "–") for label in WEIGHED]
+        rows.append([subjects(fit)[verdict.name][0], *chances, merging.get(verdict.name, "–")])
+    note = "Groups that merge and split at random give an exponent below 1/2 when they are small."
+    table = SmallTable("The probability of each exponent", rows, note)
+    return [Finding("Which of the three?", "They start equally probable.", table=table)]
 
 
 def _by_class(fit: FitResult, sentences: dict[str, str]) -> str:
-    """Each class's sentences under its label, or once if every class has the same."""
-    if sentences.keys() == fit.leading.keys() and len(set(sentences.values())) == 1:
-        return next(iter(sentences.values()))
-    return " ".join(f"{subjects(fit)[name][0]}: {sentences[name]}" for name in sentences)
+    """Each sentence once, after the classes that it is about unless that is all of them."""
+    labels: dict[str, list[str]] = {}
+    for name, sentence in sentences.items():
+        labels.setdefault(sentence, []).append(subjects(fit)[name][0])
+    return " ".join(
+        sentence if len(names) == len(fit.leading) else f"{joined(names)}: {sentence}"
+        for sentence, names in labels.items()
+    )
 
 
 def _caution(row: Alternative) -> str:
@@ -148,6 +176,9 @@ def _correction(run: Run, fit: FitResult) -> Finding:
         "counting noise and differences among surveys" if _has_studies(fit) else "counting noise"
     )
     lead = f"This is corrected for {allowed}."
+    if fit.surveys:
+        count = len({survey.name for survey in fit.surveys})
+        lead += f" It rests on {run.data[fit.data].taxa_in_words}, in {count} surveys."
     if not fit.corrects:
         return Finding(lead, "")
     plain = run.fits[fit.corrects]
@@ -189,7 +220,7 @@ def findings(run: Run) -> list[Finding]:
     first, *others = fits
     cautions = first.too_small + select(first.checklist, Topic.CALIBRATION, State.FAILED)
     answers = [_of_class(run, first, verdict) for verdict in first.verdicts]
-    answers += _other_explanations(run, first) + _scope(first)
+    answers += _side_by_side(run, first) + _other_explanations(run, first) + _scope(first)
     answers += [_correction(run, first)] if first.model.correction else []
     answers += [Finding("Caution.", check.reason, True) for check in cautions]
     corrected = [fit for fit in others if fit.model.correction]

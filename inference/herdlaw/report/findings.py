@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from herdlaw.core.errors import listing
 from herdlaw.core.results.run import Run
 from herdlaw.report import exponent_findings, stability_findings
-from herdlaw.report.sections import comparison, herds
+from herdlaw.report.sections import comparison, herds, traits
 from herdlaw.report.wording import Finding, data_label
 
 
@@ -29,7 +29,7 @@ def alarms(run: Run) -> list[Finding]:
 
 
 def answers(run: Run) -> list[Answer]:
-    sizes = exponent_findings.findings(run) + comparison.findings(run)
+    sizes = exponent_findings.findings(run) + traits.findings(run) + comparison.findings(run)
     found = [
         Answer("How does group size scale?", "exponents", sizes),
         Answer("How does herd density scale?", "herds", herds.findings(run)),

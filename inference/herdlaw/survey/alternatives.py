@@ -24,14 +24,14 @@ from herdlaw.survey.leave_out import Ratio, class_error, pooled, ratios_of
 from herdlaw.survey.places import census_order
 from herdlaw.survey.regressions import within_strata
 from herdlaw.survey.replicates import FEWEST_CENSUSES, Replicates, by_taxon, revisits_sites
-from herdlaw.survey.scope import scopes, share_within_sites
+from herdlaw.survey.scope import MOST, scopes, share_within_sites
 
 if TYPE_CHECKING:
     from herdlaw.survey.table import Table
 
 _LEAST_SHIFT = 0.04  # a quarter of the way from 1/3 to 1/2
 # The chance that a sound survey differs: in one comparison of its design, or in any of its columns.
-_FALSE_ALARM, _FALSE_ALARMS_OF_COLUMNS = 0.03, 0.02
+_FALSE_ALARM, _FALSE_ALARMS_OF_COLUMNS = 0.05, 0.02
 _NEEDS_SITES = "a column of sites (--column site=NAME)"
 _NEEDS_COUNTS = "the count model, and so a row for each group"
 
@@ -46,6 +46,7 @@ class _Way:
     column: str | None = None
     false_alarm: float = _FALSE_ALARM
     likeness: dependence.Likeness | None = None
+    crosses_sites: bool = False
 
 
 def plain_slopes(censuses: pd.DataFrame) -> dict[str, Ratio]:
@@ -87,16 +88,23 @@ class Alternatives:
         apart = [*self._table.apart_from, *also_apart]
         return ratios_of(dependence.set_apart(self._taxa(censuses), self._table.transects, apart))
 
+    def _is_within_sites(self, censuses: pd.DataFrame) -> bool:
+        taxa = self._taxa(censuses) if self._is_corrected else []
+        return any(map(share_within_sites, taxa))
+
     def _by_columns(self) -> Iterator[_Way]:
         levels, within = self._table.levels, self._table.within
         spare = [] if levels is None else list(levels.columns.difference(within))
         for column in spare:
+            censuses = with_strata(self._censuses, levels, [*within, column])
             yield _Way(
                 f"within {column}",
-                self._ratios(with_strata(self._censuses, levels, [*within, column])),
+                self._ratios(censuses),
                 f"--within {shlex.quote(column)}",
                 column,
                 _FALSE_ALARMS_OF_COLUMNS / len(spare),
+                crosses_sites=self._is_within_sites(self._censuses)
+                > self._is_within_sites(censuses),
             )
 
     def _within_seasons(self, by_column: dict[str | None, _Way]) -> _Way | Untried:
@@ -109,15 +117,18 @@ class Alternatives:
 
     def _sites_of_count_model(self) -> Iterator[_Way | Untried]:
         taxa = self._taxa(self._censuses)
-        share = np.mean([share_within_sites(taxon) for taxon in taxa])
-        (scope, *_) = scopes(self._table, pd.Series(share, self._table.regressions.index))
-        if scope.sites == data.WITHIN_SITES:
+        shares = {taxon.taxon: share_within_sites(taxon) for taxon in taxa}
+        by_class = scopes(self._table, self._table.regressions["taxon"].map(shares))
+        sites = {scope.sites for scope in by_class}
+        if sites == {data.WITHIN_SITES}:
             yield _Way(data.WITHIN_SITES)
+        elif within := {name: self._fitted[name] for name in self._fitted if shares[name] >= MOST}:
+            yield _Way(data.WITHIN_SITES, within)  # Only these taxa allow it.
         else:
             needs = f"{_NEEDS_SITES}, and several censuses of each"
             yield Untried(comparison=data.WITHIN_SITES, needs=needs)
         revisited = [taxon for taxon in taxa if revisits_sites(taxon.site, taxon.census)]
-        if scope.sites == data.AMONG_SITES:
+        if sites == {data.AMONG_SITES}:
             yield _Way(data.AMONG_SITES)
         elif ratios := ratios_of(map(dependence.among_sites, revisited)):
             yield _Way(data.AMONG_SITES, ratios)
@@ -193,7 +204,9 @@ class Alternatives:
             se=error,
             shift=shift,
             differs=bool(np.isfinite(before.error) and abs(shift) > least),
+            crosses_sites=way.crosses_sites or way.comparison == data.AMONG_SITES,
             is_the_fit=way.ratios is None,
+            taxa=len(members),
             option=way.option,
             column=way.column,
             likeness=way.likeness and way.likeness.excess,

@@ -17,6 +17,7 @@ from herdlaw.survey.replicates import FEWEST_CENSUSES, Replicates, codes, spread
 _ENOUGH_GROUPS = 8
 _LARGEST_RESIDUAL = 3  # so that one huge group does not decide whether neighbours are alike
 _ALIKE_P, _LEAST_EXCESS = 0.01, 0.03  # A smaller excess moves an exponent too little to matter.
+_SLOW_DECAY = 0.6  # Assumed: at least this share of a resemblance lasts to each later census.
 _MOST_MEMORY = 0.8  # A larger autocorrelation cannot be told from a trend in a few dozen censuses.
 
 
@@ -127,10 +128,27 @@ def likeness(taxa: list[Replicates], transects: pd.DataFrame) -> Likeness:
     return Likeness(float(ratio(totals, squares)[t.argmax()]), float(min(p, 1)))
 
 
+def _autocorrelation(parts: Array) -> float:
+    """Parts that add up to 0 show too low an autocorrelation r, by about (1 + 3r) / n."""
+    seen = parts[1:] @ parts[:-1] / max(parts @ parts, 1e-300)
+    return float(np.clip(seen + (1 + 3 * seen) / len(parts), 0, _MOST_MEMORY))
+
+
 def variance_of_sum(parts: Array) -> float:
     """That of a sum over censuses in their order, each of which may resemble the one before."""
-    squares, count = parts @ parts, len(parts)
-    # Parts that add up to 0 show too low an autocorrelation r, by about (1 + 3r) / count.
-    memory = parts[1:] @ parts[:-1] / max(squares, 1e-300)
-    memory = np.clip(memory + (1 + 3 * memory) / count, 0, _MOST_MEMORY)
-    return float(squares * (1 + memory) / (1 - memory))
+    memory = _autocorrelation(parts)
+    return float(parts @ parts * (1 + memory) / (1 - memory))
+
+
+def variance_for_interval(parts: Array) -> float:
+    """As `variance_of_sum`, but widened so that a Normal interval keeps its coverage.
+
+    Counting noise dilutes the autocorrelation without making it die away sooner. And where there
+    is much of it, the variance rests on few censuses, so it is widened as Student's t would be.
+    """
+    memory = _autocorrelation(parts)
+    factor = 1 + 2 * memory / (1 - max(memory, _SLOW_DECAY))
+    freedom = max(len(parts) / factor / 2, 3)
+    return float(
+        parts @ parts * factor * (special.stdtrit(freedom, 0.95) / special.ndtri(0.95)) ** 2
+    )

@@ -13,7 +13,7 @@ from scipy import special
 
 from herdlaw.core.draws import Array
 from herdlaw.core.results.data import LeaveOut, Level
-from herdlaw.survey.dependence import variance_of_sum
+from herdlaw.survey.dependence import variance_for_interval, variance_of_sum
 from herdlaw.survey.replicates import Replicates
 from herdlaw.survey.slopes import Slopes, covariances
 
@@ -121,7 +121,7 @@ def shared_sd(ratios: list[Ratio]) -> float:
     signal = max(whole.slopes[1], _WEAKEST_SIGNAL)
     balance = np.array([-1, np.clip(whole.slopes[0] / signal, 0, 1)]) / signal
     apart = sum(((item.weight / whole.weight * item.parts @ balance) ** 2).sum() for item in ratios)
-    return float(np.sqrt(max(variance_of_sum(whole.parts.to_numpy() @ balance) - apart, 0)))
+    return float(np.sqrt(max(variance_for_interval(whole.parts.to_numpy() @ balance) - apart, 0)))
 
 
 def _among(groups: list[list[Ratio]]) -> float:

@@ -161,6 +161,16 @@ def from_censuses(censuses: pd.DataFrame, size: str = "mean") -> pd.DataFrame:
     return finished(frame)
 
 
+def species_of(frame: pd.DataFrame) -> pd.Series:
+    """Each population's name, less any tag of its study."""
+    studies = frame.get("study", [""] * len(frame))
+    names = [
+        name.removesuffix(f" ({study})")
+        for name, study in zip(frame["taxon"], studies, strict=True)
+    ]
+    return pd.Series(names, frame.index, object)
+
+
 def is_whole(frame: pd.DataFrame) -> pd.Series:
     """Which summaries say as much as their rows would. The others give a slope alone."""
     n = frame["n"].astype(float) - np.nan_to_num(frame.get("n_strata", 1) - 1)

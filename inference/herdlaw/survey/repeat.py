@@ -65,7 +65,5 @@ class Repeat:
             frames.append(frame)
         sightings = pd.concat(frames).sort_values("cell", kind="stable", ignore_index=True)
         table = Table.from_sightings(cells, sightings)
-        within, apart_from = self.table.within, self.table.apart_from
-        return replace(
-            table, transects=walked, within=within, apart_from=apart_from, simulated=True
-        )
+        kept = {name: getattr(self.table, name) for name in ("within", "apart_from", "traits")}
+        return replace(table, transects=walked, simulated=True, **kept)

@@ -237,7 +237,7 @@ def by_taxon(
         rows, position = rows_of[owner], pd.Index(census_of_cell[cells]).get_indexer(census)
         covered = np.flatnonzero(position >= 0)
         stratum = stratum_of_cell[cells][position[covered]]
-        if revisits_sites(site[covered], census[covered]):
+        if revisits_sites(codes(stratum, site[covered]), census[covered]):
             stratum = codes(stratum, named_site[covered] + 1)
         yield Replicates(
             taxon=censuses["taxon"].iloc[cells[0]],

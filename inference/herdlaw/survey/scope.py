@@ -7,40 +7,52 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from herdlaw.core.errors import listing
 from herdlaw.core.results.data import Scope, Sites
-from herdlaw.survey.replicates import Replicates, revisits_sites
+from herdlaw.survey.replicates import Replicates, codes, revisits_sites
 
 if TYPE_CHECKING:
     from herdlaw.survey.table import Table
 
-_MOST = 0.8  # the share of groups that must be compared within their own site
+MOST = 0.8  # the share of groups that must be compared within their own site
+_NOT_SAID = "The summaries do not say whether sites were kept apart."
 _NAME_IT = "If there are several sites, name their column with --column site=NAME."
 _BY_COLUMN: tuple[Sites, str] = "within sites", "Censuses are compared only within their own site."
 _ONE_EACH: tuple[Sites, str] = (
     "among sites",
-    "Most sites have one census, so sites are compared with each other. The theory is of change "
-    "within a site, which these data cannot show.",
+    "Sites are compared with each other, since few have two censuses that can be compared. The "
+    "theory is of change within a site.",
 )
 
 
 def share_within_sites(taxon: Replicates) -> float:
     """That of its groups which the count model compares only with others of their own site."""
     if taxon.has_named_sites:
-        return float(revisits_sites(taxon.site, taxon.census))
+        return float(revisits_sites(codes(taxon.stratum, taxon.site), taxon.census))
     return taxon.share_compared_in_place
 
 
-def _of_count_model(table: Table, share: float) -> tuple[Sites, str]:
-    if table.censuses is None:
-        if np.isnan(share):
-            return "both", "The summaries do not say whether sites were kept apart."
-        if share >= _MOST:
-            return "within sites", "Each transect or site is compared only with itself."
-        return "both", "Some of the surveys did not return to their transects or sites."
+def _of_studies(shares: pd.Series) -> tuple[Sites, str]:
+    """From the share in each study."""
+    if shares.hasnans:
+        return "both", _NOT_SAID
+    if (shares >= MOST).all():
+        return "within sites", "Each transect or site is compared only with itself."
+    surveys = (
+        f"In {listing(shares.index[shares < MOST])}, different" if len(shares) > 1 else "Different"
+    )
+    return "both", f"{surveys} places are compared with each other."
+
+
+def _of_count_model(table: Table, shares: pd.Series) -> tuple[Sites, str]:
+    study = table.regressions.get("study")
+    if study is not None or table.censuses is None:
+        return _of_studies(shares.groupby(np.zeros(len(shares)) if study is None else study).mean())
+    share = shares.mean()
     pieces = table.censuses if table.transects is None else table.transects
     if "site" in pieces and pieces["site"].notna().all() and share in (0, 1):
         return _BY_COLUMN if share else _ONE_EACH
-    if share >= _MOST:
+    if share >= MOST:
         return "within sites", (
             "Each transect is compared only with itself, so one label must mean one place. "
             "If several sites use the same labels, name their column with --column site=NAME."
@@ -52,7 +64,7 @@ def _of_count_model(table: Table, share: float) -> tuple[Sites, str]:
 def _of_plain_fit(table: Table) -> tuple[Sites, str]:
     censuses = table.censuses
     if censuses is None:
-        return "both", "The summaries do not say whether sites were kept apart."
+        return "both", _NOT_SAID
     if "site" not in censuses:
         return "both", "Any differences among sites are part of the exponent, unless held fixed."
     stratum = censuses.get("stratum", np.zeros(len(censuses)))
@@ -70,7 +82,7 @@ def scopes(table: Table, shares: pd.Series | None) -> list[Scope]:
         sites, sentence = (
             _of_plain_fit(table)
             if shares is None
-            else _of_count_model(table, shares[classes == name].mean())
+            else _of_count_model(table, shares[classes == name])
         )
         described.append(Scope(name=name, sites=sites, sentence=sentence))
     return described

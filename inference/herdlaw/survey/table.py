@@ -10,7 +10,7 @@ import pandas as pd
 
 from herdlaw.core.draws import generator
 from herdlaw.core.errors import InputError, counted, require_known
-from herdlaw.core.results.data import DetectionFit, Kind, LeaveOut, TableOverview, ThirdCause
+from herdlaw.core.results.data import DetectionFit, Kind, LeaveOut, TableOverview, ThirdCause, Trait
 from herdlaw.survey import dependence, regressions
 from herdlaw.survey.alternatives import Alternatives
 from herdlaw.survey.censuses import tally, with_strata
@@ -48,6 +48,8 @@ class Table:
         The columns that are.
     apart_from : tuple of str
         What the count model and the leave-out exponent set apart: "taxa", "neighbours" or both.
+    traits : tuple
+        Those that the exponent depends on, each with its `name` and its values `by_taxon`.
     detection : tuple
         The detection curves, if any were fitted.
     left_out : DataFrame
@@ -77,6 +79,7 @@ class Table:
     effort_unit: str = ""  # of each census's `area`, if it is known
     routine_notes: tuple[str, ...] = ()  # those of `notes` that ask nothing of the user
     apart_from: tuple[str, ...] = ()
+    traits: tuple[Trait, ...] = ()
 
     @classmethod
     def from_sightings(cls, censuses: pd.DataFrame, sightings: pd.DataFrame) -> Self:
@@ -392,6 +395,8 @@ class Table:
                 lambda value: float(f"{value:.12g}")
             )
             frame = frame.join(corrected, on="taxon")
+        for trait in self.traits:
+            frame[trait.name] = frame.get(trait.name, frame["taxon"].map(trait.by_taxon))
         return frame.assign(status="simulated") if self.simulated else frame
 
     def exclusions(self) -> list[str]:
@@ -423,6 +428,8 @@ class Table:
         """The numbers of taxa, censuses and groups, and what was said in reading them."""
         corrected = self.regressions["taxon"].isin(self._corrected_taxa)
         per_km2 = self.regressions["data_type"].str.casefold() == "density"
+        species = regressions.species_of(self.regressions).str.casefold()
+        species = species.str.replace(r"\W", "", regex=True).nunique()
         return TableOverview(
             kind=self.kind,
             taxa=len(self.regressions),
@@ -438,6 +445,8 @@ class Table:
             exclusions=self.exclusions(),
             within=self.within,
             apart_from=self.apart_from,
+            traits=self.traits or None,
+            species=species if species < len(self.regressions) else None,
             corrected_taxa=int(corrected.sum()),
             densities="corrected" if (corrected & per_km2).all() else "index",
             by_taxon=None if self.censuses is None else taxa_seen(self.censuses, self.sightings),
@@ -460,11 +469,14 @@ class Table:
         3
         """
         overview = self.overview
-        return {**overview, "by_taxon": [dict(taxon) for taxon in overview.by_taxon or ()]}
+        nested = {"by_taxon": overview.by_taxon or ()} | (
+            {"traits": self.traits} if self.traits else {}
+        )
+        return {**overview, **{name: list(map(dict, rows)) for name, rows in nested.items()}}
 
     def __repr__(self) -> str:
         overview = self.overview
-        sizes = [counted(overview.taxa, "taxon", "taxa")]
+        sizes = [overview.taxa_in_words]
         sizes += [counted(overview.sightings, "group")] if overview.sightings else []
         lines = taxa_table(overview.by_taxon) if overview.by_taxon else []
         lines.append(f"Found {', '.join([*sizes, overview.effort or 'as summaries'])}.")

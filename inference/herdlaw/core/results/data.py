@@ -3,6 +3,7 @@
 import math
 from typing import Final, Literal
 
+from herdlaw.core.errors import counted
 from herdlaw.core.results.base import Real, Reals, Result
 from herdlaw.core.schema import Status
 
@@ -79,6 +80,8 @@ class QuickEstimate(Result):
     shift: Real  # from the same kind of estimate, made the way that the table is fitted
     differs: bool  # by more than chance
     is_the_fit: bool
+    taxa: int  # that allow it
+    crosses_sites: bool  # It compares sites with each other, and so answers another question.
     is_partial: bool  # It removes only part of a bias that is known to be there.
     option: str | None = None  # that would make it the fit
     column: str | None = None  # that it holds fixed
@@ -122,6 +125,18 @@ class DetectionFit(Result):
         return None if math.isnan(self.fit_p) else bool(self.fit_p > 0.01)
 
 
+class Trait(Result):
+    """A number or a category that the exponent may depend on."""
+
+    name: str
+    by_taxon: dict[str, float | str]
+
+    @property
+    def levels(self) -> list[str]:
+        """Those of a category, with its reference first."""
+        return sorted({value for value in self.by_taxon.values() if isinstance(value, str)})
+
+
 class TaxonSeen(Result):
     """As counted, before any correction. Without sightings, sizes are the censuses' means."""
 
@@ -145,10 +160,18 @@ class TableOverview(Result):
     exclusions: list[str]
     within: tuple[str, ...] = ()  # the columns that are held fixed
     apart_from: tuple[str, ...] = ()
+    traits: tuple[Trait, ...] | None = None
+    species: int | None = None  # if `taxa` are populations, of which some are of one species
     corrected_taxa: int = 0  # whose counts allow for detection
     densities: Literal["corrected", "index"] = "index"  # corrected: of every taxon, and per km²
     by_taxon: list[TaxonSeen] | None = None
     effort: str | None = None  # the censuses and their range of effort, in words
+
+    @property
+    def taxa_in_words(self) -> str:
+        if self.species is None:
+            return counted(self.taxa, "taxon", "taxa")
+        return f"{self.taxa:,} populations of {self.species:,} species"
 
 
 class CheckedTable(TableOverview):

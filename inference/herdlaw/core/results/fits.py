@@ -78,6 +78,30 @@ class Difference(Summary):
     probability_positive: Real
 
 
+class Effect(Summary):
+    """The change in the exponent for one unit of a trait, or for one level against another."""
+
+    name: str
+    trait: str
+    level: str | None = None
+    reference: str | None = None
+
+
+class WithoutSurvey(Summary):
+    """A class's exponent with one survey left out."""
+
+    reliable: bool
+
+
+class SurveyExponent(Summary):
+    """The mean over one survey's populations of one class."""
+
+    name: str
+    class_: str
+    populations: int
+    without: WithoutSurvey | None = None
+
+
 class HerdLine(Result):
     name: str
     class_: str
@@ -96,6 +120,9 @@ class Estimates(Result):
     slope_only: list[str]
     differences: list[Difference] | None = None
     herds: list[HerdLine] | None = None
+    effects: list[Effect] | None = None
+    surveys: list[SurveyExponent] | None = None
+    new_survey: dict[str, Summary] | None = None  # by class
     scopes: list[Scope] | None = None
     leading_taxa: dict[str, str] | None = None  # class → a taxon that is all, or nearly all, of it
     checklist: list[Check]

@@ -103,12 +103,12 @@ class Collapsed(CurveModel):
         classes, studies = design.membership, design.study_membership
         # Each block's centre and scale, and its columns for a taxon's slope and intercept.
         blocks: list[tuple[Any, ...]] = [
-            (*priors[names.name].widened(width).arguments, classes, 0 * classes),
-            (*priors["intercept"].arguments, 0 * classes, classes),
-            (*priors["data_type_effect"].arguments, 0 * types, types),
+            (term.centre, term.scale, block, 0 * block)
+            for term, block in self._coefficient_terms(draws, width)
         ]
+        blocks.append((*priors["intercept"].arguments, 0 * classes, classes))
+        blocks.append((*priors["data_type_effect"].arguments, 0 * types, types))
         if design.studies:
-            blocks.append((0, draws[f"study_{names.sd}"], studies, 0 * studies))
             blocks.append((0, draws["study_intercept_sd"], 0 * studies, studies))
         terms = [Terms(centre, scale, own.shape[1]) for centre, scale, own, _ in blocks]
         slope = np.hstack([block[2] for block in blocks])

@@ -3,7 +3,9 @@
 python-dwca-reader takes only the first file of a table, so the manifest is read here.
 """
 
+import json
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import PurePosixPath
 from xml.etree import ElementTree
@@ -198,6 +200,37 @@ def _sampled_events(sightings: list[Sheet], events: Sheet) -> tuple[list[Sheet],
     )
 
 
+def _property(cells: Column, name: str) -> Array:
+    """The value of one key in each cell of dynamicProperties, which should be a JSON object."""
+
+    def value(text: str) -> str:
+        with suppress(ValueError, AttributeError):
+            stated = json.loads(text).get(name)
+            return "" if stated is None else str(stated)
+        return ""
+
+    return np.array(list(map(value, cells.texts)), object)[cells.codes]
+
+
+def _with_properties(sheet: Sheet, events: Sheet | None, options: ReadOptions) -> Sheet:
+    """With a column for each dynamic property, of a record or its event, that an option names."""
+    for name in sorted({*options.columns.values(), *options.within} - {*sheet.headers, "none"}):
+        values = np.full(len(sheet.cells), "", object)
+        if (
+            events
+            and "dynamicproperties" in events.keys
+            and "eventid" in {*sheet.keys} & {*events.keys}
+        ):
+            stated = _property(events.under("dynamicproperties"), name)
+            by_event = dict(zip(events.under("eventid").labels(), stated, strict=True))
+            values[:] = [by_event.get(event, "") for event in sheet.under("eventid").labels()]
+        if "dynamicproperties" in sheet.keys:
+            stated = _property(sheet.under("dynamicproperties"), name)
+            values = np.where(stated == "", values, stated)
+        sheet = sheet.with_column(name, values) if any(values) else sheet
+    return sheet
+
+
 class DarwinCore(Standard):
     def open(self, archive: Archive, score: delimited.Score, encoding: str | None) -> Book | None:
         if (manifest := archive.find("meta.xml")) is None:
@@ -222,9 +255,10 @@ class DarwinCore(Standard):
 
     def prepare(self, dataset: Dataset) -> Dataset:
         sightings, events, options = dataset
+        sightings = [_linked(sheet, events) if events else sheet for sheet in sightings]
+        sightings = [_with_properties(sheet, events, options) for sheet in sightings]
         if events is None:
-            return dataset
-        sightings = [_linked(sheet, events) for sheet in sightings]
+            return Dataset(sightings, events, options)
         if {"eventid", "parenteventid"} <= set(events.keys):
             sightings, events = _sampled_events(sightings, events)
         if _SUB_EVENT in sightings[0].headers and key(options.columns.get("group_id")) == "eventid":

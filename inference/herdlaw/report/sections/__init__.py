@@ -18,6 +18,7 @@ from herdlaw.report.sections import (
     populations,
     stability,
     theory,
+    traits,
 )
 
 
@@ -50,6 +51,7 @@ SECTIONS = (
     Section(
         "alternatives", "What else could explain it?", alternatives.panelled, alternatives.charts
     ),
+    Section("traits", "What makes exponents differ?", traits.with_effects, traits.charts),
     Section("herds", "How does herd density scale?", herds.findings, herds.charts),
     Section("stability", "Is it stable?", lambda run: run.systems, stability.charts),
     Section("data", "Data", lambda run: run.data),

@@ -18,6 +18,7 @@ from herdlaw.core.results.run import Run
 from herdlaw.report import style
 from herdlaw.report.chart import Chart, caution_for
 from herdlaw.report.exponent_findings import subjects
+from herdlaw.report.sections import surveys
 from herdlaw.report.size_lines import size_line_charts
 from herdlaw.report.style import BLUE, GREEN, INK, ORANGE, RED, Span
 from herdlaw.report.wording import at_level, class_label, estimate, taxon_label
@@ -147,6 +148,7 @@ def _headline(run: Run, fits: list[FitResult]) -> Chart:
 
 def charts(run: Run, files: Files) -> Iterator[Chart]:
     """A plain fit that another corrects is drawn beside that one, and not again."""
+    yield from surveys.charts(run)
     yield from size_line_charts(run, files)
     beside = {fit.corrects for fit in run.fits.values()}
     fits = {name: fit for name, fit in run.in_order.items() if fit.exponents and name not in beside}

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from herdlaw.case_studies.downloads import SURVEYS
 from herdlaw.case_studies.surveys import read_surveys
-from herdlaw.core.errors import InputError, require_known
+from herdlaw.core.errors import InputError, listing, require_known
 from herdlaw.core.files import csv_bytes
 from herdlaw.core.results.data import (
     CheckedTable,
@@ -23,6 +23,7 @@ from herdlaw.core.results.data import (
 )
 from herdlaw.core.schema import Names, Status
 from herdlaw.ecology.theory import merging_exponent
+from herdlaw.reading import traits
 from herdlaw.reading.formats.archives import read_source
 from herdlaw.reading.options import ReadOptions
 from herdlaw.reading.read import read_opened
@@ -32,6 +33,7 @@ from herdlaw.survey.table import Table
 from herdlaw.workflow.cache import Output, Stage
 from herdlaw.workflow.inputs import Inputs
 
+_OF_SURVEYS = ("size", "detection", "within", "apart_from", "exponent_by", "taxa_file")
 SurveysRead = dict[tuple[str, Key | None], Table]  # shared by a run, to read each survey once
 
 
@@ -48,11 +50,11 @@ class DataSpec(ReadOptions):
         for name in self.survey:
             require_known(name, SURVEYS, "survey")
         if self.survey and self.model_fields_set & (
-            set(ReadOptions.model_fields) - {"size", "detection", "apart_from"}
+            set(ReadOptions.model_fields) - set(_OF_SURVEYS)
         ):
             raise InputError(
-                "A survey is read in a fixed way; of the reading options it takes only 'size', "
-                "'detection' and 'apart_from'."
+                "A survey is read in a fixed way. Of the reading options it takes only these: "
+                f"{listing(_OF_SURVEYS)}."
             )
         return self
 
@@ -106,21 +108,30 @@ class DataJob:
     def __init__(self, spec: DataSpec, inputs: Inputs, surveys: SurveysRead, seed: int):
         self.spec, self._surveys, self._seed = spec, surveys, seed
         self._sources = [Opened(name, inputs.open(name, read_source)) for name in spec.file]
-        effort = spec.effort_file
-        self._effort = Opened(effort, inputs.open(effort, read_source)) if effort else None
+        extras = spec.effort_file, spec.taxa_file
+        self._effort, self._taxa = (
+            Opened(name, inputs.open(name, read_source)) if name else None for name in extras
+        )
         for survey in spec.survey:
             files = SURVEYS[survey].files
             inputs.hashes |= {f"{survey}/{Path(name).name}": files[name] for name in files}
         settings = spec.model_dump(exclude={"source", "status"})
-        self.inputs = settings, [inputs.hashes[name] for name in filter(None, [*spec.file, effort])]
+        self.inputs = (
+            settings,
+            [inputs.hashes[name] for name in filter(None, [*spec.file, *extras])],
+        )
 
     @cached_property
     def table(self) -> Table:
         spec = self.spec
         if spec.survey:
             table = read_surveys(spec.survey, self._surveys, spec.detection)
-            return table.measured_by(spec.size).setting_apart(spec.apart_from)
-        table = read_opened(self._sources, self._effort, spec)
+            table = table.holding(spec.within).measured_by(spec.size).setting_apart(spec.apart_from)
+            listed = traits.of_file(self._taxa, spec)
+            for name in spec.exponent_by:
+                require_known(name, listed, "column of the taxa_file")
+            return traits.with_traits(table, listed)
+        table = read_opened(self._sources, self._effort, spec, self._taxa)
         return replace(table, simulated=True) if spec.status == "simulated" else table
 
     def stage(self) -> Stage[CheckedTable]:

@@ -58,6 +58,8 @@ def _fit(model: Model, table: Table, settings: Sampling, seed: int) -> Output[Es
     files["estimates.csv"] = marked_csv(fit, found.estimates)
     if found.exponents:
         files["exponents.csv"] = marked_csv(fit, found.exponents)
+    if found.effects:
+        files["effects.csv"] = marked_csv(fit, found.effects)
     files |= {name: marked_csv(fit, frame) for name, frame in model.stored_tables(table).items()}
     return Output(found, files)
 
@@ -121,7 +123,7 @@ class FitJob:
         checklist += [] if compared is None else agreement(found, compared)
         other_ways = untried = None
         if found.exponents and table.untried:
-            other_ways = list(alternatives.alternatives(found, checks, table))
+            other_ways = list(alternatives.alternatives(found, verdicts, checks, table))
             untried = table.untried["corrected" if corrects else "plain"]
             checklist += alternatives.agreement(other_ways, untried)
         plain = [

@@ -109,7 +109,7 @@ class Counts(Model):
     def complete(self, draws: Draws, rng: np.random.Generator) -> Draws:
         mean, sd = self.design.means(draws, "exponent"), draws["exponent_sd"][:, None]
         count = len(sd)
-        found = draws | {
+        completed = draws | {
             "taxon_exponent": rng.normal(*combine(mean, sd, *self._estimates(draws))),
             "log_size": self._level("log_size", "mean_log_size", count, rng),
             "log_herd_density": self._level("log_herd_density", "mean_log_herds", count, rng),
@@ -121,33 +121,40 @@ class Counts(Model):
         members = [np.flatnonzero(column) for column in self.design.membership.T]
         donor = np.column_stack([rng.choice(group, count) for group in members])
         new = {
-            name: np.take_along_axis(found[name], donor, axis=1)
+            name: np.take_along_axis(completed[name], donor, axis=1)
             for name in ("log_size", "log_herd_density", "taxon_residual_sd")
         }
-        return found | {
-            "taxon_intercept": intercepts(found),
+        if self.design.traits:  # A new taxon's traits turn its line about this density.
+            completed["new_taxon_log_density"] = new["log_size"] + new["log_herd_density"]
+        return completed | {
+            "taxon_intercept": intercepts(completed),
             "new_taxon_intercept": intercepts(
-                new | {"taxon_exponent": found["new_taxon_exponent"]}
+                new | {"taxon_exponent": completed["new_taxon_exponent"]}
             ),
             "new_taxon_residual_sd": new["taxon_residual_sd"],
         }
 
-    def conditional(self, draws: Draws, index: int, width: float = 1) -> Conditional:
-        """Given the signals and SDs, all the terms above the taxa are jointly Gaussian."""
-        design, priors = self.design, self.problem.priors
-        centre, scale = priors["exponent"].widened(width).arguments
-        terms = [Terms(centre, scale, len(design.classes))]
-        if design.studies:
-            terms.append(Terms(0, draws["study_exponent_sd"], len(design.studies)))
-        columns = np.hstack([design.membership, design.study_membership])
-        estimate, weight = self._estimates(draws)
+    def conditional(
+        self, draws: Draws, index: int, width: float = 1, left_out: Array | None = None
+    ) -> Conditional:
+        """Given the signals and SDs, all the terms above the taxa are jointly Gaussian.
+
+        The slopes of size of any taxa that are `left_out` do not count.
+        """
+        priors, blocks = self.problem.priors, self._coefficient_terms(draws, width)
+        terms, columns = [term for term, _ in blocks], np.hstack([block for _, block in blocks])
+        centre, (estimate, weight) = terms[0].centre, self._estimates(draws)
         for name, prior in self._biases.items():
             mean, sd = prior.arguments
             terms.append(Terms(mean, sd, 1))
             columns = np.column_stack([columns, np.ones(len(columns))])
             estimate = estimate + draws[name][:, None] - mean
-        weight = weight / (1 + weight * draws["exponent_sd"][:, None] ** 2)
+        widening = 1 + weight * draws["exponent_sd"][:, None] ** 2
+        weight = weight / widening
         log_mass = priors["exponent_sd"].widened(width).log_density(draws["exponent_sd"])
+        if left_out is not None:
+            log_mass += 0.5 * np.log(widening[:, left_out]).sum(axis=1)
+            weight = weight * ~left_out
         log_mass -= 0.5 * (weight * (estimate - centre) ** 2).sum(axis=1)
         pull = weight * (estimate - centre) @ columns
         return integrated(terms, weight @ outer(columns, columns), pull, log_mass, index)

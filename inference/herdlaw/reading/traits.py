@@ -1,0 +1,121 @@
+"""Traits of the taxa that the exponent may depend on, from the table itself or a file of taxa."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from herdlaw.core.errors import InputError, listing
+from herdlaw.core.results.data import Trait
+from herdlaw.reading import layouts
+from herdlaw.reading.formats.cells import Column
+from herdlaw.reading.formats.headers import find_header, named
+from herdlaw.reading.formats.sheets import Sheet
+from herdlaw.reading.ledger import Ledger
+from herdlaw.reading.options import ReadOptions
+from herdlaw.reading.resolver import first_columns
+from herdlaw.reading.sources import Opened, open_sheets
+from herdlaw.survey import traits
+from herdlaw.survey.regressions import species_of
+from herdlaw.survey.table import Table
+
+PREFIX = "trait "  # of these columns among a table's typed rows, to keep them apart from roles
+
+
+def _values(cells: Column, sheet: Sheet, options: ReadOptions) -> pd.Series:
+    """Numbers if most cells are, and otherwise labels. A blank is NaN."""
+    if cells.is_wordy.sum() > (~cells.is_blank).sum() / 2:
+        cells.require_sound()
+        return pd.Series(cells.labels()).where(~cells.is_blank)
+    mark = options.decimal or cells.decimal_mark()
+    return pd.Series(cells.numbers(mark, separator=sheet.separator))
+
+
+def columns(sheet: Sheet, rows: pd.DataFrame, options: ReadOptions) -> dict[str, pd.Series]:
+    """Each trait's value on each of a sheet's typed rows."""
+    positions = {
+        name: find_header(name, sheet.headers, sheet.origin) for name in options.exponent_by
+    }
+    return {
+        PREFIX + name: _values(sheet.column(at, rows), sheet, options).set_axis(rows.index)
+        for name, at in positions.items()
+    }
+
+
+def _by_taxon(rows: pd.DataFrame, name: str, ledger: Ledger) -> pd.Series:
+    values = rows[PREFIX + name]
+    if values.dtype == object and values.dropna().map(type).nunique() > 1:
+        raise InputError(f"{ledger.origin}: '{name}' is a number in one file, and text in another.")
+    for headers in ledger.headers:
+        headers[PREFIX + name] = name
+    grouped = values.groupby(rows["taxon"], observed=True)
+    differs = values.notna() & (rows["taxon"] != "") & (values != grouped.transform("first"))
+    problem = "{value} differs from an earlier row of its taxon. A trait has one value for a taxon."
+    ledger.refuse(rows, differs, PREFIX + name, problem)
+    return grouped.first().dropna()
+
+
+def of_rows(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> dict[str, pd.Series]:
+    """Each trait's values, by taxon."""
+    return {name: _by_taxon(rows, name, ledger) for name in options.exponent_by}
+
+
+def of_file(source: Opened | None, options: ReadOptions) -> dict[str, pd.Series]:
+    """Those of the traits that the file of taxa has. It has a row for each taxon."""
+    if source is None:
+        return {}
+    if not options.exponent_by:
+        raise InputError("--taxa-file needs --exponent-by COLUMN, to say which trait to use.")
+    plain = ReadOptions(encoding=options.encoding, decimal=options.decimal, effort_sheet="none")
+    sheet = open_sheets([source], None, plain)[0][0]
+    position = named(options.columns.get("taxon", "taxon"), sheet.headers)
+    if (
+        position := first_columns(sheet, plain).get("taxon") if position is None else position
+    ) is None:
+        raise InputError(f"{sheet.origin}: no column gives the taxon. Call one of them 'taxon'.")
+    positions = {
+        name: at for name in options.exponent_by if (at := named(name, sheet.headers)) is not None
+    }
+    if not positions:
+        find_header(options.exponent_by[0], sheet.headers, sheet.origin)  # It offers the headers.
+    roles = {"taxon": sheet.headers[position], "group_size": sheet.headers[min(positions.values())]}
+    sheet = layouts.tidied(sheet, plain.model_copy(update={"columns": roles}))
+    taxa = sheet.column(position)
+    names = pd.Index(taxa.labels())
+    if (is_bad := names.str.casefold().duplicated() | (names == "")).any():
+        problem = "is blank, or has an earlier row. Give each taxon one row, with its name."
+        replace(taxa, codes=np.where(is_bad, taxa.codes, -1)).fail(
+            taxa.codes[is_bad.argmax()], problem
+        )
+    return {
+        name: _values(sheet.column(at), sheet, options).set_axis(names).rename(sheet.origin)
+        for name, at in positions.items()
+    }
+
+
+def with_traits(table: Table, stated: dict[str, pd.Series]) -> Table:
+    """A population takes the value of its own name, or else that of its species."""
+    if not stated:
+        return table
+    taxa, species = table.regressions["taxon"], species_of(table.regressions)
+    known, matched, warnings = {*taxa.str.casefold(), *species.str.casefold()}, [], []
+    for name, values in stated.items():
+        is_from_file = not str(values.name).startswith(PREFIX)
+        origin = f"{values.name}, column '{name}'" if is_from_file else f"The column '{name}'"
+        spare = [label for label in values.index if label.casefold() not in known and is_from_file]
+        by_name = values.set_axis([label.casefold() for label in values.index])
+        of_taxa = taxa.str.casefold().map(by_name)
+        of_taxa = of_taxa.where(of_taxa.notna(), species.str.casefold().map(by_name))
+        if of_taxa.hasnans:
+            unmatched = f" These names there match no taxon: {listing(spare)}." if spare else ""
+            raise InputError(
+                f"{origin} has no value for {listing(taxa[of_taxa.isna()])}.{unmatched} Give each "
+                "taxon a value, or leave it out with --where."
+            )
+        if spare:
+            warnings.append(f"{values.name}: these names match no taxon: {listing(spare)}.")
+        matched.append(Trait(name=name, by_taxon=dict(zip(taxa, of_taxa.tolist(), strict=True))))
+    warnings += traits.require_separable(matched, table.regressions)
+    return replace(
+        table, traits=tuple(matched), warnings=tuple(dict.fromkeys([*table.warnings, *warnings]))
+    )

@@ -12,6 +12,7 @@ from helpers import ROOT, fitted
 from herdlaw.evidence.counts import too_small
 
 QUICK = ["serengeti", "naboisho", "mara", "rhode-island"]
+NEWER = ["nagarahole", "minnesota", "monitora", "finnmark", "gommapps", "calcofi"]
 
 
 @pytest.mark.parametrize("name", [*QUICK, pytest.param("pirop", marks=pytest.mark.slow)])
@@ -36,6 +37,63 @@ def test_raw_surveys_give_the_reference_censuses(surveys, shared, name):
         assert (visits == 1).all()
 
 
+@pytest.mark.parametrize("name", NEWER)
+def test_the_six_newer_surveys_give_the_censuses_of_their_tidy_files(surveys, shared, name):
+    tidy = pd.read_csv(shared / "tidy" / f"{name}.csv")
+    tidy["taxon"] = tidy["taxon"].str.replace("_", " ").str.capitalize()
+    effort = tidy.filter(like="effort").iloc[:, 0].groupby([tidy["census"], tidy["transect"]])
+    expected = tidy.groupby(["census", "taxon", "class"])["group_size"].agg(["size", "sum"])
+    expected = expected.join(effort.first().groupby(level=0).sum().rename("area"))
+    ours = surveys(name).censuses.query("groups > 0").set_index(expected.index.names).sort_index()
+    ours = ours[["groups", "individuals", "area"]]
+    assert surveys(name).censuses["census"].nunique() == tidy["census"].nunique()
+    if name == "gommapps":  # The tidy file drops two lines wherever a seat gave them one number.
+        more = (ours - expected.set_axis(ours.columns, axis=1)).groupby(level=0).max().round()
+        assert more.min().min() == 0
+        assert (more["groups"].sum() <= 3, (more["area"] > 0).sum()) == (True, 6)
+    else:
+        assert list(ours.index) == list(expected.index)
+        np.testing.assert_allclose(ours, expected, rtol=1e-4)
+
+
+def test_finnmarks_distances_are_read_from_its_dynamic_properties(surveys, shared):
+    distances = pd.read_csv(shared / "tidy/finnmark.csv")["distance_m"]
+    assert (
+        surveys("finnmark", detection="hazard-rate").detection[0].sightings
+        == (distances <= 300).sum()
+    )
+
+
+@pytest.mark.slow
+def test_eleven_surveys_give_the_reference_exponents_and_the_shipped_ones(surveys, default_run):
+    def class_means(table):
+        return {row.name: row.mean for row in fitted(table, "counts").exponents()[:4]}
+
+    names = [*QUICK, "pirop", *NEWER]
+    reference = {"Bird": 0.27, "Ungulate": 0.39, "Primate": 0.33, "Cetacean": 0.21}
+    assert class_means(surveys(*names)) == pytest.approx(reference, abs=0.05)
+    shipped = {name: row.mean for name, row in default_run.run.fits["eleven"].leading.items()}
+    assert class_means(surveys(*names, detection="hazard-rate")) == pytest.approx(shipped, abs=0.03)
+
+
+@pytest.mark.parametrize("survey", ["minnesota", "monitora"])
+def test_leaving_out_a_survey_is_close_to_a_refit_without_it(default_run, survey):
+    rest = herdlaw.read(ROOT / "data/eleven_survey_summaries.csv", where=f"study!={survey}")
+    refit = {row.name: row for row in fitted(rest, "counts").exponents()[:4]}
+    rows = [row for row in default_run.run.fits["eleven"].surveys if row.name == survey]
+    assert rows
+    for row in rows:
+        assert row.without.mean == pytest.approx(refit[row.class_].mean, abs=0.03)
+        assert row.without.sd == pytest.approx(refit[row.class_].sd, rel=0.2)
+
+
+def test_populations_and_species_are_counted_apart(default_run):
+    data = default_run.run.data["eleven-surveys"]
+    names = pd.read_csv(ROOT / "data/eleven_survey_summaries.csv")["taxon"]
+    species = names.str.replace(r" \(.*\)$|[-' ]", "", regex=True).str.lower().nunique()
+    assert data.taxa_in_words == f"115 populations of {species} species"
+
+
 @pytest.mark.parametrize(
     ("name", "observed", "shuffled"),
     [
@@ -46,9 +104,8 @@ def test_raw_surveys_give_the_reference_censuses(surveys, shared, name):
     ],
 )
 def test_the_shuffle_check_gives_the_reference_figures(shared, name, observed, shuffled):
-    found = (
-        herdlaw.read(shared / f"tidy/{name}.csv").shuffle_check().query("level == 'class'").iloc[0]
-    )
+    check = herdlaw.read(shared / f"tidy/{name}.csv").shuffle_check()
+    found = check.query("level == 'taxon'")[["slope", "shuffle_mean"]].mean()
     assert found["slope"] == pytest.approx(observed, abs=0.001)
     assert found["shuffle_mean"] == pytest.approx(shuffled, abs=0.012)
 

@@ -110,9 +110,13 @@ def test_a_verdict_says_what_its_posterior_does(counts_run, sd):
         assert ("Neither" in size.body) == inside.isdisjoint({1 / 3, 1 / 2})
         assert "cannot tell" not in size.body or len(inside) > 1
         if claim:
-            stated = float(claim[4].replace(",", ""))
+            stated, over = float(claim[4].replace(",", "")), logs[best] - logs[claim[2]]
             assert claim[1] == best
-            assert odds >= stated if claim[3] else odds == pytest.approx(stated, rel=0.05)
+            assert (
+                over >= np.log(stated)
+                if claim[3]
+                else over == pytest.approx(np.log(stated), abs=0.05)
+            )
             assert ("decisively" in size.body) == (odds >= 100)
 
 

@@ -105,7 +105,8 @@ def _weighed(
     verb = _VERBS[max(level for level in _VERBS if level <= lead - error)]
     is_borderline = any(abs(lead - level) < error for level in _VERBS)
     strength = ", which is borderline for a stronger word" if is_borderline else ""
-    sentence = f"The data {verb} {leader} over {runner_up}, by {odds}{strength}."
+    each = [f"over {label}, by {_odds(_over(factors, leader, label)[0])}" for label in others[::-1]]
+    sentence = f"The data {verb} {leader} {', and '.join(each)}{strength}."
     return leader if leader in RIVALS else "cannot tell", sentence
 
 

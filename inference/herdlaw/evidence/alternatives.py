@@ -25,7 +25,7 @@ def _held(fitted: Summary, shift: float) -> set[str]:
 
 
 def _contradicts(shift: float, fitted: Summary, outcome: str) -> bool:
-    """Whether a shift would bring back a value that is ruled out, or unseat one that is favoured."""
+    """Whether a shift would bring back a value that is ruled out, or unseat the favourite."""
     held = _held(fitted, shift)
     nearest = min(WEIGHED, key=lambda label: abs(WEIGHED[label] - fitted.mean - shift))
     is_unseated = outcome in WEIGHED and (outcome not in held or outcome != nearest)
@@ -40,13 +40,14 @@ def _changes_verdict(row: QuickEstimate, fitted: Summary, outcome: str) -> bool:
 
 
 def _judged(row: QuickEstimate, fitted: Summary, outcome: str, taxa: int) -> Alternative:
+    can_tell = row.is_the_fit or (row.se < ROUGH and row.shift_se < ROUGH)
     return Alternative(
         name=row.name,
         comparison=row.comparison,
         mean=row.mean,
         lower=row.mean - _Z * row.se,
         upper=row.mean + _Z * row.se,
-        agrees=False if row.differs else True if row.se < ROUGH or row.is_the_fit else None,
+        agrees=False if row.differs else True if can_tell else None,
         changes_verdict=_changes_verdict(row, fitted, outcome),
         is_partial=row.is_partial,
         shift=row.shift,

@@ -105,11 +105,11 @@ def _side_by_side(run: Run, fit: FitResult) -> list[Finding]:
     if len(fit.verdicts) == 1 or not any(_probabilities(fit, verdict) for verdict in fit.verdicts):
         return []
     merging = {row.name: fixed(row.exponent) for row in run.data[fit.data].merging or []}
-    rows = [["", *WEIGHED, "Random merging gives"]]
+    rows = [["Class", *WEIGHED, "Merging"]]
     for verdict in fit.verdicts:
         chances = [_probabilities(fit, verdict).get(label, "–") for label in WEIGHED]
         rows.append([subjects(fit)[verdict.name][0], *chances, merging.get(verdict.name, "–")])
-    note = "Groups that merge and split at random give an exponent below 1/2 when they are small."
+    note = "“Merging” is the exponent that such groups would have if they met and split at random."
     table = SmallTable("The probability of each exponent", rows, note)
     return [Finding("Which of the three?", "They start equally probable.", table=table)]
 

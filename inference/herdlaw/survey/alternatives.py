@@ -203,6 +203,7 @@ class Alternatives:
             mean=after.exponent,
             se=error,
             shift=shift,
+            shift_se=shift_error,
             differs=bool(np.isfinite(before.error) and abs(shift) > least),
             crosses_sites=way.crosses_sites or way.comparison == data.AMONG_SITES,
             is_the_fit=way.ratios is None,

@@ -32,23 +32,21 @@ def share_within_sites(taxon: Replicates) -> float:
     return taxon.share_compared_in_place
 
 
-def _of_studies(shares: pd.Series) -> tuple[Sites, str]:
-    """From the share in each study."""
+def _of_studies(shares: pd.Series, in_class: pd.Series) -> tuple[Sites, str]:
+    """From the share in each study, and whether it has any of the class."""
     if shares.hasnans:
         return "both", _NOT_SAID
-    if (shares >= MOST).all():
+    if (shares[in_class] >= MOST).all():
         return "within sites", "Each transect or site is compared only with itself."
-    surveys = (
-        f"In {listing(shares.index[shares < MOST])}, different" if len(shares) > 1 else "Different"
-    )
-    return "both", f"{surveys} places are compared with each other."
+    names = f" in {listing(shares.index[shares < MOST])}" if len(shares) > 1 else ""
+    return "both", f"Different places are compared with each other{names}."
 
 
-def _of_count_model(table: Table, shares: pd.Series) -> tuple[Sites, str]:
-    study = table.regressions.get("study")
-    if study is not None or table.censuses is None:
-        return _of_studies(shares.groupby(np.zeros(len(shares)) if study is None else study).mean())
-    share = shares.mean()
+def _of_count_model(table: Table, shares: pd.Series, in_class: pd.Series) -> tuple[Sites, str]:
+    if "study" in table.regressions or table.censuses is None:
+        study = table.regressions.get("study", np.zeros(len(shares)))
+        return _of_studies(shares.groupby(study).mean(), in_class.groupby(study).any())
+    share = shares[in_class].mean()
     pieces = table.censuses if table.transects is None else table.transects
     if "site" in pieces and pieces["site"].notna().all() and share in (0, 1):
         return _BY_COLUMN if share else _ONE_EACH
@@ -82,7 +80,7 @@ def scopes(table: Table, shares: pd.Series | None) -> list[Scope]:
         sites, sentence = (
             _of_plain_fit(table)
             if shares is None
-            else _of_count_model(table, shares[classes == name])
+            else _of_count_model(table, shares, classes == name)
         )
         described.append(Scope(name=name, sites=sites, sentence=sentence))
     return described

@@ -78,6 +78,7 @@ class QuickEstimate(Result):
     mean: Real
     se: Real
     shift: Real  # from the same kind of estimate, made the way that the table is fitted
+    shift_se: Real
     differs: bool  # by more than chance
     is_the_fit: bool
     taxa: int  # that allow it

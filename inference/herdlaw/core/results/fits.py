@@ -87,19 +87,13 @@ class Effect(Summary):
     reference: str | None = None
 
 
-class WithoutSurvey(Summary):
-    """A class's exponent with one survey left out."""
-
-    reliable: bool
-
-
 class SurveyExponent(Summary):
     """The mean over one survey's populations of one class."""
 
     name: str
     class_: str
     populations: int
-    without: WithoutSurvey | None = None
+    without: Summary | None = None  # the class's exponent, with this survey left out
 
 
 class HerdLine(Result):

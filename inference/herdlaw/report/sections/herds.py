@@ -39,7 +39,8 @@ def _densities(data: DataResult) -> Finding:
     if data.corrected_taxa == data.taxa:
         body = "They allow for detection, but need --strip-width or --area to be per km²."
     elif data.corrected_taxa:
-        body = f"Only {data.corrected_taxa} of {data.taxa} taxa are corrected for detection."
+        units = "populations" if data.species else "taxa"
+        body = f"Only {data.corrected_taxa} of {data.taxa} {units} are corrected for detection."
     return Finding("Densities are indices.", body)
 
 

@@ -40,18 +40,9 @@ def draw(
         each = dict(enumerate(members, top + 1))
         style.intervals(axes[0], list(each), list(map(Span.of, members)), GREEN, label="One survey")
         style.intervals(axes[0], [len(labels) - 1], [Span.of(new[name])], GREY, marker="")
-        for is_reliable, label in {
-            True: "Class mean without it",
-            False: "The same, roughly",
-        }.items():
-            spans = {
-                row: Span.of(item.without)
-                for row, item in each.items()
-                if item.without and item.without.reliable == is_reliable
-            }
-            if spans:
-                look = {"marker": "D" if is_reliable else "x", "markersize": 4, "label": label}
-                style.intervals(axes[1], list(spans), list(spans.values()), BLUE, **look)
+        if spans := {row: Span.of(item.without) for row, item in each.items() if item.without}:
+            look = {"marker": "D", "markersize": 4, "label": "Class mean without that survey"}
+            style.intervals(axes[1], list(spans), list(spans.values()), BLUE, **look)
     for ax in axes:
         style.hypothesis_lines(ax)
     style.row_labels(axes[0], labels)
@@ -72,7 +63,8 @@ def charts(run: Run) -> Iterator[Chart]:
                 partial(draw, surveys, classes, fit.new_survey),
                 f"{fit.title}: the exponent in each survey, with its number of populations in "
                 "brackets, and the range to expect in a new survey. Any second panel shows the "
-                "class mean when that survey is left out. Lines are 95% intervals.",
+                "class mean when that survey is left out, by an approximation that needs no refit. "
+                "Lines are 95% intervals.",
                 "; ".join(f"{item.name}, {item.class_}: {estimate(item)}" for item in surveys)
                 + ".",
                 caution_for(fit),

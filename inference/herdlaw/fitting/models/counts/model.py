@@ -89,7 +89,7 @@ class Counts(Model):
     def design_checks(self) -> list[Check]:
         return checks.survey_size(self.design, self.summaries)
 
-    def _estimates(self, draws: Draws) -> tuple[Array, Array]:
+    def own_estimates(self, draws: Draws) -> tuple[Array, Array]:
         """What each taxon's slopes say of its exponent, and the precision of that."""
         data, signal = self.problem.data, draws["taxon_signal"]
         seen = data["size_slope"] - size_offset(data, signal, survey_bias_in(draws))
@@ -110,7 +110,7 @@ class Counts(Model):
         mean, sd = self.design.means(draws, "exponent"), draws["exponent_sd"][:, None]
         count = len(sd)
         completed = draws | {
-            "taxon_exponent": rng.normal(*combine(mean, sd, *self._estimates(draws))),
+            "taxon_exponent": rng.normal(*combine(mean, sd, *self.own_estimates(draws))),
             "log_size": self._level("log_size", "mean_log_size", count, rng),
             "log_herd_density": self._level("log_herd_density", "mean_log_herds", count, rng),
             "taxon_residual_sd": self._sd("taxon_residual_sd", "residual_variance", count, rng),
@@ -139,11 +139,12 @@ class Counts(Model):
     ) -> Conditional:
         """Given the signals and SDs, all the terms above the taxa are jointly Gaussian.
 
-        The slopes of size of any taxa that are `left_out` do not count.
+        The slopes of size of any taxa that are `left_out` do not count. The mass then has every
+        term that depends on the SD among taxa, so that values of it can be compared.
         """
         priors, blocks = self.problem.priors, self._coefficient_terms(draws, width)
         terms, columns = [term for term, _ in blocks], np.hstack([block for _, block in blocks])
-        centre, (estimate, weight) = terms[0].centre, self._estimates(draws)
+        centre, (estimate, weight) = terms[0].centre, self.own_estimates(draws)
         for name, prior in self._biases.items():
             mean, sd = prior.arguments
             terms.append(Terms(mean, sd, 1))
@@ -153,7 +154,7 @@ class Counts(Model):
         weight = weight / widening
         log_mass = priors["exponent_sd"].widened(width).log_density(draws["exponent_sd"])
         if left_out is not None:
-            log_mass += 0.5 * np.log(widening[:, left_out]).sum(axis=1)
+            log_mass -= 0.5 * np.log(widening[:, ~left_out]).sum(axis=1)
             weight = weight * ~left_out
         log_mass -= 0.5 * (weight * (estimate - centre) ** 2).sum(axis=1)
         pull = weight * (estimate - centre) @ columns
@@ -181,7 +182,7 @@ class Counts(Model):
 
     def predictive_checks(self, draws: Draws, table: Table, seed: int) -> Predictive:
         means = {name: value.mean(axis=0, keepdims=True) for name, value in draws.items()}
-        estimate, weight = self._estimates(means)
+        estimate, weight = self.own_estimates(means)
         return checks.taxon_checks(self, draws, estimate[0], weight[0], table, seed)
 
     def for_user(self, table: Table) -> Problem:

@@ -23,6 +23,9 @@ from herdlaw.case_studies.surveys import read_survey
 from herdlaw.core.draws import derive_seed
 from herdlaw.core.parallel import Workers
 from herdlaw.core.verdicts import WEIGHED
+from herdlaw.fitting.posterior import bind, fit_model
+from herdlaw.fitting.sampler import Sampling
+from herdlaw.fitting.spec import load_model
 from herdlaw.report.exponent_findings import doubt, findings, verdict_sentence
 from herdlaw.workflow.analysis import Analysis
 from herdlaw.workflow.cache import Cache
@@ -96,6 +99,16 @@ def count_model(table: herdlaw.Table, seed: int) -> herdlaw.Results:
         return herdlaw.Results(Analysis(plan, Cache(Folder(Path(scratch)), workers)).run())
 
 
+def accuracy(errors: np.ndarray, table: herdlaw.Table, exponent: float) -> dict:
+    quick = [row.leave_out_slope for row in table.leave_out() if row.level == "class"]
+    return {
+        "bias": errors.mean(),
+        "rmse": errors.mean() ** 2,
+        "covers": np.quantile(errors, 0.05) < 0 < np.quantile(errors, 0.95),
+        "leave-out bias": next(iter(quick), np.nan) - exponent,
+    }
+
+
 def replicate(
     folder: str, real: herdlaw.Table | None, part: str, case: str, truth: str, seed: int
 ) -> dict:
@@ -109,24 +122,27 @@ def replicate(
         return record | {"verdict": f"{verdict.outcome}: {words}"}
     exponent = WEIGHED[truth]
     rows, options = survey(part, case, exponent, seed, real)
-    results = count_model(herdlaw.read(rows, **options), seed)
-    fit = results.run.fits["counts"]
+    table = herdlaw.read(rows, **options)
+    if part in ("apart", "planted"):  # Only the estimates are asked of these.
+        draws = fit_model(bind(load_model("counts"), table), Sampling(), seed).draws["exponent"]
+        return record | accuracy(draws - exponent, table, exponent)
+    results = count_model(table, seed)
+    fit, draws = results.run.fits["counts"], results.posterior()["posterior"]["exponent"].to_numpy()
     (verdict,), (interval,) = fit.verdicts, fit.leading.values()
-    errors = results.posterior()["posterior"]["exponent"].to_numpy() - exponent
     objects = any(finding.warn for finding in findings(results.run))
     is_wrong = verdict.outcome in WEIGHED.keys() - {truth}
     is_wrong |= not interval.lower <= exponent <= interval.upper
     among = [row.mean for row in fit.alternatives if row.comparison == "among sites"]
-    return record | {
-        "bias": errors.mean(),
-        "rmse": errors.mean() ** 2,
-        "covers": np.quantile(errors, 0.05) < 0 < np.quantile(errors, 0.95),
-        "leave-out bias": next((row.leave_out_slope - exponent for row in fit.cross_check), np.nan),
-        "among sites": next(iter(among), np.nan),
-        "objects": objects,
-        "withheld": bool(doubt(fit, verdict)),
-        "misleads": is_wrong and not objects,
-    }
+    return (
+        record
+        | accuracy(draws - exponent, table, exponent)
+        | {
+            "among sites": next(iter(among), np.nan),
+            "objects": objects,
+            "withheld": bool(doubt(fit, verdict)),
+            "misleads": is_wrong and not objects,
+        }
+    )
 
 
 def main() -> None:

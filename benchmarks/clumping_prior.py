@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from herdlaw.case_studies.downloads import SURVEYS
+from herdlaw.case_studies.downloads import FIRST_FIVE
 from herdlaw.case_studies.surveys import read_survey
 from herdlaw.fitting.posterior import bind, fit_model
 from herdlaw.fitting.sampler import Sampling
@@ -28,7 +28,7 @@ def measure(name: str) -> dict:
 
 
 if __name__ == "__main__":
-    found = pd.DataFrame(map(measure, SURVEYS))
+    found = pd.DataFrame(map(measure, FIRST_FIVE))
     print(found.round(3).to_string(index=False))
     total, chance = (np.mean(found[name] ** 2) for name in ("change", "by_chance"))
     print(f"Root mean square: {total**0.5:.3f}, or {(total - chance) ** 0.5:.3f} beyond chance")

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from herdlaw.case_studies.downloads import SURVEYS
+from herdlaw.case_studies.downloads import FIRST_FIVE
 from herdlaw.case_studies.surveys import read_survey
 from herdlaw.core.parallel import Workers
 from herdlaw.fitting.posterior import bind, fit_model
@@ -31,7 +31,7 @@ def main() -> None:
     parser.add_argument("--shuffles", type=int, default=40)
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
-    tables = {name: read_survey(name) for name in SURVEYS}
+    tables = {name: read_survey(name) for name in FIRST_FIVE}
     tasks = [
         partial(shuffled_fit, *item, seed)
         for item in tables.items()

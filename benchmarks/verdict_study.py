@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 
 import herdlaw
+from herdlaw.case_studies.downloads import FIRST_FIVE
 from herdlaw.case_studies.surveys import read_survey
 from herdlaw.core.draws import derive_seed
 from herdlaw.core.parallel import Workers
@@ -34,7 +35,6 @@ from herdlaw.workflow.inputs import Inputs
 from herdlaw.workflow.plan import Plan
 from herdlaw.workflow.schema import Workflow
 
-SURVEYS = ["serengeti", "naboisho", "mara", "rhode-island", "pirop"]
 WORLDS = [
     "plain",
     "fission",
@@ -54,8 +54,8 @@ PARTS = {
     "apart": [*product(["visibility 4", "visibility 10", "counters 4", "counters 10"], WEIGHED)],
     "sites": [*product(["by site", "from 1", "by census"], ["1/2"])],
     "worlds": [*product(WORLDS, WEIGHED)],
-    "planted": [*product(SURVEYS, WEIGHED)],
-    "seeds": [*product(SURVEYS, ["unknown"])],
+    "planted": [*product(FIRST_FIVE, WEIGHED)],
+    "seeds": [*product(FIRST_FIVE, ["unknown"])],
 }
 
 
@@ -157,7 +157,9 @@ def main() -> None:
         numbers = range(10 if part == "seeds" else given.replicates)
         detection = "hazard-rate" if part == "seeds" else None
         real = {
-            name: read_survey(name, detection) for name in SURVEYS if part in ("planted", "seeds")
+            name: read_survey(name, detection)
+            for name in FIRST_FIVE
+            if part in ("planted", "seeds")
         }
         tasks = [
             partial(

@@ -29,7 +29,7 @@ def test_the_default_run(default_run):
 
 def test_the_default_leads_with_the_corrected_fit_and_gives_the_prey_its_herds(default_run):
     run = default_run.run
-    assert (run.headline, run.fits["corrected"].corrects) == ("corrected", "taxa")
+    assert (run.headline, run.fits["corrected"].corrects) == ("eleven", "taxa")
     assert "decisively" not in repr(default_run)
     drawn = default_run.community("lions-2007")[0].baseline["herd_exponent"]
     fitted = [row.herd_exponent.mean for row in run.fits["corrected"].herds if "Wildeb" in row.name]

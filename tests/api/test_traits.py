@@ -61,7 +61,7 @@ def test_effects_are_lme4s(shared):
     effects = estimates(fitted(table, "power-law-shared"), table).effects
     for effect, (mean, error) in zip(effects, [(0.00367, 0.00165), (-0.0094, 0.0141)], strict=True):
         assert effect.mean == pytest.approx(mean, abs=error / 4)
-        assert effect.sd == pytest.approx(error, rel=0.15)
+        assert 0.9 * error < effect.sd < 1.3 * error  # lme4 takes the SDs among taxa as known.
 
 
 def test_the_count_model_finds_the_effect_in_the_users_units(run):

@@ -90,9 +90,9 @@ def test_a_model_file_for_the_first_count_model_opens_and_says_what_it_ignores(t
 
 def test_the_default_workflow_gives_the_released_numbers_within_monte_carlo_error(default_run):
     released = pd.read_csv(HERE / "default-exponents.csv")
-    found = default_run.exponents.query("level == 'class' and fit != 'corrected'").merge(
-        default_run.evidence.query("hypothesis == '1/3' and against == '1/2'")
-    )
+    found = default_run.exponents.query(
+        "level == 'class' and fit not in ('corrected', 'eleven')"
+    ).merge(default_run.evidence.query("hypothesis == '1/3' and against == '1/2'"))
     assert list(found["name"]) == list(released["name"])
     assert (abs(found["mean"] - released["mean"]) < 0.15 * released["sd"]).all()
     assert list(found["sd"]) == pytest.approx(list(released["sd"]), rel=0.12)
@@ -123,13 +123,16 @@ def test_a_run_with_detection_strata_studies_and_a_predator_opens_and_runs_again
     assert stored.stability(prey="Deer")["stable"][0] == deer["stable"]
     page = stored.save(run).read_text()
     assert "within season" in page and "no floor on group size" in page
+    assert "With no allowance for detection" in page
     added = stored.with_predator(ROOT / "docs/examples/wolves.yaml")
     assert added["systems"]["wolves"] == written["systems"]["wolves"]
     assert set(added["systems"]["wolves-2"]["community"]) > {"both", "predators", "both (north)"}
 
     again = herdlaw.run(tmp_path / "workflow.yaml", out=run, workers=1)
     summaries = (read_csv(results.files["data/survey/summary.csv"]) for results in (stored, again))
-    pd.testing.assert_frame_equal(*summaries, rtol=1e-4)
+    # That release's leave-out exponent was biased on real designs, and has been corrected.
+    kept = (summary.drop(columns=["leave_out_slope", "leave_out_se"]) for summary in summaries)
+    pd.testing.assert_frame_equal(*kept, rtol=1e-4)
     assert list(again.exponents["mean"]) == pytest.approx(list(stored.exponents["mean"]), abs=0.04)
     assert written["files"].keys() <= again["files"].keys()
     assert not keys(written) - keys(again.record)

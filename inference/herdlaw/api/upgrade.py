@@ -22,6 +22,7 @@ from herdlaw.core.results.fits import (
 )
 from herdlaw.core.results.run import Run
 from herdlaw.core.verdicts import verdict
+from herdlaw.evidence.alternatives import alternatives
 from herdlaw.evidence.artefact import judge, shuffle_check
 from herdlaw.evidence.estimates import convergence_check
 from herdlaw.evidence.hypotheses import accuracy_check
@@ -138,11 +139,25 @@ def _with_checklist(fit: FitResult, run: Run, files: Files) -> FitResult:
     return replace(fit, loo=loo, checklist=checklist)
 
 
+def _with_refits_as_alternatives(run: Run) -> Run:
+    """A fit that was stored with no alternatives may still have refits, which their panel shows."""
+    refitted = {
+        name: replace(
+            fit,
+            alternatives=list(alternatives(fit, fit.verdicts, fit, run.data[fit.data])),
+            untried=[],
+        )
+        for name, fit in run.fits.items()
+        if fit.alternatives is None and (fit.without_strata or fit.without_detection)
+    }
+    return replace(run, fits=run.fits | refitted)
+
+
 def read_run(content: Any, files: Files) -> Run:
     """The JSON of any release's `results.json` as a `Run`. It may change `content`."""
     fits, systems = content["fits"].values(), content["systems"].values()
     if "headline" in content:
-        return parse(Run, content)
+        return _with_refits_as_alternatives(parse(Run, content))
     for fit in fits:
         _add_keys(fit)
     for system in systems:

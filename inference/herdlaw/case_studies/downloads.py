@@ -157,6 +157,7 @@ SURVEYS = {
         },
     ),
 }
+FIRST_FIVE = ("serengeti", "naboisho", "mara", "rhode-island", "pirop")
 
 
 def local_paths(name: str) -> list[Path]:

@@ -60,7 +60,7 @@ def _of_class(run: Run, fit: FitResult, verdict: Verdict) -> Finding:
     data, (label, row) = run.data[fit.data], subjects(fit)[verdict.name]
     measure = "group size" if data.size == "mean" else f"{data.size} group size"
     conditions = [sites_in_words(scope) for scope in fit.scopes or [] if scope.name == verdict.name]
-    conditions += [f"with {listing(data.within)} held fixed"] if data.within else []
+    conditions += [f"within {listing(data.within)}"] if data.within else []
     conditions += ["for the average taxon"] if fit.effects and row.level == "class" else []
     conditions += [_APART[what] for what in data.apart_from if fit.model.correction]
     lead = (

@@ -1,5 +1,5 @@
-"""A released path. The list of surveys is in `herdlaw.case_studies.downloads`."""
+"""A released path, with the surveys that it had. All are in `herdlaw.case_studies.downloads`."""
 
-from herdlaw.case_studies.downloads import SURVEYS
+from herdlaw.case_studies import downloads
 
-__all__ = ["SURVEYS"]
+SURVEYS = {name: downloads.SURVEYS[name] for name in downloads.FIRST_FIVE}

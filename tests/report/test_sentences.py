@@ -231,7 +231,9 @@ def test_each_class_is_set_beside_its_own_noise(default_run):
     run = default_run.run
     data = run.data["five-surveys"]
     turned = replace(
-        run, data=run.data | {"five-surveys": replace(data, shuffle=data.shuffle[::-1])}
+        run,
+        headline="corrected",
+        data=run.data | {"five-surveys": replace(data, shuffle=data.shuffle[::-1])},
     )
     text = " ".join(finding.text for finding in answers(turned)[0].findings)
     for row in data.shuffle[-2:]:

@@ -35,7 +35,8 @@ def doubt(fit: FitResult, verdict: Verdict) -> str:
     if not fit.diagnostics.ok:
         return "NOT CONVERGED, so no verdict is drawn."
     if isinstance(verdict, PlainVerdict) and verdict.is_biased:
-        return f"{verdict.shuffle_sentence} No verdict on 1/3 or 1/2 follows."
+        reason = f"{verdict.shuffle_sentence} No verdict on 1/3 or 1/2 follows."
+        return " ".join([reason, *map(difference, fit.objections(verdict.name))])
     if fit.objections(verdict.name):
         return verdict.sentence
     compared = at_level(fit.cross_check, "class").get(verdict.name)
@@ -95,8 +96,9 @@ def _details(run: Run, fit: FitResult, verdict: Verdict) -> list[str]:
                 f"{fixed(merging.exponent)}, which is {place} the interval."
             )
     compared = at_level(fit.cross_check, "class").get(verdict.name)
-    is_said = fit.objections(verdict.name) or (compared and compared.sentence in reason)
-    if compared and fit.diagnostics.ok and not is_said:
+    # It shares any bias that another comparison has shown, so its agreement would then mislead.
+    is_misleading = compared and compared.agrees and fit.objections(verdict.name)
+    if compared and fit.diagnostics.ok and compared.sentence not in reason and not is_misleading:
         sentences.append(compared.sentence)
     return sentences
 

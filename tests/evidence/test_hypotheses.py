@@ -128,7 +128,8 @@ def test_the_2025_estimates_taken_as_gaussian(tmp_path, estimate, error, odds):
     )
     found = hypotheses.weigh(fit, ["0.4"], 0)
     assert [row["hypothesis"] for row in found["hypotheses"]] == ["0", "1/3", "0.4", "1/2", "free"]
-    assert 10 ** found["evidence"][1]["log10_bf"] == pytest.approx(odds, rel=0.003)
+    (factor,) = (row for row in found.evidence if row.third_against_half)
+    assert 10**factor.log10_bf == pytest.approx(odds, rel=0.003)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,12 @@ def test_eleven_surveys_give_the_reference_exponents_and_the_shipped_ones(survey
 
     names = [*QUICK, "pirop", *NEWER]
     reference = {"Bird": 0.27, "Ungulate": 0.39, "Primate": 0.33, "Cetacean": 0.21}
-    assert class_means(surveys(*names)) == pytest.approx(reference, abs=0.05)
+    # The reference had no column of sites. With Monitora's reserves the primates are 0.39.
+    table = surveys(*names)
+    unsited = {
+        part: getattr(table, part).drop(columns="site") for part in ("censuses", "transects")
+    }
+    assert class_means(replace(table, **unsited)) == pytest.approx(reference, abs=0.05)
     shipped = {name: row.mean for name, row in default_run.run.fits["eleven"].leading.items()}
     assert class_means(surveys(*names, detection="hazard-rate")) == pytest.approx(shipped, abs=0.03)
 

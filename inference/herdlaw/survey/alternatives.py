@@ -95,6 +95,7 @@ class Alternatives:
     def _by_columns(self) -> Iterator[_Way]:
         levels, within = self._table.levels, self._table.within
         spare = [] if levels is None else list(levels.columns.difference(within))
+        is_within_sites = bool(spare) and self._is_within_sites(self._censuses)
         for column in spare:
             censuses = with_strata(self._censuses, levels, [*within, column])
             yield _Way(
@@ -103,8 +104,7 @@ class Alternatives:
                 f"--within {shlex.quote(column)}",
                 column,
                 _FALSE_ALARMS_OF_COLUMNS / len(spare),
-                crosses_sites=self._is_within_sites(self._censuses)
-                > self._is_within_sites(censuses),
+                crosses_sites=is_within_sites and not self._is_within_sites(censuses),
             )
 
     def _within_seasons(self, by_column: dict[str | None, _Way]) -> _Way | Untried:

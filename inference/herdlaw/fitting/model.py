@@ -69,6 +69,10 @@ class Model(ABC):
         """Whether each class's exponent is within sites, among them, or both."""
         return scopes(table, None)
 
+    def exponent_without(self, draws: Draws, left_out: Array, index: int) -> Array | None:
+        """Draws of a class's exponent with a study's taxa left out, if that needs no refit."""
+        return None
+
     def design_checks(self) -> list[Check]:
         """Whether the survey can answer the question at all."""
         return []

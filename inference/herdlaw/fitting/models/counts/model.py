@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from herdlaw.core.distributions import Distribution
-from herdlaw.core.draws import Array, Draws, normalised
+from herdlaw.core.draws import Array, Draws, generator, normalised
 from herdlaw.core.errors import listing
 from herdlaw.core.results.checks import Check
 from herdlaw.core.results.data import Scope
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from herdlaw.fitting.spec import ModelSpec
 
 _SDS = np.geomspace(0.002, 6, 800)[:, None]
+_STEPS = 40  # along each SD, when a study is left out
 _LEAST_SHARED_SD = 0.001  # as good as none, so that every survey has the same graph
 _NO_REPLICATES = (
     "The censuses have no usable transects or days, so groups that clump cannot be told from a "
@@ -159,6 +160,26 @@ class Counts(Model):
         log_mass -= 0.5 * (weight * (estimate - centre) ** 2).sum(axis=1)
         pull = weight * (estimate - centre) @ columns
         return integrated(terms, weight @ outer(columns, columns), pull, log_mass, index)
+
+    def exponent_without(self, draws: Draws, left_out: Array, index: int) -> Array:
+        """Each taxon's signal is held at its posterior mean. The SDs among taxa and among studies
+        go over a grid of their priors, and everything else is integrated out exactly."""
+        priors, shares = self.problem.priors, (np.arange(_STEPS) + 0.5) / _STEPS
+        grid = {
+            name: value.mean(axis=0, keepdims=True).repeat(_STEPS**2, 0)
+            for name, value in draws.items()
+        }
+        grid["exponent_sd"] = priors["exponent_sd"].quantile(shares).repeat(_STEPS)
+        grid["study_exponent_sd"] = np.tile(priors["study_exponent_sd"].quantile(shares), _STEPS)
+        rest, rng = (
+            self.conditional(grid, index, left_out=left_out),
+            generator(0, "without a survey"),
+        )
+        weights = normalised(
+            rest.log_total - priors["exponent_sd"].log_density(grid["exponent_sd"])
+        )
+        picked = rng.choice(len(weights), 40_000, p=weights)
+        return rng.normal(rest.mean[picked, 0], rest.sd[picked, 0])
 
     def stored_tables(self, table: Table) -> dict[str, pd.DataFrame]:
         """populations.csv can be fitted again, and shared where the sightings cannot."""

@@ -179,7 +179,7 @@ class Counts(Model):
             rest.log_total - priors["exponent_sd"].log_density(grid["exponent_sd"])
         )
         picked = rng.choice(len(weights), 40_000, p=weights)
-        return rng.normal(rest.mean[picked, 0], rest.sd[picked, 0])
+        return np.asarray(rng.normal(rest.mean[picked, 0], rest.sd[picked, 0]))
 
     def stored_tables(self, table: Table) -> dict[str, pd.DataFrame]:
         """populations.csv can be fitted again, and shared where the sightings cannot."""

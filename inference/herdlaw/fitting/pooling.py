@@ -98,11 +98,15 @@ def above_taxa(graph: Graph, name: str, guide: Guide, may_be_held: bool = False)
         shared = 1 + totals(guide.weight, study, data["studies"])[study] * study_sd**2
         for_class = Guide(guide.pull / shared, guide.weight / shared)
     has_traits = name == EXPONENT.name and "traits" in data
-    of_traits = _of_traits(graph, for_class) if has_traits else 0
+    if has_traits:
+        of_traits = _of_traits(graph, for_class)
+        for_class = for_class.less(of_traits)
     held = data["held"] if may_be_held and not graph.for_user else 0
-    pull, weight = for_class.less(of_traits).summed(data["class_index"], data["held"])
+    pull, weight = for_class.summed(data["class_index"], data["held"])
     value = guided_normal(graph, name, Guide(pull * (1 - held), weight * (1 - held)), "class")
-    mean = (value + held * (data["held_at"] - value))[data["class_index"]] + of_traits
+    mean = (value + held * (data["held_at"] - value))[data["class_index"]]
+    if has_traits:
+        mean += of_traits
     if not has_studies:
         return mean
     for_study = guide.less(mean).summed(study, data["studies"])

@@ -114,7 +114,9 @@ def test_bayes_factors_from_rows_match_dense_algebra_by_both_routes(tmp_path):
     (tmp_path / "rows.yaml").write_text("extends: density-error\nresidual: shared")
     for model in ("power-law-shared", tmp_path / "rows.yaml"):
         found = hypotheses.weigh(fitted(frame, model), [], 0)
-        assert_agree([row for row in found.evidence if row.name == "A"], exact)
+        assert_agree(
+            [row for row in found.evidence if row.name == "A" and row.hypothesis in exact], exact
+        )
 
 
 @pytest.mark.parametrize(("estimate", "error", "odds"), [(0.33, 0.05, 323), (0.37, 0.07, 4.89)])

@@ -42,6 +42,11 @@ def test_a_fresh_install_runs_the_starter_project_quietly(tmp_path, source):
             timeout=600,
         )
         assert result.returncode == 0, result.stderr
-        assert "warning" not in result.stderr.lower()
+        # The cetaceans and one rare bird are too few, and the user must be told so.
+        lines = result.stderr.splitlines()
+        others = [
+            line for line in lines if not line.startswith("Warning: Eleven surveys, corrected")
+        ]
+        assert "warning" not in " ".join(others).lower()
         assert "site-packages" not in result.stderr
     assert (tmp_path / "study/reports/default/report.html").is_file()

@@ -43,10 +43,9 @@ def test_a_fresh_install_runs_the_starter_project_quietly(tmp_path, source):
         )
         assert result.returncode == 0, result.stderr
         # The cetaceans and one rare bird are too few, and the user must be told so.
-        lines = result.stderr.splitlines()
-        others = [
-            line for line in lines if not line.startswith("Warning: Eleven surveys, corrected")
-        ]
-        assert "warning" not in " ".join(others).lower()
+        warnings = [line for line in result.stderr.splitlines() if "warning" in line.lower()]
+        expected = ["Red-breasted merganser", "class 'Cetacean'"] if arguments == ["run"] else []
+        assert len(warnings) == len(expected), warnings
+        assert all(subject in line for subject, line in zip(expected, warnings, strict=True))
         assert "site-packages" not in result.stderr
     assert (tmp_path / "study/reports/default/report.html").is_file()

@@ -176,7 +176,8 @@ def test_the_report_shows_the_curves_and_a_map_on_an_index_says_so(default_run, 
     )
     first_screen, rest = (tmp_path / "report.html").read_text().split("</header>")
     assert "Densities are corrected for detection" in first_screen
-    assert "With no allowance for detection it is" in first_screen
+    panel = rest.split('id="alternatives"')[1].split("</section>")[0]
+    assert "with no allowance for detection" in panel.lower()
     assert "figures/data-table-detection-1.pdf" in rest
     assert "Densities are indices" in repr(default_run)
     for run, is_index in [(results, False), (default_run, True)]:

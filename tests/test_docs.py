@@ -42,11 +42,14 @@ def test_the_r_lines_read_what_python_reads(default_run, tmp_path):
     require(shutil.which("Rscript"), "R is not installed")
     shutil.copytree(default_run.path, tmp_path / "reports/default")
     (code,) = re.findall(r"```r\n(.*?)```", (ROOT / "docs/outputs.md").read_text(), re.DOTALL)
-    code += "cat(results$fits$taxa$exponents$mean[1:2], exponents$mean[1:2], rowMeans(draws))"
+    code += """
+        means <- posterior::summarise_draws(posterior::subset_draws(draws, "exponent"))$mean
+        cat(results$fits$eleven$exponents$mean[1:4], means, rowMeans(exponents))"""
     (tmp_path / "read.R").write_text(code)
     result = subprocess.run(["Rscript", "read.R"], cwd=tmp_path, capture_output=True, text=True)
+    require("no package called" not in result.stderr, "R lacks posterior, jsonlite or ncdf4")
     assert result.returncode == 0, result.stderr
-    means = list(default_run.exponents["mean"][:2])
+    means = list(default_run.exponents.query("fit == 'eleven'")["mean"][:4])
     assert list(map(float, result.stdout.split())) == pytest.approx(means * 3, abs=1e-5)
 
 

@@ -5,8 +5,10 @@ import shutil
 import arviz as az
 import arviz_stats
 import numpy as np
+import pymc as pm
 import pytest
 import xarray as xr
+from scipy import stats
 
 import herdlaw
 from helpers import ROOT, mixed_design
@@ -75,6 +77,40 @@ def test_a_fit_of_sightings(counts_run):
     tree = use_as_a_pymc_user_would(counts_run.to_arviz("counts"), "size_slope")
     seen, new = (tree[group]["size_slope"] for group in ("observed_data", "posterior_predictive"))
     assert float(new.mean()) == pytest.approx(float(seen.mean()), rel=0.2)
+
+
+@pytest.fixture(scope="module")
+def many_taxa():
+    rows = herdlaw.simulate(taxa=60, censuses=20, transects=4, exponent_sd=0.2, mean_size=(8, 30))
+    return rows, herdlaw.fit(rows, model="counts", workers=1).to_arviz("counts")
+
+
+def test_loo_pit_of_the_count_model_is_uniform_on_sound_data(many_taxa):
+    data = many_taxa[1]
+    pit = (
+        az.loo_pit(data)["size_slope"] if as_tree(data) is data else az.loo_pit(data, "size_slope")
+    )
+    assert stats.kstest(np.ravel(pit), "uniform").pvalue > 0.01
+    assert np.std(np.ravel(pit)) == pytest.approx(12**-0.5, abs=0.04)
+
+
+def test_forward_draws_from_pymc_match_those_given_to_arviz(many_taxa):
+    """The errors about each taxon's true slopes are what the observed slope would spoil."""
+
+    def spreads_and_correlation(animals, sizes, signal, exponent, shared):
+        errors = animals - signal, sizes - signal * (exponent + shared[:, None])
+        correlation = np.corrcoef(*map(np.ravel, errors))[0, 1]
+        return [animals.std(), sizes.std(), errors[0].std(), errors[1].std(), correlation]
+
+    rows, data = many_taxa
+    model = herdlaw.pymc_model(rows, "counts")
+    names = ["animal_slope", "size_slope", "taxon_signal", "taxon_exponent", "shared_error"]
+    forward = pm.draw([model[name] for name in names], 1000, random_seed=0, mode="FAST_COMPILE")
+    groups = ["prior_predictive"] * 2 + ["prior"] * 3
+    given = [data[group][name][0].to_numpy() for group, name in zip(groups, names, strict=True)]
+    expected = spreads_and_correlation(*given)
+    assert expected[-1] > 0.3
+    assert spreads_and_correlation(*forward) == pytest.approx(expected, rel=0.1)
 
 
 @pytest.mark.parametrize("model", ["constant", "monod", "student-t", "density-error"])

@@ -12,6 +12,7 @@ from herdlaw.core.draws import Draws
 from herdlaw.core.imports import quietly
 from herdlaw.core.notices import notify
 from herdlaw.core.results.data import Trait
+from herdlaw.core.results.fits import ModelUsed
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.posterior import by_chain, labelled, unlabelled
 from herdlaw.fitting.spec import ModelSpec
@@ -32,12 +33,13 @@ def _data(frame: pd.DataFrame) -> xr.Dataset:
 
 def groups_of(
     stored: xr.DataTree,
-    spec: ModelSpec,
+    model: ModelUsed,
     tables: Mapping[str, pd.DataFrame],
     traits: Sequence[Trait] | None,
     rng: np.random.Generator,
 ) -> dict[str, xr.Dataset]:
     """`tables` are the CSV files of the fit and its data set, by name."""
+    spec = ModelSpec.of(model)
     form, design = spec.group_form, Design.of(tables["summary.csv"], traits)
     observations = form.observations(spec, design, tables)
     groups = {name: stored[name].to_dataset() for name in ("posterior", "sample_stats")}
@@ -56,21 +58,29 @@ def groups_of(
         )
         return groups
     draws = unlabelled(groups["posterior"], spec, design)
-    priors = spec.priors_for(design)
+    priors = spec.priors_for(design) | {
+        prior.parameter: prior.as_distribution() for prior in model.priors
+    }
+    # A bias that this survey cannot have is not in the posterior, nor among the idle zeros.
+    priors = {name: prior for name, prior in priors.items() if name in draws}
     log_prior = {
-        name: priors[name].log_density(draws[name])
-        for name in priors
+        name: prior.log_density(draws[name])
+        for name, prior in priors.items()
         if name in groups["posterior"]
     }
-    prior = form.with_taxa(spec.draw_priors(design, _PRIOR_DRAWS // step, rng), design, rng)
+    prior = form.with_taxa(spec.draw_priors(design, _PRIOR_DRAWS // step, rng, priors), design, rng)
     groups["log_prior"] = labelled(log_prior, spec, design, chains)
-    fitted = {name: own for name, own in prior.items() if name in groups["posterior"]}
+    fitted = {name: values for name, values in prior.items() if name in groups["posterior"]}
     groups["prior"] = labelled(fitted, spec, design, 1)
+    log_likelihood = observations.log_likelihood(draws)
+    # ArviZ wants a log likelihood for each observed variable. One that shares another's is kept
+    # as a coordinate.
+    sharing = observations.observed.columns.difference(list(log_likelihood))
     return groups | {
-        "observed_data": _data(observations.observed),
+        "observed_data": _data(observations.observed).set_coords(list(sharing)),
         "constant_data": _data(observations.constants),
-        "log_likelihood": _by_observation(observations.log_likelihood(draws), chains),
-        "posterior_predictive": _by_observation(observations.replicate(draws, rng), chains),
+        "log_likelihood": _by_observation(log_likelihood, chains),
+        "posterior_predictive": _by_observation(observations.for_left_out(draws, rng), chains),
         "prior_predictive": _by_observation(observations.replicate(prior, rng), 1),
     }
 

@@ -12,11 +12,12 @@ import xarray as xr
 
 from herdlaw.api.arviz_groups import for_installed_arviz, groups_of
 from herdlaw.api.predator import with_predator
+from herdlaw.api.replicate import replicated_surveys
 from herdlaw.api.upgrade import read_run
-from herdlaw.core.draws import generator
+from herdlaw.core.draws import derive_seed, generator
 from herdlaw.core.errors import InputError, listing, require_known
 from herdlaw.core.notices import notify
-from herdlaw.core.outputs import Files, read_csv, read_json, read_netcdf
+from herdlaw.core.outputs import Files, read_csv, read_draws, read_json, read_netcdf
 from herdlaw.core.parallel import Progress, Workers, quiet
 from herdlaw.core.results.base import Result
 from herdlaw.core.results.fits import FitResult
@@ -24,16 +25,24 @@ from herdlaw.core.results.run import Run
 from herdlaw.core.results.systems import COMMUNITY_MAP
 from herdlaw.ecology.community import Community
 from herdlaw.ecology.prey import Prey
-from herdlaw.evidence.prediction import extrapolated, for_measure, predict, with_new_traits
+from herdlaw.evidence.prediction import (
+    extrapolated,
+    for_measure,
+    predict,
+    with_counted,
+    with_new_traits,
+)
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.spec import ModelSpec
 from herdlaw.report.findings import findings
+from herdlaw.report.manuscript import headline_table
 from herdlaw.workflow.cache import Cache
 from herdlaw.workflow.folder import Folder, stored_files
 from herdlaw.workflow.stages.report import with_report
 from herdlaw.workflow.stages.system import community_table
 
 T = TypeVar("T")
+_MOST_ROWS = 20  # in a notebook; a longer table shows only its classes
 
 
 def chosen(items: Mapping[str, T], name: str | None, what: str) -> T:
@@ -179,25 +188,90 @@ class Results:
             if path.suffix == ".csv" and str(path.parent) in folders
         }
 
+    def _named_or_first(self, fit: str | None) -> str:
+        """The released default is the first fit, which may not be the one the report leads with."""
+        first, headline = chosen(self.run.fits, fit, "fit"), self.run.headline
+        name = fit or next(iter(self.run.fits))
+        if not fit and headline and name != headline:
+            notify(
+                f"These draws are of the first fit, '{name}' ({first.title}). The report leads "
+                f"with another: ask for fit='{headline}'."
+            )
+        return name
+
+    @property
+    def headline(self) -> str | None:
+        """The name of the fit that the report leads with."""
+        return self.run.headline
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The headline's exponents and probabilities by class and taxon, rounded for a paper."""
+        table = headline_table(self.run, self.files)
+        return table.frame if table else pd.DataFrame()
+
+    def replicate(self, n: int, fit: str | None = None) -> pd.DataFrame:
+        """Draw whole surveys from the count model's posterior, on the real survey's transects.
+
+        Parameters
+        ----------
+        n : int
+            The number of surveys. The run's seed fixes them.
+        fit : str, optional
+            The default is the headline.
+
+        Returns
+        -------
+        DataFrame
+            A row for each group, with its `replicate`, `census`, `transect`, effort, `taxon` and
+            `group_size`. An empty transect has one row with a blank size. If the survey was
+            corrected for detection, each group has its chance of being seen, as `detection`.
+
+        Examples
+        --------
+        >>> results = herdlaw.fit(herdlaw.simulate(taxa=3, transects=4), model="counts", workers=1)
+        >>> surveys = results.replicate(5)
+        >>> len(herdlaw.read(surveys, where="replicate=1").transects)
+        160
+        """
+        fitted = chosen(self.run.fits, fit or self.run.headline, "fit")
+        tables = self._tables(fitted)
+        if not fitted.model.correction or self.run.data[fitted.data].kind != "sightings":
+            raise InputError(
+                f"Only a count model of sightings gives whole surveys, and “{fitted.title}” is not "
+                "one. Fit the sightings with model='counts', or take this fit's own replicates "
+                "from to_arviz."
+            )
+        if "sightings.csv" not in tables:
+            raise InputError("This run did not store its sightings. Run the analysis again.")
+        if not fitted.diagnostics.ok:
+            notify(f"Warning: this fit did not converge: {fitted.diagnostics.advice}")
+        draws = read_draws(self._file(f"{fitted.folder}/posterior.nc"))
+        seed = derive_seed(self.run.provenance.seed, "replicate", fitted.folder)
+        return replicated_surveys(tables, draws, n, seed)
+
     def posterior(self, fit: str | None = None) -> xr.DataTree:
         """One fit's draws as they are stored. For ArviZ, use `to_arviz`.
 
         Parameters
         ----------
         fit : str, optional
-            The default is the first.
+            The default is the first. `headline` names the one that the report leads with.
 
         Returns
         -------
         xarray.DataTree
-            With the groups `posterior` and `sample_stats`.
+            With the groups `posterior` and `sample_stats`. The first names its `fit` in `attrs`.
 
         Examples
         --------
         >>> herdlaw.load("reports/default").posterior("taxa")["posterior"]["exponent"].dims
         ('chain', 'draw', 'class')
         """
-        return self._tree(f"{chosen(self.run.fits, fit, 'fit').folder}/posterior.nc")
+        name = self._named_or_first(fit)
+        tree = self._tree(f"{self.run.fits[name].folder}/posterior.nc")
+        tree["posterior"].attrs |= {"fit": name, "title": self.run.fits[name].title}
+        return tree
 
     def to_arviz(self, fit: str | None = None) -> Any:
         """One fit with its data, log likelihood, log prior, and prior and predictive draws.
@@ -207,7 +281,7 @@ class Results:
         Parameters
         ----------
         fit : str, optional
-            The default is the first.
+            The default is the first. `headline` names the one that the report leads with.
 
         Returns
         -------
@@ -221,13 +295,14 @@ class Results:
         >>> az.summary(data, var_names="exponent").index.tolist()
         ['exponent[Bird]', 'exponent[Ungulate]']
         """
-        found = chosen(self.run.fits, fit, "fit")
-        if not found.diagnostics.ok:
-            notify(f"Warning: this fit did not converge: {found.diagnostics.advice}")
-        rng = generator(self.run.provenance.seed, "arviz", found.folder)
-        spec, tables = ModelSpec.of(found.model), self._tables(found)
-        traits = self.run.data[found.data].traits
-        return for_installed_arviz(groups_of(self.posterior(fit), spec, tables, traits, rng))
+        name = self._named_or_first(fit)
+        fitted = self.run.fits[name]
+        if not fitted.diagnostics.ok:
+            notify(f"Warning: this fit did not converge: {fitted.diagnostics.advice}")
+        rng = generator(self.run.provenance.seed, "arviz", fitted.folder)
+        tables, traits = self._tables(fitted), self.run.data[fitted.data].traits
+        groups = groups_of(self.posterior(name), fitted.model, tables, traits, rng)
+        return for_installed_arviz(groups)
 
     def map(self, name: str | None = None, system: str | None = None) -> xr.Dataset:
         """A stored stability map.
@@ -283,6 +358,8 @@ class Results:
         DataFrame
             Group size in animals and herd density in groups per km²: medians, 95% intervals for the
             line, and `census` intervals for a single census. No size is below one animal.
+            In the count model these are true densities and true means. Its `counted` intervals are
+            for the mean that the survey would count, given a counted density in the range seen.
 
         Examples
         --------
@@ -305,15 +382,18 @@ class Results:
             )
         if found.slope_only == found.taxa:
             raise InputError("This fit has only slopes, which cannot give a group size.")
-        form, posterior = ModelSpec.of(found.model).group_form, self.posterior(fit)["posterior"]
+        form = ModelSpec.of(found.model).group_form
+        posterior = self._tree(f"{found.folder}/posterior.nc")["posterior"]
         data, draws = self.run.data[found.data], posterior.to_dataset()
         summaries = read_csv(self.files[f"{data.folder}/summary.csv"])
         if traits:
             draws = with_new_traits(draws, Design.of(summaries, data.traits), traits)
         rows = predict(form, draws, density, taxa)
-        return for_measure(rows, data.size).assign(
+        rows = for_measure(rows, data.size).assign(
             extrapolated=extrapolated(rows, summaries), converged=found.diagnostics.ok
         )
+        bands = self.files.get(f"{found.folder}/counted_bands.csv")
+        return with_counted(rows, read_csv(bands)) if bands else rows
 
     def community(self, system: str | None = None) -> list[Prey]:
         """The stored joint draws of each prey's parameters.
@@ -490,14 +570,10 @@ class Results:
 
     def _repr_html_(self) -> str:
         title, *lines = map(escape, self._lines())
-        table = self.exponents
-        classes = (
-            table[table["level"] == "class"].to_html(index=False, float_format="%.3f")
-            if len(table)
-            else ""
-        )
+        table = headline_table(self.run, self.files)
         items = (f"<pre>{line}</pre>" if "\n" in line else f"<li>{line}</li>" for line in lines)
-        return f"<h4>{title}</h4><ul>{''.join(items)}</ul>{classes}"
+        answers = table.html(with_taxa=len(table.frame) <= _MOST_ROWS) if table else ""
+        return f"<h4>{title}</h4>{answers}<ul>{''.join(items)}</ul>"
 
 
 def load(run: str | PathLike[str]) -> Results:

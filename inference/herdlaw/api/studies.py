@@ -80,9 +80,14 @@ def calibration_study(
         lines.append(f"Sightings were simulated on your design, with {found.mechanisms}.")
     lines.append(f"{found.unmixed_fits} fits mixed poorly; they are included.")
     lines.append(
-        f"Calibration {'passed' if found.passed else 'FAILED'} on {replicates} simulated surveys. "
-        f"See {out / 'calibration.png'}"
+        f"Calibration {'passed' if found.passed else 'FAILED'} on {replicates} simulated surveys, "
+        f"for the model '{fitted.spec.name}'. See {out / 'calibration.png'}"
     )
+    if table.has_counts and not fitted.form.corrects:
+        lines.append(
+            "`herdlaw fit` leads with the count model on sightings like these. To calibrate that, "
+            "add --model counts."
+        )
     return found.passed, "\n".join(lines)
 
 

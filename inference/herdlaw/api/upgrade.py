@@ -27,7 +27,7 @@ from herdlaw.evidence.artefact import judge, shuffle_check
 from herdlaw.evidence.estimates import convergence_check
 from herdlaw.evidence.hypotheses import accuracy_check
 from herdlaw.evidence.influence import influence_checks
-from herdlaw.evidence.prior_check import prior_check
+from herdlaw.evidence.prior_check import prior_checks
 from herdlaw.evidence.sensitivity import sensitivity_checks
 from herdlaw.fitting.curves import census_checks
 from herdlaw.fitting.design import Design
@@ -121,7 +121,7 @@ def _with_checklist(fit: FitResult, run: Run, files: Files) -> FitResult:
         *accuracy_check(fit.evidence),
         *([] if fit.influence is None else influence_checks(fit.influence, design.classes)),
         *sensitivity_checks(fit.power_scaling),
-        prior_check(fit.prior_check),
+        *prior_checks(fit.prior_check),
         *by_statistic(tests),
         *(shuffle_check(row) for row in fit.verdicts if isinstance(row, PlainVerdict)),
     ]

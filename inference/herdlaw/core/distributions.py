@@ -144,3 +144,7 @@ class Distribution(Schema):
             return f"{self.value:g}"
         pairs = zip(self.family.arguments, self.arguments, strict=True)
         return f"{self.distribution}({', '.join(f'{name} {value:.4g}' for name, value in pairs)})"
+
+
+class Prior(Distribution):
+    reason: str

@@ -13,7 +13,18 @@ if TYPE_CHECKING:
 
 Files = dict[str, bytes]
 
-_LABELS = ("taxon", "class", "data_type", "census", "study", "name", "prey", "scenario", "label")
+_LABELS: tuple[str, ...] = (
+    "taxon",
+    "class",
+    "data_type",
+    "census",
+    "study",
+    "name",
+    "prey",
+    "scenario",
+    "label",
+)
+_LABELS += ("site", "transect", "first_day")
 
 
 def read_json(content: bytes) -> Any:
@@ -28,7 +39,8 @@ def read_csv(content: bytes) -> "pd.DataFrame":
         return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
 
     converters = dict.fromkeys(_LABELS, label)
-    return pd.read_csv(io.BytesIO(content), converters=converters)
+    blank = {"keep_default_na": False, "na_values": [""]}  # A taxon may be called NA.
+    return pd.read_csv(io.BytesIO(content), converters=converters, **blank)
 
 
 def read_netcdf(content: bytes) -> "xr.DataTree":

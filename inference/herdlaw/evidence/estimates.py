@@ -17,7 +17,7 @@ from herdlaw.core.results.fits import (
 )
 from herdlaw.evidence.surveys import by_survey, in_a_new_survey
 from herdlaw.fitting.design import TRAIT_EFFECT
-from herdlaw.fitting.posterior import Fit, design_warnings
+from herdlaw.fitting.posterior import Fit, design_warnings, sampled_priors
 from herdlaw.survey.overview import leading_taxa
 from herdlaw.survey.regressions import is_whole
 from herdlaw.survey.table import Table
@@ -93,7 +93,7 @@ def estimates(fit: Fit, table: Table) -> Estimates:
     return Estimates(
         exponents=fit.exponents(),
         diagnostics=fit.diagnostics,
-        model=model.spec.described(),
+        model=model.spec.described(sampled_priors(model)),
         sampling=SamplingUsed(**fit.settings.model_dump()),
         warnings=design_warnings(model, table) + failures,
         estimates=_above_taxa(fit, located.any()),

@@ -8,7 +8,7 @@ there, and pools all the draws by multistate bridge sampling (Meng & Wong 1996; 
 """
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -78,12 +78,18 @@ class Ladder:
     def refits(self) -> int:
         return len(self._held) - 1
 
+    def _conditional(self, draws: Draws, width: float) -> Conditional:
+        """With the prior of the SD among studies widened too, as the others are."""
+        conditional, name = self._model.conditional(draws, self._index, width), "study_exponent_sd"
+        if not (prior := self._model.problem.priors.get(name)):
+            return conditional
+        change = prior.widened(width).log_density(draws[name]) - prior.log_density(draws[name])
+        return replace(conditional, log_mass=conditional.log_mass + change[:, None])
+
     def _log_density(self, value: float | None, width: float = 1.0) -> Array:
         """The joint density of each pooled draw with the exponent at `value`, or free if None."""
         known: list[Conditional] = self._conditionals.setdefault(width, [])
-        known += [
-            self._model.conditional(item, self._index, width) for item in self._draws[len(known) :]
-        ]
+        known += [self._conditional(draws, width) for draws in self._draws[len(known) :]]
         return np.concatenate(
             [item.log_total if value is None else item.log_density(value) for item in known]
         )

@@ -119,6 +119,19 @@ def with_new_traits(
     )
 
 
+def with_counted(predictions: pd.DataFrame, bands: pd.DataFrame) -> pd.DataFrame:
+    """With the interval for a counted mean size, where the replicates of a survey give one."""
+    ends = ["group_size_counted_lower", "group_size_counted_upper"]
+    predictions = predictions.assign(**dict.fromkeys(ends, np.nan))
+    for taxon, band in bands.groupby("taxon"):
+        rows = predictions["taxon"] == taxon
+        at, grid = np.log(predictions["density"][rows]), np.log(band["density"])
+        for end in ends:
+            logs = np.interp(at, grid, np.log(band[end]), left=np.nan, right=np.nan)
+            predictions.loc[rows, end] = np.exp(logs)
+    return predictions
+
+
 def for_measure(predictions: pd.DataFrame, size: str) -> pd.DataFrame:
     """Herd density is density over the mean size, and is left blank under any other measure."""
     herds = [] if size == "mean" else predictions.filter(like="herd_density").columns

@@ -7,6 +7,7 @@ from herdlaw.core.draws import Array, normalised
 from herdlaw.core.results.checks import Check, Topic, judged_each
 from herdlaw.core.results.fits import Sensitivity
 from herdlaw.fitting.curves.collapsed import Collapsed
+from herdlaw.fitting.design import TRAIT_EFFECT
 from herdlaw.fitting.posterior import Fit
 
 THRESHOLD = 0.05
@@ -33,7 +34,10 @@ def _sensitivity(draws: Array, log_component: Array) -> float:
 
 
 def power_scaling(fit: Fit) -> list[Sensitivity]:
-    """How far the class coefficients and their SD move as priors or likelihood are tempered."""
+    """How far the class coefficients, their SDs and any effects of traits move.
+
+    The priors, or the likelihood, are raised to a power near 1.
+    """
     model, draws, names = fit.model, fit.draws, fit.model.coefficient
     if not model.form.depends_on_density:
         return []
@@ -44,7 +48,10 @@ def power_scaling(fit: Fit) -> list[Sensitivity]:
     quantities = {
         f"{names.name} ({name})": column
         for name, column in zip(model.design.classes, draws[names.name].T, strict=True)
-    } | {names.sd: draws[names.sd]}
+    }
+    quantities |= {name: draws[name] for name in (names.sd, f"study_{names.sd}") if name in draws}
+    for index, term in enumerate(model.design.terms):
+        quantities[f"{TRAIT_EFFECT} ({term.name})"] = draws[TRAIT_EFFECT][:, index]
     # Only the collapsed model has a likelihood that is free of latent variables.
     terms = model.log_likelihood(draws) if isinstance(model, Collapsed) else None
     rows = []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
@@ -59,6 +59,14 @@ class Coefficient:
 EXPONENT = Coefficient("exponent")
 
 
+def above_taxa_in_print(name: str, sampled: Collection[str]) -> tuple[list[str], list[str]]:
+    """The terms that traits and studies add to a class's parameter, and their own equations."""
+    terms = ["trait_effect · traits[taxon]"] * (name == "exponent" and "trait_effect" in sampled)
+    if f"study_{name}_sd" not in sampled:
+        return terms, []
+    return [*terms, f"study_{name}[survey]"], [f"study_{name} ~ Normal(0, study_{name}_sd)"]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Form(ABC):
     name: str  # a model file's `form`
@@ -97,8 +105,8 @@ class GroupForm(Form):
         return self.coefficient.name not in self.idle
 
     @abstractmethod
-    def equations(self, spec: ModelSpec) -> list[str]:
-        """The model as the report prints it."""
+    def equations(self, spec: ModelSpec, sampled: Collection[str]) -> list[str]:
+        """The model as the report prints it, given the parameters that have a prior in this fit."""
 
     @abstractmethod
     def spreads(self, spec: ModelSpec) -> list[str]:

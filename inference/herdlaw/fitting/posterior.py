@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from herdlaw.core.draws import Draws, derive_seed, generator, shortened
+from herdlaw.core.distributions import Prior
+from herdlaw.core.draws import Array, Draws, derive_seed, generator, shortened
 from herdlaw.core.errors import InputError, listing
 from herdlaw.core.results.fits import Diagnostics, Exponent
 from herdlaw.fitting.backend.settings import Backend
@@ -93,6 +95,20 @@ def unlabelled(posterior: xr.Dataset, spec: ModelSpec, design: Design) -> Draws:
     return with_idle(draws, spec, design)
 
 
+def _as_r_indices(labels: Array) -> list[str]:
+    """tidybayes splits an index at commas and spaces, so they become dots, as in brms."""
+    dotted = pd.Series(labels).str.replace(r"[\s,\[\]]", ".", regex=True)
+    repeat = dotted.groupby(dotted).cumcount()
+    return list(dotted.where(repeat == 0, dotted + "." + (repeat + 1).astype(str)))
+
+
+def sampled_priors(model: Model) -> dict[str, Prior]:
+    """Those that the sampler was given, less any that meet no data."""
+    idle = _idle(model.spec, model.design)
+    priors = model.problem.priors.items()
+    return {name: prior for name, prior in priors if isinstance(prior, Prior) and name not in idle}
+
+
 @dataclass(frozen=True)
 class Fit:
     model: Model
@@ -123,6 +139,22 @@ class Fit:
             form=model.form.name,
             converged="yes" if self.diagnostics.ok else f"NO: {self.diagnostics.advice}",
         )
+
+    def above_taxa(self) -> pd.DataFrame:
+        """The draws of the parameters above the taxa, named as R's posterior package names them."""
+        posterior, columns = self.posterior(), {}
+        for name, variable in posterior.items():
+            values = variable.to_numpy().reshape(
+                variable.sizes["chain"] * variable.sizes["draw"], -1
+            )
+            if variable.ndim == 2:
+                columns[str(name)] = values[:, 0]
+            elif variable.dims[2] != "taxon" and not str(name).startswith("new_taxon_"):
+                labels = _as_r_indices(posterior[variable.dims[2]].to_numpy())
+                columns |= {f"{name}[{label}]": values[:, at] for at, label in enumerate(labels)}
+        chain, iteration = np.indices((posterior.sizes["chain"], posterior.sizes["draw"])) + 1
+        numbers = {".chain": chain.ravel(), ".iteration": iteration.ravel()}
+        return pd.DataFrame(numbers | {".draw": np.arange(chain.size) + 1} | columns)
 
     def tree(self) -> xr.DataTree:
         """The posterior and the sampler's statistics, as ArviZ holds them."""

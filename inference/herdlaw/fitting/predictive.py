@@ -54,3 +54,7 @@ class Observations(ABC):
 
     @abstractmethod
     def replicate(self, draws: Draws, rng: np.random.Generator) -> Draws: ...
+
+    def for_left_out(self, draws: Draws, rng: np.random.Generator) -> Draws:
+        """Replicates with whatever `log_likelihood` integrates out drawn anew, as LOO-PIT needs."""
+        return self.replicate(draws, rng)

@@ -1,5 +1,6 @@
 """Model files: the form, the likelihood, and each prior with its reason."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -7,7 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from herdlaw.core.distributions import FAMILIES, Distribution
+from herdlaw.core.distributions import FAMILIES, Distribution, Prior
 from herdlaw.core.draws import Draws
 from herdlaw.core.errors import InputError, listing, require_known, suggestion
 from herdlaw.core.files import shipped
@@ -16,10 +17,6 @@ from herdlaw.core.schema import FormatVersion, Schema, read_yaml, validate
 from herdlaw.fitting.design import TRAIT_EFFECT, Design
 from herdlaw.fitting.form import Form, GroupForm, Parameter, SeriesForm
 from herdlaw.fitting.models import FORMS
-
-
-class Prior(Distribution):
-    reason: str
 
 
 class ModelSpec(Schema):
@@ -110,31 +107,37 @@ class ModelSpec(Schema):
         return {name: priors[name] for name in self.definition.parameters(self)}
 
     def priors_for(self, design: Design) -> dict[str, Distribution]:
-        """`graph_priors`, and those that follow from them for traits and studies.
-
-        A trait's effect is as uncertain as the exponent, and studies may differ as much as taxa.
-        """
+        """`graph_priors`, and those that follow from them for traits and studies."""
         priors, names = self.graph_priors, (self.group_form.coefficient.sd, "intercept_sd")
         if design.traits:
-            priors[TRAIT_EFFECT] = Distribution(
-                distribution="normal", mean=0, sd=priors["exponent"].sd
-            )
-        if not design.studies:
-            return priors
-        return priors | {f"study_{name}": priors[name] for name in names if name in priors}
+            reason = "The effect of one SD, or of one level, is as uncertain as the exponent."
+            sd = priors["exponent"].sd
+            priors[TRAIT_EFFECT] = Prior(distribution="normal", mean=0, sd=sd, reason=reason)
+        for name in names if design.studies else ():
+            if name in priors:
+                copied = priors[name].model_dump(exclude={"reason"}, exclude_none=True)
+                reason = "Surveys may differ from each other as much as taxa do."
+                priors[f"study_{name}"] = Prior(**copied, reason=reason)
+        return priors
 
-    def draw_priors(self, design: Design, count: int, rng: np.random.Generator) -> Draws:
-        """Draws of every parameter in `priors_for`."""
+    def draw_priors(
+        self,
+        design: Design,
+        count: int,
+        rng: np.random.Generator,
+        priors: Mapping[str, Distribution] | None = None,
+    ) -> Draws:
+        """Draws of every parameter in `priors`, which are by default those of `priors_for`."""
         shapes = {
             name: (count, design.sizes[item.dimension]) if item.dimension else (count,)
             for name, item in self.definition.parameters(self).items()
         }
-        shapes[TRAIT_EFFECT], priors = (count, len(design.terms)), self.priors_for(design)
+        shapes[TRAIT_EFFECT], priors = (count, len(design.terms)), priors or self.priors_for(design)
         return {name: prior.draw(rng, shapes.get(name, count)) for name, prior in priors.items()}
 
-    def described(self) -> ModelUsed:
-        """As results.json has it."""
-        form = self.group_form
+    def described(self, sampled: Mapping[str, Prior] | None = None) -> ModelUsed:
+        """As results.json has it. `sampled` are the priors of one fit, if not just the file's."""
+        form, sampled = self.group_form, sampled or self.priors
         priors = [
             PriorUsed(
                 parameter=name,
@@ -142,13 +145,14 @@ class ModelSpec(Schema):
                 distribution=prior.distribution,
                 arguments=dict(zip(prior.family.arguments, prior.arguments, strict=True)),
                 reason=prior.reason,
+                use="unused" if name not in sampled else None if name in self.priors else "derived",
             )
-            for name, prior in self.priors.items()
+            for name, prior in {**self.priors, **sampled}.items()
         ]
         return ModelUsed(
             **self.model_dump(exclude={"priors", "retired"}),
             priors=priors,
-            equations=form.equations(self),
+            equations=form.equations(self, sampled.keys()),
             correction=form.correction,
             statistics=dict(form.statistics),
         )
@@ -160,6 +164,7 @@ class ModelSpec(Schema):
             item.parameter: {"distribution": item.distribution, "reason": item.reason}
             | item.arguments
             for item in used.priors
+            if item.use != "derived"
         }
         settings = {name: used[name] for name in cls.model_fields.keys() & used.keys()}
         return validate(cls, settings | {"priors": priors}, f"the stored model '{used.name}'")

@@ -57,6 +57,13 @@ def _of_fits(run: Run) -> list[Badge]:
     doubtful = _named("doubtful", failing(Topic.BAYES_FACTORS))
     others = select(own, Topic.ALTERNATIVES, State.FAILED)
     differing = _named("it differs", [check.name for check in others])
+    unlike = _named(
+        "differ", [check.name for check in select(own, Topic.REPLICATION, State.FAILED)]
+    )
+    is_replicated = any(fit.replication for fit in fits)
+    priors = _named(
+        "fails", [check.name for check in select(own, Topic.PRIOR_PREDICTIVE, State.FAILED)]
+    )
     # A plain fit is expected to disagree, which is why another corrects it.
     beside = {fit.corrects for fit in fits}
     leading = [
@@ -65,6 +72,14 @@ def _of_fits(run: Run) -> list[Badge]:
     return [
         _from_faults("Data and design", "data", counted(warnings, "warning") if warnings else ""),
         *_from_checks("Predictive checks", "checks", own, Topic.POSTERIOR_PREDICTIVE, misfit),
+        *_from_checks(
+            "Replicated surveys",
+            "replication" if is_replicated else "checks",
+            own,
+            Topic.REPLICATION,
+            unlike,
+        ),
+        *([_from_faults("Prior predictive check", "checks", priors)] if priors else []),
         *_from_checks(
             "Prior sensitivity", "sensitivity", checks, Topic.PRIOR_SENSITIVITY, sensitive
         ),

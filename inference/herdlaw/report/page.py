@@ -13,6 +13,7 @@ from herdlaw.core.files import plain, slug
 from herdlaw.core.outputs import Files
 from herdlaw.core.results.base import Result
 from herdlaw.core.results.checks import State, Topic, select
+from herdlaw.core.results.fits import PLAUSIBLE_SIZES
 from herdlaw.core.results.run import Run
 from herdlaw.core.results.systems import ARRIVING, YEARS
 from herdlaw.report import sections, stability_findings, wording
@@ -24,6 +25,7 @@ from herdlaw.report.maps import STABLE
 from herdlaw.report.sections.alternatives import judgement, panelled
 from herdlaw.report.sections.comparison import titled
 from herdlaw.report.sections.populations import oscillation
+from herdlaw.report.sections.replication import replicated
 
 _FILTERS: list[Callable[..., object]] = [
     wording.at_level,
@@ -40,6 +42,7 @@ _FILTERS: list[Callable[..., object]] = [
     subjects,
     verdict_sentence,
     oscillation,
+    replicated,
     wording.scenario_label,
     wording.sites_in_words,
     wording.span,
@@ -69,6 +72,7 @@ def render(
         "stability_finding": partial(stability_findings.finding, run),
         "predator_mismatch": stability_findings.predator_mismatch,
         "STABLE": STABLE,
+        "PLAUSIBLE_SIZES": PLAUSIBLE_SIZES,
         "YEARS": YEARS,
         "ARRIVING": ARRIVING,
         "State": State,

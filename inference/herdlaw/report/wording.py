@@ -31,6 +31,8 @@ _PARAMETERS = {
     "new_taxon_exponent": "exponent of a new taxon",
     "study_exponent": "effect of the survey on the exponent",
     "study_exponent_sd": "SD of exponents among surveys",
+    "study_intercept": "effect of the survey on the intercept",
+    "trait_effect": "effect of the trait",
     "intercept_sd": "SD of intercepts among taxa",
     "study_intercept_sd": "SD of intercepts among surveys",
     "data_type_effect": "effect of the type of data",
@@ -38,7 +40,7 @@ _PARAMETERS = {
     "taxon_residual_sd": "residual SD of a taxon",
     "residual_spread": "spread of residual SDs",
     "signal_sd": "SD of signals among taxa",
-    "shared_error": "an error that they share",
+    "shared_error": "error shared by the taxa",
     "clump_bias": "bias from unseen clumping",
     "log_density_sd": "SD of log density",
 }

@@ -11,13 +11,15 @@ from herdlaw.core.draws import Array
 from herdlaw.core.schema import Number, Schema
 
 Generator = np.random.Generator
+# Draws size − 1, given its mean in this census and at the taxon's usual density.
+Companions = Callable[[Generator, Array, Array], Array]
 _LOG_SD = 1.2
 _TAIL = 2.0  # P(size > s) falls as s^−2, so the variance is infinite
 _LONE, _AGGREGATED = 0.5, 0.2  # shares of groups
 _SIZE_IN_SEASON = 0.6  # the rise in log size, beyond the power law, for each unit of `season`
 
 
-def _rounded(rng: Generator, values: Array) -> Array:
+def rounded(rng: Generator, values: Array) -> Array:
     """Round up or down at random, which keeps the mean."""
     return np.floor(values + rng.random(len(values)))
 
@@ -27,11 +29,11 @@ def _geometric(rng: Generator, mean: Array, _usual: Array) -> Array:
 
 
 def _lognormal(rng: Generator, mean: Array, _usual: Array) -> Array:
-    return _rounded(rng, rng.lognormal(np.log(mean) - _LOG_SD**2 / 2, _LOG_SD))
+    return rounded(rng, rng.lognormal(np.log(mean) - _LOG_SD**2 / 2, _LOG_SD))
 
 
 def _power_law(rng: Generator, mean: Array, _usual: Array) -> Array:
-    return _rounded(rng, mean * (_TAIL - 1) * rng.pareto(_TAIL, len(mean)))
+    return rounded(rng, mean * (_TAIL - 1) * rng.pareto(_TAIL, len(mean)))
 
 
 def _fission(rng: Generator, mean: Array, _usual: Array) -> Array:
@@ -53,8 +55,7 @@ def _aggregations(rng: Generator, mean: Array, usual: Array) -> Array:
     return _geometric(rng, np.where(rng.random(len(mean)) < _AGGREGATED, large, family), usual)
 
 
-# Each draws size − 1, given its mean in this census and at the taxon's usual density.
-SIZES: dict[str, Callable[[Generator, Array, Array], Array]] = {
+SIZES: dict[str, Companions] = {
     "geometric": _geometric,
     "lognormal": _lognormal,
     "power-law": _power_law,
@@ -96,14 +97,23 @@ class Mechanisms(Schema):
         return density + shift, size + _SIZE_IN_SEASON * shift
 
     def groups_on(
-        self, rng: Generator, rate: Array, mean: Array, usual: Array
+        self,
+        rng: Generator,
+        rate: Array,
+        mean: Array,
+        usual: Array,
+        *,
+        law: Companions | None = None,
     ) -> tuple[Array, Array]:
         """For each group, its piece of ground and its size. The arguments are by piece of ground:
-        the groups expected, their mean size, and that size at the taxon's usual density."""
+        the groups expected, their mean size, and that size at the taxon's usual density.
+
+        A `law` takes the place of the one that `sizes` names.
+        """
         if excess := self.clumping - 1:
             rate = rng.gamma(rate / excess, excess)
         ground = np.repeat(np.arange(len(rate)), rng.poisson(rate))
         if sd := self.size_clumping:
             mean = 1 + (mean - 1) * rng.lognormal(-(sd**2) / 2, sd, len(mean))
         companions = (np.maximum(size - 1, 1e-3)[ground] for size in (mean, usual))
-        return ground, 1 + SIZES[self.sizes](rng, *companions)
+        return ground, 1 + (law or SIZES[self.sizes])(rng, *companions)

@@ -33,6 +33,12 @@ def census_order(censuses: pd.DataFrame) -> pd.Index:
     return pd.Index(each["census"].iloc[order])
 
 
+def strata_in_order(censuses: pd.DataFrame) -> Array:
+    """The stratum of each census in `census_order`, which is 0 if nothing is held fixed."""
+    each = censuses.drop_duplicates("census").set_index("census").loc[census_order(censuses)]
+    return np.asarray(each.get("stratum", np.zeros(len(each), int)))
+
+
 def linked(census: Array, transect: Array) -> Array:
     """For each visit, a code that censuses share if they are linked by the transects they cover."""
     size = census.max() + transect.max() + 2

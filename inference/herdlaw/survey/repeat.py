@@ -8,8 +8,8 @@ import pandas as pd
 from herdlaw.core.draws import Array
 from herdlaw.core.errors import InputError
 from herdlaw.survey.mechanisms import Mechanisms, is_wet
-from herdlaw.survey.places import census_order
-from herdlaw.survey.replicates import by_taxon, codes, spread
+from herdlaw.survey.places import census_order, strata_in_order
+from herdlaw.survey.replicates import by_taxon, codes
 from herdlaw.survey.table import Table
 
 # Assumed. Smaller groups would reach the floor of one animal, where no power law can hold.
@@ -33,9 +33,7 @@ class Repeat:
         cells, seen, walked = self.table.censuses, self.table.sightings, self.table.transects
         assert cells is not None and seen is not None
         of_taxon, frames = dict(zip(self.table.regressions["taxon"], exponents, strict=True)), []
-        labels = census_order(cells)
-        first = cells.drop_duplicates("census").set_index("census").loc[labels]
-        strata = np.asarray(first.get("stratum", 0))
+        labels, strata = census_order(cells), strata_in_order(cells)
         for taxon in by_taxon(cells, seen, walked):
             census, level = codes(taxon.census), taxon.transect_levels
             density, scatter = rng.standard_normal((2, census.max() + 1))[:, census]
@@ -43,12 +41,8 @@ class Repeat:
             # The season follows the strata if there are any, and is otherwise a hidden cause.
             wet = strata[taxon.census] % 2 if self.table.within else is_wet(census)
             density, size = self.mechanisms.seasonal(_DENSITY_SD * density, size, wet)
-            rate = taxon.area * np.exp(density - size)
-            rate *= (
-                spread(level, taxon.seen)
-                / spread(level, taxon.area)
-                / np.exp(density - size).mean()
-            )
+            relative = np.exp(density - size)
+            rate = taxon.usual(taxon.seen, level) * relative / relative.mean()
             usual = np.full(len(rate), max(taxon.size.mean(), _LEAST_MEAN_SIZE))
             ground, sizes = self.mechanisms.groups_on(rng, rate, usual * np.exp(size), usual)
             if not len(ground):  # a table has no taxon that was never seen

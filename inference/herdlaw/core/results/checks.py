@@ -17,6 +17,7 @@ class Topic(StrEnum):
     SURVEY_SIZE = "survey size"
     PRIOR_PREDICTIVE = "prior predictive"
     POSTERIOR_PREDICTIVE = "posterior predictive"
+    REPLICATION = "replicated surveys"
     PRIOR_SENSITIVITY = "prior sensitivity"
     BAYES_FACTORS = "Bayes factor accuracy"
     INFLUENCE = "influence"

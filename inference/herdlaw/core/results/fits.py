@@ -1,12 +1,16 @@
 """A fit: its estimates, the evidence on each hypothesis, and its checks."""
 
 import math
+from typing import Literal
 
+from herdlaw.core.distributions import Distribution
 from herdlaw.core.results.base import Band, Real, Reals, Result, Ribbon, Summary
 from herdlaw.core.results.checks import Check, State, Topic, select
 from herdlaw.core.results.data import LeaveOut, Named, Scope, Untried
+from herdlaw.core.results.replication import Replication
 
 AS_FITTED = "as fitted"
+PLAUSIBLE_SIZES = (1, 10_000)  # assumed: the mean size of a taxon's groups, in animals
 
 
 class Diagnostics(Result):
@@ -34,6 +38,11 @@ class PriorUsed(Result):
     distribution: str
     arguments: dict[str, float]
     reason: str
+    # A derived prior is not in the model file, and an unused one is not in this fit's model.
+    use: Literal["derived", "unused"] | None = None
+
+    def as_distribution(self) -> Distribution:
+        return Distribution.model_validate({"distribution": self.distribution, **self.arguments})
 
 
 class Statistic(Result):
@@ -57,6 +66,10 @@ class ModelUsed(Result):
     equations: list[str]
     correction: str  # how it removes the counting artefact; empty if it does not
     statistics: dict[str, Statistic]
+
+    @property
+    def sampled_priors(self) -> list[PriorUsed]:
+        return [prior for prior in self.priors if prior.use != "unused"]
 
 
 class Exponent(Summary, Named):
@@ -212,6 +225,7 @@ class PriorPrediction(Result):
     slope: Band  # a taxon's coefficient
     taxa: int
     outside: list[str]
+    plausible: Real | None = None  # the share of its mean sizes that are in `PLAUSIBLE_SIZES`
 
 
 class Coverage(Result):
@@ -285,6 +299,7 @@ class FitChecks(Result):
     power_scaling: list[Sensitivity]
     prior_check: PriorPrediction
     loo: LeaveOneOut | None = None
+    replication: Replication | None = None
     size_measures: list[SizeMeasure] | None = None
     without_strata: list[SideFit] | None = None
     without_detection: list[SideFit] | None = None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
@@ -21,7 +21,7 @@ from herdlaw.fitting.curves.lines import lines_of
 from herdlaw.fitting.curves.observations import ObservedCensuses, ObservedSlopes
 from herdlaw.fitting.curves.points import Points
 from herdlaw.fitting.design import Design
-from herdlaw.fitting.form import GroupForm, Parameter
+from herdlaw.fitting.form import GroupForm, Parameter, above_taxa_in_print
 from herdlaw.fitting.model import Model
 from herdlaw.fitting.predictive import Observations
 from herdlaw.survey.table import Table
@@ -102,17 +102,32 @@ class Curve(GroupForm):
         within = ["residual_sd", "residual_spread", "degrees_of_freedom"]
         return [name for name in among_taxa + within if name in spec.priors]
 
-    def equations(self, spec: ModelSpec) -> list[str]:
-        mean, effects = "A[class] + T[data type] + u[taxon]", "u ~ Normal(0, intercept_sd)"
+    def equations(self, spec: ModelSpec, sampled: Collection[str]) -> list[str]:
+        names, mean = self.coefficient, "A[class] + u[taxon]"
+        terms, of_studies = above_taxa_in_print("intercept", sampled)
+        terms += ["data_type_effect[type]"] * ("data_type_effect" in sampled)
+        lines = [
+            "A is the intercept of a class",
+            f"u ~ Normal({' + '.join(terms) or 0}, intercept_sd)",
+        ]
+        lines += of_studies
         if self.depends_on_density:
-            mean, effects = f"({mean}) + {self.equation}", "(u, v) ~ Normal₂(0, Σ)"
+            mean = f"({mean}) + {self.equation}"
+            terms, of_studies = above_taxa_in_print(names.name, sampled)
+            lines += [
+                f"B is the {names.name} of a class",
+                f"v ~ Normal({' + '.join(terms) or 0}, {names.sd})",
+                *of_studies,
+                "corr(u, v) = correlation",
+            ]
         scale = "σ[taxon]" if spec.residual == "per-taxon" else "residual_sd"
-        family = "Student-t(ν, 0, " if spec.likelihood == "student-t" else "Normal(0, "
-        lines = [f"ln γ = {mean} + ε", f"{effects};  ε ~ {family}{scale})"]
+        family = "Student-t(degrees_of_freedom, " if spec.likelihood == "student-t" else "Normal("
+        lines = [f"ln γ = {mean} + ε", *lines, f"ε ~ {family}0, {scale})"]
         if spec.residual == "per-taxon":
             lines.append("ln σ[taxon] ~ Normal(ln residual_sd, residual_spread)")
         if spec.density_error:
-            lines.append("observed ln N ~ Normal(ln N, its stated error);  ln N ~ Normal by taxon")
+            lines.append("observed ln N ~ Normal(ln N, its stated error)")
+            lines.append("ln N ~ Normal(log_density[taxon], log_density_sd[taxon])")
         return lines
 
     def bind(self, spec: ModelSpec, design: Design, table: Table) -> Model:

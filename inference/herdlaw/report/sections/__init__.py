@@ -16,6 +16,8 @@ from herdlaw.report.sections import (
     herds,
     hypotheses,
     populations,
+    posterior,
+    replication,
     stability,
     theory,
     traits,
@@ -51,6 +53,12 @@ SECTIONS = (
     Section(
         "alternatives", "What else could explain it?", alternatives.panelled, alternatives.charts
     ),
+    Section(
+        "replication",
+        "Could the model have made these data?",
+        replication.replicated,
+        replication.charts,
+    ),
     Section("traits", "What makes exponents differ?", traits.with_effects, traits.charts),
     Section("herds", "How does herd density scale?", herds.findings, herds.charts),
     Section("stability", "Is it stable?", lambda run: run.systems, stability.charts),
@@ -63,7 +71,7 @@ SECTIONS = (
         "comparison", "Which form predicts best", lambda run: run.comparisons, comparison.charts
     ),
     Section("checks", "Predictive checks", lambda run: run.fits, checks.charts),
-    Section("diagnostics", "Convergence", lambda run: run.fits),
+    Section("diagnostics", "Posterior and convergence", lambda run: run.fits, posterior.charts),
     Section("sensitivity", "Prior sensitivity", _has_sensitivity),
     Section("models", "Models and priors", lambda run: run.fits),
     Section("feeding", "Feeding", lambda run: run.systems, feeding.charts),

@@ -4,7 +4,8 @@ from functools import partial
 
 from herdlaw.core.results.fits import Estimates, FitChecks, Misfits
 from herdlaw.evidence import prediction
-from herdlaw.evidence.prior_check import prior_check, prior_prediction
+from herdlaw.evidence.prior_check import prior_checks, prior_prediction
+from herdlaw.evidence.replication import replication, replication_checks
 from herdlaw.evidence.sensitivity import power_scaling, sensitivity_checks
 from herdlaw.evidence.side_fits import refitted, size_measures
 from herdlaw.fitting.curves.collapsed import Collapsed
@@ -29,17 +30,25 @@ def _check(model: Model, fitted: Output[Estimates], table: Table, seed: int) -> 
     stratified = table.within and table.levels is not None and model.form.has_exponent
     weighted = table.is_weighted and model.form.has_exponent
     misfits = tests[tests["flagged"]].groupby("taxon")["statistic"].agg(list)
-    found = FitChecks(
+    checklist = [*sensitivity_checks(sensitivity), *prior_checks(prior), *predictive.checklist]
+    replicated = None
+    if model.form.describes == "sightings":
+        if table.has_counts:
+            replicated, tables = replication(table, fit.draws, seed)
+            files |= {name: marked_csv(fit, frame) for name, frame in tables.items()}
+        checklist += replication_checks(replicated, model.design.classes)
+    result = FitChecks(
         power_scaling=sensitivity,
         prior_check=prior,
         loo=predictive.loo,
+        replication=replicated,
         size_measures=size_measures(fit, table, seed) if refit else None,
         without_strata=refitted(fit, table.holding([]), seed) if stratified else None,
         without_detection=refitted(fit, table.as_seen(), seed) if weighted else None,
         checks=Misfits(tests=len(tests), misfits=misfits.to_dict()),
-        checklist=[*sensitivity_checks(sensitivity), prior_check(prior), *predictive.checklist],
+        checklist=checklist,
     )
-    return Output(found, files | {"checks.csv": marked_csv(fit, tests)})
+    return Output(result, files | {"checks.csv": marked_csv(fit, tests)})
 
 
 def checks_stage(job: FitJob, fitted: Output[Estimates]) -> Stage[FitChecks]:

@@ -34,6 +34,8 @@ from herdlaw.workflow.cache import Output, Stage
 from herdlaw.workflow.inputs import Inputs
 
 _OF_SURVEYS = ("size", "detection", "within", "apart_from", "exponent_by", "taxa_file")
+_OF_SIGHTINGS = ["cell", "transect", "size", "weight"]
+_OF_TRANSECTS = ["site", "census", "transect", "area"]
 SurveysRead = dict[tuple[str, Key | None], Table]  # shared by a run, to read each survey once
 
 
@@ -80,6 +82,10 @@ def _summarise(table: Table, seed: int) -> Output[CheckedTable]:
         shuffle = [Shuffle(**row) for row in check.to_dict("records")]
     if table.kind == "sightings":
         files["censuses.csv"] = csv_bytes(table.censuses)
+    if table.sightings is not None and table.has_counts:  # what `Results.replicate` needs
+        files["sightings.csv"] = csv_bytes(table.sightings.filter(_OF_SIGHTINGS))
+        if table.transects is not None:
+            files["transects.csv"] = csv_bytes(table.transects.filter(_OF_TRANSECTS))
     index = table.regressions.set_index("taxon").get("fragmentation_index")
     rows: dict[Literal["corrected", "plain"], list[QuickEstimate | Untried]] = {}
     if table.censuses is not None:

@@ -56,6 +56,8 @@ def _fit(model: Model, table: Table, settings: Sampling, seed: int) -> Output[Es
     found = estimates(fit, table)
     files = {"posterior.nc": netcdf_bytes(fit.tree())}
     files["estimates.csv"] = marked_csv(fit, found.estimates)
+    draws = fit.above_taxa().assign(converged=int(fit.diagnostics.ok))  # R wants only numbers
+    files["draws.csv"] = csv_bytes(draws, "%.5g")
     if found.exponents:
         files["exponents.csv"] = marked_csv(fit, found.exponents)
     if found.effects:

@@ -6,6 +6,7 @@ from types import NoneType
 from herdlaw.core.outputs import Files
 from herdlaw.core.results.run import Run
 from herdlaw.report.chart import Chart
+from herdlaw.report.manuscript import headline_table
 from herdlaw.report.page import render
 from herdlaw.report.sections import charts
 from herdlaw.workflow.cache import Cache, Output, Stage
@@ -35,5 +36,6 @@ def with_report(run: Run, files: Files, cache: Cache) -> Files:
         for name, output in drawn.items()
         for kind in ("png", "pdf")
     }
+    table = headline_table(run, files)
     page = render(run, planned, pictures, live_map(run, files), notes)
-    return files | figures | {"report.html": page.encode()}
+    return files | figures | (table.files if table else {}) | {"report.html": page.encode()}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,10 +10,10 @@ import pandas as pd
 
 from herdlaw.core.draws import Array, Draws
 from herdlaw.fitting.design import Design
-from herdlaw.fitting.form import EXPONENT, GroupForm, Parameter
+from herdlaw.fitting.form import EXPONENT, GroupForm, Parameter, above_taxa_in_print
 from herdlaw.fitting.model import Model
 from herdlaw.fitting.models.counts.checks import STATISTICS
-from herdlaw.fitting.models.counts.likelihood import ObservedSlopes
+from herdlaw.fitting.models.counts.likelihood import SURVEY_BIASES, ObservedSlopes, new_taxa
 from herdlaw.fitting.models.counts.model import Counts, intercepts
 from herdlaw.fitting.models.counts.summaries import stored, summarise
 from herdlaw.fitting.predictive import Observations
@@ -35,16 +35,20 @@ class CountForm(GroupForm):
             "log_density_sd": Parameter("positive", "taxon"),
         }
 
-    def equations(self, spec: ModelSpec) -> list[str]:
+    def equations(self, spec: ModelSpec, sampled: Collection[str]) -> list[str]:
+        terms, of_studies = above_taxa_in_print("exponent", sampled)
+        apparent = " + ".join(["b[taxon]", *(name for name in SURVEY_BIASES if name in sampled)])
         return [
-            "true mean size: ln γ = a[taxon] + b[taxon] · ln N + ε;  SD(ε) = taxon_residual_sd",
-            "b ~ Normal(B[class], exponent_sd)",
+            "true mean size: ln γ = a[taxon] + b[taxon] · ln N + ε",
+            f"b ~ Normal({' + '.join(['exponent[class]', *terms])}, exponent_sd)",
+            *of_studies,
+            "ε ~ Normal(0, taxon_residual_sd);  SD(ln N) = log_density_sd",
+            "a puts the line through the taxon's log_size at its log_herd_density",
             "z = ln(density on the other transects of the census, or of its other groups)",
             "slope of ln(animals) on z ~ Normal(λ[taxon], its error)",
-            "slope of ln(mean size) on z ~ Normal(λ[taxon] · b[taxon], its error)",
+            f"slope of ln(mean size) on z ~ Normal(λ[taxon] · ({apparent}), its error)",
+            "the errors of the two slopes are correlated, as the survey measures them",
             "λ ~ Normal(signal, signal_sd): the share of the variation in z that is not noise",
-            "in one study, every b is off by shared_error, as taxa and censuses move together",
-            "with no transects, every b is also off by clump_bias",
         ]
 
     def spreads(self, spec: ModelSpec) -> list[str]:
@@ -60,11 +64,7 @@ class CountForm(GroupForm):
 
     def with_taxa(self, draws: Draws, design: Design, rng: np.random.Generator) -> Draws:
         draws = design.with_studies(draws, ["exponent"], rng)
-        mean, column = design.means(draws, "exponent"), np.s_[:, None]
-        draws["taxon_exponent"] = rng.normal(mean, draws["exponent_sd"][column])
-        draws["taxon_signal"] = rng.normal(
-            draws["signal"][column], draws["signal_sd"][column], mean.shape
-        )
+        draws |= new_taxa(draws, design, rng)
         return draws | {"taxon_intercept": intercepts(draws)}
 
     def observations(

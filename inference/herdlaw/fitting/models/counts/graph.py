@@ -13,13 +13,16 @@ from herdlaw.fitting.models.counts.likelihood import size_offset
 from herdlaw.fitting.pooling import Guide, above_taxa, guided_normal, pooled, taxon_coefficients
 
 
-def _observe(graph: Graph, name: str, mean: Tensor) -> None:
-    """In a user's graph, for the taxa that have the estimate."""
-    if (dimension := f"taxon_with_{name}") in graph.data:
-        own = graph.data[dimension]
-        observed = graph.problem.data[name][graph.problem.data[dimension]]
-        error = graph.data[f"{name}_weight"][own] ** -0.5
-        pm.Normal(name, mean[own], error, observed=observed, dims=dimension)
+def _observe(graph: Graph, name: str, mean: Tensor) -> Tensor:
+    """In a user's graph, for the taxa that have the estimate. Returns it by taxon, or else 0."""
+    by_taxon = pt.zeros_like(graph.data["class_index"], dtype="float64")
+    if (dimension := f"taxon_with_{name}") not in graph.data:
+        return by_taxon
+    taxa = graph.data[dimension]
+    observed = graph.problem.data[name][graph.problem.data[dimension]]
+    error = graph.data[f"{name}_weight"][taxa] ** -0.5
+    variable = pm.Normal(name, mean[taxa], error, observed=observed, dims=dimension)
+    return pt.set_subtensor(by_taxon[taxa], variable)
 
 
 def _signal(graph: Graph) -> Tensor:
@@ -45,12 +48,14 @@ def _lines(graph: Graph, exponent: Tensor) -> None:
 
 def define(graph: Graph, biases: str) -> None:
     data, signal, sd = graph.data, _signal(graph), graph.prior(EXPONENT.sd)
-    offset = size_offset(data, signal, sum(map(graph.prior, biases.split())))
-    seen, weight = data["size_slope"] - offset, data["size_slope_weight"]
+    bias = sum(map(graph.prior, biases.split()))
+    seen, weight = data["size_slope"] - size_offset(data, signal, bias), data["size_slope_weight"]
     guide = Guide(seen * signal * weight, signal**2 * weight)
     if graph.for_user:
         exponent, _ = taxon_coefficients(graph, EXPONENT, guide, sd)
-        _observe(graph, "animal_slope", signal)
+        # Forward draws of the slope of size must follow the drawn slope of animals.
+        animal_slope = _observe(graph, "animal_slope", signal)
+        offset = size_offset({**data, "animal_slope": animal_slope}, signal, bias)
         _observe(graph, "size_slope", signal * exponent + offset)
         _lines(graph, exponent)
         return

@@ -32,6 +32,15 @@ def survey_bias_in(draws: Draws) -> Array | float:
     return sum((draws[name][:, None] for name in SURVEY_BIASES if name in draws), 0.0)
 
 
+def new_taxa(draws: Draws, design: Design, rng: np.random.Generator) -> Draws:
+    """A new exponent and signal in the place of each taxon's."""
+    mean, column = design.means(draws, "exponent"), np.s_[:, None]
+    return {
+        "taxon_exponent": rng.normal(mean, draws["exponent_sd"][column]),
+        "taxon_signal": rng.normal(draws["signal"][column], draws["signal_sd"][column], mean.shape),
+    }
+
+
 class ObservedSlopes(Observations):
     """The two slopes of each taxon that has them."""
 
@@ -66,3 +75,6 @@ class ObservedSlopes(Observations):
         mean = signal * draws["taxon_exponent"][:, self._taxon] + offset
         sizes = rng.normal(mean, data["size_slope_weight"] ** -0.5)
         return {"size_slope": sizes, "animal_slope": animals}
+
+    def for_left_out(self, draws: Draws, rng: np.random.Generator) -> Draws:
+        return self.replicate(draws | new_taxa(draws, self._design, rng), rng)

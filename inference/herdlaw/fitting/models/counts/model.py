@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from herdlaw.core.distributions import Distribution
+from herdlaw.core.distributions import Prior
 from herdlaw.core.draws import Array, Draws, generator, normalised
 from herdlaw.core.errors import listing
 from herdlaw.core.results.checks import Check
@@ -36,6 +36,10 @@ if TYPE_CHECKING:
 _SDS = np.geomspace(0.002, 6, 800)[:, None]
 _STEPS = 40  # along each SD, when a study is left out
 _LEAST_SHARED_SD = 0.001  # as good as none, so that every survey has the same graph
+_SHARED = (
+    "Taxa and censuses that move together give every exponent the same error. Its SD is measured "
+    "from how far they do in this survey."
+)
 _NO_REPLICATES = (
     "The censuses have no usable transects or days, so groups that clump cannot be told from a "
     "change in density. Clumping like that of five public surveys is assumed, which widens the "
@@ -69,7 +73,7 @@ class Counts(Model):
             del priors["clump_bias"]
         if not design.studies:  # The effect of a study takes in the error that its taxa share.
             sd = np.fmax(summaries["shared_sd"].mean(), _LEAST_SHARED_SD)
-            priors["shared_error"] = Distribution(distribution="normal", mean=0, sd=sd)
+            priors["shared_error"] = Prior(distribution="normal", mean=0, sd=sd, reason=_SHARED)
         self._biases = {name: priors[name] for name in SURVEY_BIASES if name in priors}
         self.problem = Problem(
             graph="herdlaw.fitting.models.counts.graph:define",

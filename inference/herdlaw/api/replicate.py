@@ -1,0 +1,57 @@
+"""Surveys from a stored posterior, as tables that `read` takes."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from herdlaw.core.draws import Draws
+from herdlaw.core.errors import require_range
+from herdlaw.core.limits import MOST_ROWS
+from herdlaw.evidence.replication import picked_draws, replicates
+from herdlaw.survey.places import census_order
+from herdlaw.survey.replicates import by_taxon
+
+
+def _ground(censuses: pd.DataFrame, transects: pd.DataFrame | None) -> pd.DataFrame:
+    """A row for each piece of ground, in the order of `by_taxon`'s codes."""
+    each = censuses.drop_duplicates("census").set_index("census")
+    if transects is None:
+        ground = each.loc[census_order(censuses)].filter(["site", "area"]).reset_index()
+    else:
+        ground = transects
+    ground = ground.join(each.filter(["study", "stratum"]), on="census")
+    is_per_km2 = (censuses["data_type"].str.casefold() == "density").all()
+    return ground.rename(columns={"area": "area_km2" if is_per_km2 else "effort"})
+
+
+def replicated_surveys(
+    tables: Mapping[str, pd.DataFrame], draws: Draws, count: int, seed: int
+) -> pd.DataFrame:
+    """`tables` are the CSV files of the fit's data set, by name."""
+    censuses, sightings = tables["censuses.csv"], tables["sightings.csv"]
+    transects, taxa = tables.get("transects.csv"), tables["summary.csv"].set_index("taxon")
+    if transects is not None:
+        sightings = sightings.astype({"transect": int})  # Here it is a row number, not a label.
+    ground = _ground(censuses, transects)
+    require_range("The number of replicates", count, 1, MOST_ROWS // (len(sightings) + len(ground)))
+    picked, frames = picked_draws(draws, count, seed), []
+    for taxon in by_taxon(censuses, sightings, transects):
+        surveys = list(replicates(taxon, taxa.index.get_loc(taxon.taxon), draws, picked, seed))
+        place, size, weight = map(np.concatenate, zip(*surveys, strict=True))
+        columns = {
+            "replicate": np.repeat(np.arange(count) + 1, [len(seen.size) for seen in surveys]),
+            "piece": taxon.piece[place],
+            "taxon": taxon.taxon,
+            "class": taxa.loc[taxon.taxon, "class"],
+            "group_size": pd.array(size, "Int64"),
+        }
+        if "weight" in sightings:
+            columns["detection"] = 1 / weight
+        frames.append(pd.DataFrame(columns))
+    every_piece = pd.DataFrame({"replicate": np.arange(count) + 1}).merge(
+        ground.assign(piece=np.arange(len(ground))), "cross"
+    )
+    rows = every_piece.merge(pd.concat(frames), "left", ["replicate", "piece"])
+    needless = ["piece", "class"] if (taxa["class"] == "all").all() else ["piece"]
+    return rows.drop(columns=needless).assign(status="simulated")

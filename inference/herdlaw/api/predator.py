@@ -13,6 +13,7 @@ from herdlaw.core.results.run import Run
 from herdlaw.core.schema import validate
 from herdlaw.ecology.parameters import load_parameters
 from herdlaw.ecology.system import HERD_LINE
+from herdlaw.workflow.analysis import ECOLOGY
 from herdlaw.workflow.cache import Cache, Output
 from herdlaw.workflow.folder import Folder
 from herdlaw.workflow.inputs import Inputs
@@ -81,7 +82,7 @@ def with_predator(
     upstream = Upstream(fits, fits, {})
     with workers, tempfile.TemporaryDirectory() as scratch:
         cache = Cache(Folder(Path(scratch)), workers)
-        parts = cache.run("Working out the ecology", job.stages(upstream))
+        parts = cache.run(ECOLOGY, job.stages(upstream))
     system = job.result(parts, upstream)
     added = system.published(system.result.folder)
 

@@ -34,7 +34,7 @@ from herdlaw.evidence.prediction import (
 )
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.spec import ModelSpec
-from herdlaw.report.findings import findings
+from herdlaw.report.findings import lines
 from herdlaw.report.manuscript import headline_table
 from herdlaw.workflow.cache import Cache
 from herdlaw.workflow.folder import Folder, stored_files
@@ -560,18 +560,15 @@ class Results:
             cache.tidy(forget=False)
         return Path(out, "report.html")
 
-    def _lines(self) -> list[str]:
-        return [self.run.title, *(part for item in findings(self.run) for part in item.parts)]
-
     def __repr__(self) -> str:
         return "\n".join(
-            self._lines() + ([f"Report: {self.path / 'report.html'}"] if self.path else [])
+            lines(self.run) + ([f"Report: {self.path / 'report.html'}"] if self.path else [])
         )
 
     def _repr_html_(self) -> str:
-        title, *lines = map(escape, self._lines())
+        title, *parts = map(escape, lines(self.run))
         table = headline_table(self.run, self.files)
-        items = (f"<pre>{line}</pre>" if "\n" in line else f"<li>{line}</li>" for line in lines)
+        items = (f"<pre>{line}</pre>" if "\n" in line else f"<li>{line}</li>" for line in parts)
         answers = table.html(with_taxa=len(table.frame) <= _MOST_ROWS) if table else ""
         return f"<h4>{title}</h4>{answers}<ul>{''.join(items)}</ul>"
 

@@ -3,7 +3,8 @@
 import json
 import shlex
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
@@ -13,25 +14,31 @@ from herdlaw.api.predator import system_for
 from herdlaw.api.results import Results
 from herdlaw.core.errors import counted, listing, suggests_keywords
 from herdlaw.core.files import shipped
+from herdlaw.core.imports import collecting_seldom
 from herdlaw.core.notices import log
+from herdlaw.core.outputs import Files
 from herdlaw.core.parallel import Progress, Workers, quiet
+from herdlaw.core.results.run import Milestone
 from herdlaw.core.schema import read_yaml, validate
 from herdlaw.fitting.models import CORRECTED_MODEL, DEFAULT_MODEL, RIVAL_MODELS
 from herdlaw.fitting.spec import load_model
 from herdlaw.reading.options import ReadOptions
 from herdlaw.reading.read import Source, as_list
 from herdlaw.reading.stops import Refusal
+from herdlaw.report.findings import lines
+from herdlaw.report.sections import charts
 from herdlaw.workflow.analysis import Analysis
-from herdlaw.workflow.cache import Cache
+from herdlaw.workflow.cache import Cache, Stage
 from herdlaw.workflow.folder import Folder, stored_files
 from herdlaw.workflow.inputs import Inputs
 from herdlaw.workflow.plan import Plan
 from herdlaw.workflow.schema import Workflow
 from herdlaw.workflow.stages.data import DataJob
 from herdlaw.workflow.stages.evidence import DEFAULT_HYPOTHESES
-from herdlaw.workflow.stages.report import MAIN_FILES, with_report
+from herdlaw.workflow.stages.report import MAIN_FILES, figure_stages, with_report
 
 PathName = str | PathLike[str]
+Announce = Callable[[str], None]
 _TITLES = {DEFAULT_MODEL: "Plain regression", CORRECTED_MODEL: "Count model"}
 
 
@@ -49,26 +56,54 @@ def _say_how_read(plan: Plan) -> None:
             log.warning("Warning: %s", warning)
 
 
-def _execute(plan: Plan, out: Path | None, workers: Workers) -> Results:
-    folder = Folder(out) if out else None
-    if not (folder and folder.holds(plan.key)):
-        _say_how_read(plan)
-        plan.validate()
-    if folder is None:
-        with workers, tempfile.TemporaryDirectory() as scratch:
-            return Results(Analysis(plan, Cache(Folder(Path(scratch)), workers)).run())
-    with folder.locked(), workers:
-        if folder.holds(plan.key):
-            log.info(
-                "Nothing has changed since the last run. The report says how the data were read."
-            )
-        else:
+@dataclass
+class _Watcher:
+    """Announces each answer once it is final, and plans the figures that it allows."""
+
+    announce: Announce | None
+    has_report: bool
+    _said: set[str] = field(default_factory=set)
+    latest: Results = field(default_factory=lambda: Results({}))
+
+    def __call__(self, milestone: Milestone, files: Files) -> dict[str, Stage[None]]:
+        self.latest = results = Results(files)
+        if self.announce:
+            new = [line for line in lines(results.run, milestone) if line not in self._said]
+            self._said.update(new)
+            if new:
+                self.announce("\n".join(new))
+        return figure_stages(charts(results.run, files, milestone)) if self.has_report else {}
+
+
+def _execute(plan: Plan, out: Path | None, workers: Workers, announce: Announce | None) -> Results:
+    folder, watcher = Folder(out) if out else None, _Watcher(announce, has_report=bool(out))
+    with workers, collecting_seldom():
+        if not (folder and folder.holds(plan.key)):
+            if folder:  # A report always has work for every core.
+                workers.start()
+            _say_how_read(plan)
+            plan.validate()
+        if folder is None:
+            with tempfile.TemporaryDirectory() as scratch:
+                cache = Cache(Folder(Path(scratch)), workers)
+                return Results(Analysis(plan, cache, watcher if announce else None).run())
+        with folder.locked():
+            if folder.holds(plan.key):
+                log.info(
+                    "Nothing has changed since the last run. The report says how the data were "
+                    "read."
+                )
+                results = Results(stored_files(folder.path), folder.path)
+                if announce:
+                    announce("\n".join(lines(results.run)))
+                return results
             folder.require_free(MAIN_FILES)
             cache = Cache(folder, workers)
-            found = Results(Analysis(plan, cache).run())
-            folder.publish(with_report(found.run, found.files, cache), plan.key)
+            files = Analysis(plan, cache, watcher).run()
+            folder.publish(with_report(watcher.latest.run, files, cache), plan.key)
             cache.tidy()
-        return Results(stored_files(folder.path), folder.path)
+            watcher.latest.path = folder.path
+            return watcher.latest
 
 
 def run(
@@ -80,6 +115,7 @@ def run(
     scheduler: str | None = None,
     backend: str | None = None,
     progress: Progress = quiet,
+    announce: Announce | None = None,
 ) -> Results:
     """Run a workflow file and write its report. Stages that have not changed are not run again.
 
@@ -98,7 +134,9 @@ def run(
     backend : {"nutpie", "pymc"}, optional
         "pymc" samples with PyMC's own compiler and sampler, which is slower.
     progress : callable, optional
-        Called with the name of a step, the tasks finished, and the tasks in all.
+        Called with the name of a step, the tasks finished, and the tasks known so far.
+    announce : callable, optional
+        Called with the text of each answer as soon as it is final. Try `print`.
 
     Returns
     -------
@@ -124,7 +162,7 @@ def run(
     plan = Plan(flow, Inputs(path.parent), shlex.join(command))
     target = Path(out) if out else home / (flow.out or Path("reports", path.stem))
     try:
-        return _execute(plan, target, Workers(workers, scheduler, progress))
+        return _execute(plan, target, Workers(workers, scheduler, progress), announce)
     except Refusal as refusal:
         keys = json.dumps(refusal.options, ensure_ascii=False)
         raise refusal.offering(f"{keys}, among the keys of its data set in {path}") from None
@@ -171,6 +209,7 @@ def fit(
     scheduler: str | None = None,
     backend: str | None = None,
     progress: Progress = quiet,
+    announce: Announce | None = None,
     command: str = "",
     columns: Mapping[str, str] | None = None,
     where: str | Sequence[str] | None = None,
@@ -226,7 +265,9 @@ def fit(
     backend : {"nutpie", "pymc"}, optional
         "pymc" samples with PyMC's own compiler and sampler, which is slower.
     progress : callable, optional
-        Called with the name of a step, the tasks finished, and the tasks in all.
+        Called with the name of a step, the tasks finished, and the tasks known so far.
+    announce : callable, optional
+        Called with the text of each answer as soon as it is final. Try `print`.
     command : str, optional
         What the report gives as the way to reproduce it.
     columns, where, sheet, encoding, decimal, date_order, census_by
@@ -281,4 +322,6 @@ def fit(
     plan = planned(DEFAULT_MODEL if model == "auto" else str(model))
     if model == "auto" and size == "mean" and plan.data["table"].table.kind == "sightings":
         plan = planned(CORRECTED_MODEL, plan.data)
-    return _execute(plan, Path(out) if out else None, Workers(workers, scheduler, progress))
+    return _execute(
+        plan, Path(out) if out else None, Workers(workers, scheduler, progress), announce
+    )

@@ -54,6 +54,7 @@ def run(
             scheduler=scheduler,
             backend=backend,
             progress=progress,
+            announce=None if as_json else progress.answer,
         )
     console.finish(results, as_json)
 
@@ -107,6 +108,7 @@ def fit(
             scheduler=scheduler,
             backend=backend,
             progress=progress,
+            announce=None if as_json else progress.answer,
             command=typed_without(["out", "workers", "scheduler", "json"]),  # none changes a result
             **reading,
         )

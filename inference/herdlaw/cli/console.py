@@ -5,13 +5,15 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
 
 if TYPE_CHECKING:
+    import rich.progress
+
     from herdlaw.api.results import Results
-    from herdlaw.core.parallel import Progress
 
 NOT_CONVERGED = 3
 _PATIENCE = 4  # seconds
@@ -32,7 +34,7 @@ class Handler(logging.Handler):
         say(record.getMessage())
 
 
-class _Lines:
+class Display:
     """Progress for a log file: each step as it starts, and how far it has got if it is slow."""
 
     def __init__(self) -> None:
@@ -43,12 +45,38 @@ class _Lines:
             say(f"{label}: {done} of {total} done" if done else f"{label}…")
             self._said = time.monotonic()
 
+    def answer(self, text: str) -> None:
+        emit(text)
+
+
+class _Bars(Display):
+    """Progress for a terminal: a bar for each step."""
+
+    def __init__(self, bars: "rich.progress.Progress"):
+        self._bars, self._tasks = bars, {"Reading": bars.add_task("Reading", total=None)}
+
+    def __call__(self, label: str, done: int, total: int) -> None:
+        if "Reading" in self._tasks:
+            self._bars.remove_task(self._tasks.pop("Reading"))
+        if label not in self._tasks:
+            self._tasks[label] = self._bars.add_task(label)
+        self._bars.update(self._tasks[label], completed=done, total=total)
+
+    def answer(self, text: str) -> None:
+        """The bars are hidden meanwhile, or they would be redrawn over the text."""
+        for task in self._tasks.values():
+            self._bars.update(task, visible=False)
+        self._bars.refresh()
+        emit(text)
+        for task in self._tasks.values():
+            self._bars.update(task, visible=True)
+
 
 @contextmanager
-def progress() -> Iterator["Progress"]:
+def progress() -> Iterator[Display]:
     """Bars on a terminal, and a line for each step elsewhere."""
     if not sys.stderr.isatty():
-        yield _Lines()
+        yield Display()
         return
     from rich import progress as rich
     from rich.console import Console
@@ -62,14 +90,7 @@ def progress() -> Iterator["Progress"]:
     with rich.Progress(
         *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
     ) as bars:
-        task = bars.add_task("Reading", total=None)
-
-        def show(label: str, done: int, total: int) -> None:
-            if not done:
-                bars.reset(task, description=label, total=total)
-            bars.update(task, completed=done)
-
-        yield show
+        yield _Bars(bars)
 
 
 def require_converged(ok: bool) -> None:
@@ -82,10 +103,12 @@ def require_converged(ok: bool) -> None:
 
 
 def finish(results: "Results", as_json: bool) -> None:
+    """The answers have been printed already, unless `as_json`."""
+    report = Path(results.path or "", "report.html")
     for warning in results.run.fit_warnings:
         say(f"Warning: {warning}")
     for fit in results.run.fits.values():
         if fit.diagnostics.advice:
             say(f"Warning ({fit.title}): {fit.diagnostics.advice}")
-    emit(results.files["results.json"] if as_json else repr(results))
+    emit(results.files["results.json"] if as_json else f"Report: {report}")
     require_converged(results.ok)

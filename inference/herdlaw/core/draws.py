@@ -36,10 +36,19 @@ def subsample(total: int, most: int) -> Array:
     return np.sort(generator(0, "subsample").permutation(total)[:most])
 
 
-def shortened(draws: Array, bits: int = 14) -> Array:
+def shortened(draws: Array, bits: int | Array = 14) -> Array:
     """To this many binary digits, so that they compress. The default errs by 6 parts in 100,000."""
     fraction, exponent = np.frexp(draws)
     return np.asarray(np.ldexp(np.rint(fraction * 2**bits), exponent - bits))
+
+
+def shortened_by_spread(draws: Array) -> Array:
+    """Each column in steps of at most 3% of its SD, which is below the Monte Carlo error of
+    an interval.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        bits = np.ceil(np.log2(64 * np.abs(draws).mean(axis=0) / draws.std(axis=0)))
+    return shortened(draws, np.nan_to_num(bits).clip(7, 24).astype(int))
 
 
 def normalised(log_weights: Array) -> Array:

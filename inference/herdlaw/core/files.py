@@ -106,7 +106,17 @@ def json_bytes(value: Any, indent: int | None = 1) -> bytes:
     return (json.dumps(plain(value), indent=indent, ensure_ascii=False) + "\n").encode()
 
 
-def csv_bytes(frame: "pd.DataFrame", numbers: str | None = None) -> bytes:
+def _significant(values: "pd.Series", digits: int) -> "pd.Series":
+    """Powers of ten are exact, so each result prints with no more than these digits."""
+    import numpy as np
+
+    size = values.abs().where(np.isfinite(values) & (values != 0), 1)
+    places = (digits - 1 - np.floor(np.log10(size))).clip(upper=300)
+    up, down = 10 ** places.clip(lower=0), 10 ** (-places).clip(lower=0)
+    return (values * up / down).round() / up * down
+
+
+def csv_bytes(frame: "pd.DataFrame", digits: int | None = None) -> bytes:
     """CSV, by default at full precision, in which no label can run as a spreadsheet formula."""
 
     def as_text(cell: Any) -> Any:
@@ -114,12 +124,14 @@ def csv_bytes(frame: "pd.DataFrame", numbers: str | None = None) -> bytes:
 
     labels = frame.select_dtypes(exclude=["number", "bool"]).columns
     safe = frame.assign(**{name: frame[name].map(as_text) for name in labels})
-    if len(frame) > _MANY_ROWS and not numbers:  # Arrow writes the same digits ten times as fast
-        import pyarrow as pa
+    for name in frame.select_dtypes("float64"):
+        if digits:
+            safe[name] = _significant(frame[name], digits).to_numpy()
+        if digits or len(frame) > _MANY_ROWS:  # Arrow writes the same digits ten times as fast
+            import pyarrow as pa
 
-        for name in frame.select_dtypes("float64"):
-            safe[name] = pa.array(frame[name]).cast("string").to_numpy(zero_copy_only=False)
-    return str(safe.to_csv(index=False, float_format=numbers, lineterminator="\n")).encode()
+            safe[name] = pa.array(safe[name]).cast("string").to_numpy(zero_copy_only=False)
+    return str(safe.to_csv(index=False, lineterminator="\n")).encode()
 
 
 def netcdf_bytes(tree: "xr.DataTree", shuffle: bool = True) -> bytes:
@@ -127,6 +139,11 @@ def netcdf_bytes(tree: "xr.DataTree", shuffle: bool = True) -> bytes:
     # HDF5's layout depends on when its handles close, and Dask's profiler holds those of a task.
     with ThreadPoolExecutor(1) as thread:
         return thread.submit(_netcdf_bytes, tree, shuffle).result()
+
+
+def _chunk(array: "xr.DataArray") -> tuple[int, ...]:
+    """One taxon's draws are alike, so they compress best apart from the others'."""
+    return tuple(1 if name == "taxon" else size for name, size in array.sizes.items())
 
 
 def _netcdf_bytes(tree: "xr.DataTree", shuffle: bool) -> bytes:
@@ -138,9 +155,14 @@ def _netcdf_bytes(tree: "xr.DataTree", shuffle: bool) -> bytes:
     with h5netcdf.File(buffer, "w") as file:
         for node in tree.subtree:
             encoding = {
-                name: {"zlib": True, "complevel": 1, "shuffle": shuffle, "chunksizes": own.shape}
-                for name, own in node.data_vars.items()
-                if 1000 < own.size < _LARGEST_CHUNK
+                name: {
+                    "zlib": True,
+                    "complevel": 1,
+                    "shuffle": shuffle,
+                    "chunksizes": _chunk(array),
+                }
+                for name, array in node.data_vars.items()
+                if 1000 < array.size < _LARGEST_CHUNK
             }
             store = H5NetCDFStore(file, node.path, "w", lock=False)
             node.to_dataset(inherit=False).dump_to_store(store, encoding=encoding)

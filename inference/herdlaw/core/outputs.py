@@ -50,6 +50,21 @@ def read_netcdf(content: bytes) -> "xr.DataTree":
         return tree.load()
 
 
+def read_groups(content: bytes) -> list[tuple[Draws, dict[str, Any]]]:
+    """The arrays and attributes of each group. With many variables, xarray is ten times slower."""
+    import h5py
+    import numpy as np
+
+    with h5py.File(io.BytesIO(content)) as file:
+        return [
+            (
+                {name: np.asarray(item[()]) for name, item in group.items() if not item.is_scale},
+                dict(group.attrs),
+            )
+            for group in file.values()
+        ]
+
+
 def read_draws(posterior: bytes, *names: str) -> Draws:
     """The named variables of a posterior.nc, or all of them, one chain after another."""
     import h5py

@@ -1,21 +1,22 @@
-"""Independent tasks on local processes or a Dask cluster, with the same results on either."""
+"""Tasks on local processes or a Dask cluster, with the same results on either."""
 
 import ctypes
+import math
 import os
 import platform
 import signal
 import threading
 import time
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar, copy_context
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from importlib import import_module
-from queue import SimpleQueue
-from typing import Any, Self, TypeVar
+from queue import Empty, PriorityQueue, SimpleQueue
+from typing import Any, Generic, Self, TypeVar
 
 from herdlaw.core import notices
 from herdlaw.core.cluster import Cluster
@@ -32,6 +33,19 @@ _DEFAULT_WORKERS = 8  # each holds about 300 MB
 allowed_threads: ContextVar[int | None] = ContextVar("allowed_threads", default=None)
 # Tasks change warning filters and Matplotlib's settings, which a whole process shares.
 _one_at_a_time = threading.RLock()
+
+
+@dataclass(frozen=True, order=True)
+class Task(Generic[T]):
+    rank: tuple[float, ...]  # The least is started first.
+    label: str = field(compare=False)  # of its kind of work, by which progress is shown
+    name: Any = field(compare=False)
+    work: Callable[[], T] = field(compare=False)
+
+
+_NO_MORE: Task[Any] = Task((-math.inf,), "", None, lambda: None)
+NewTasks = Callable[[], Sequence[Task[T]]]
+Finished = Generator[tuple[Task[T], T], None, None]
 
 
 def quiet(label: str, done: int, total: int) -> None:
@@ -79,29 +93,34 @@ def _warm_up() -> None:
         import_module("herdlaw.api.runner")
 
 
-def _next(waiting: deque[T]) -> T | None:
-    try:
-        return waiting.popleft()
-    except IndexError:
-        return None
+@dataclass
+class _Queue(Generic[T]):
+    """What this process shares with the threads that feed the others."""
 
+    waiting: PriorityQueue[Task[T]] = field(default_factory=PriorityQueue)
+    arrived: SimpleQueue[tuple[Task[T], Future[tuple[T, list[str]]]]] = field(
+        default_factory=SimpleQueue
+    )
+    threads: int | None = None  # for each task
 
-def _feed(
-    pool: Executor,
-    started: Future[None],
-    waiting: deque[tuple[int, Callable[[], T]]],
-    arrived: SimpleQueue[tuple[int, Future[tuple[T, list[str]]]]],
-    threads: int | None,
-) -> None:
-    """Keep one process busy, from when it has started."""
-    wait([started])
-    while own := _next(waiting):
+    def feed(self, pool: Executor, started: Future[None]) -> None:
+        """Keep one process busy, from when it has started."""
+        wait([started])
+        while (task := self.waiting.get()) is not _NO_MORE:
+            try:
+                future = pool.submit(_call_elsewhere, task.work, self.threads)
+            except RuntimeError as error:  # the pool is broken or shut
+                (future := Future()).set_exception(error)
+            wait([future])
+            self.arrived.put((task, future))
+        self.waiting.put(_NO_MORE)  # for the next thread
+
+    def spare_task(self) -> Task[T] | None:
+        """One for this process, unless a result is waiting, which may free more urgent ones."""
         try:
-            future = pool.submit(_call_elsewhere, own[1], threads)
-        except RuntimeError as error:  # the pool is broken or shut
-            (future := Future()).set_exception(error)
-        wait([future])
-        arrived.put((own[0], future))
+            return self.waiting.get_nowait() if self.arrived.empty() else None
+        except Empty:
+            return None
 
 
 def threaded(work: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
@@ -159,61 +178,89 @@ class Workers:
                 self._shown.add(text)
                 notices.log.warning(text)
 
-    def _on_cluster(
-        self, address: str, tasks: Sequence[Callable[[], T]]
-    ) -> Iterator[tuple[int, T]]:
-        if self._cluster is None:
-            self._cluster = self._stack.enter_context(closing(Cluster(address)))
-        threads = self._cluster.threads()
-        calls = [partial(_call_elsewhere, task, threads) for task in tasks]
-        for index, (result, heard) in self._cluster.finished(calls):
-            self._show(*heard)
-            yield index, result
-
-    def _on_this_machine(self, tasks: Sequence[Callable[[], T]]) -> Iterator[tuple[int, T]]:
-        """This process takes tasks too, so that a short job never waits for another to start."""
+    @property
+    def _cores(self) -> int:
         from loky import cpu_count
 
-        count = self.count or min(cpu_count(), _DEFAULT_WORKERS)
-        busy = min(count, len(tasks))
-        if self._pool is None and busy > 1 and len(tasks) > 2:  # two end before it would start
-            self._pool = self._stack.enter_context(_processes(count - 1))
-            self._started = [self._pool.submit(_warm_up) for _ in range(count - 1)]
-        threads = self.count // (busy if self._pool else 1) if self.count else None
-        waiting = deque(enumerate(tasks))
-        arrived: SimpleQueue[tuple[int, Future[tuple[T, list[str]]]]] = SimpleQueue()
-        first = waiting.popleft()
-        for started in self._started:
-            feeding = self._pool, started, waiting, arrived, threads
-            threading.Thread(target=_feed, args=feeding, daemon=True).start()
-        try:
-            yield first[0], _call(first[1], threads, self._show)
-            for _ in tasks[1:]:
-                if arrived.empty() and (own := _next(waiting)):
-                    yield own[0], _call(own[1], threads, self._show)
-                    continue
-                index, future = arrived.get()
-                result, heard = future.result()
-                self._show(*heard)
-                yield index, result
-        finally:
-            waiting.clear()
+        return self.count or min(cpu_count(), _DEFAULT_WORKERS)
 
-    def finished(self, label: str, tasks: Sequence[Callable[[], T]]) -> Iterator[tuple[int, T]]:
-        """Each task's position and result, as soon as it has one."""
-        if not tasks:
-            return
-        self.progress(label, 0, len(tasks))
+    def start(self) -> None:
+        """Start the local processes now, so that they load while this one does something else."""
+        if self._pool is None and not self.scheduler and self._cores > 1:
+            self._pool = self._stack.enter_context(_processes(self._cores - 1))
+            self._started = [self._pool.submit(_warm_up) for _ in range(self._cores - 1)]
+
+    def _on_cluster(self, address: str, new_tasks: NewTasks[T]) -> Finished[T]:
+        """Tasks that become ready during one batch form the next."""
+        batch = sorted(new_tasks())
+        while batch:
+            if self._cluster is None:
+                self._cluster = self._stack.enter_context(closing(Cluster(address)))
+            threads, following = self._cluster.threads(), list[Task[T]]()
+            calls = [partial(_call_elsewhere, task.work, threads) for task in batch]
+            for index, (result, heard) in self._cluster.finished(calls):
+                self._show(*heard)
+                yield batch[index], result
+                following += new_tasks()
+            batch = sorted(following)
+
+    def _on_this_machine(self, new_tasks: NewTasks[T]) -> Finished[T]:
+        """This process takes tasks too, so that a short job never waits for another to start."""
+        queue, unfinished, is_fed = _Queue[T](), 0, False
+        try:
+            while (tasks := new_tasks()) or unfinished:
+                unfinished += len(tasks)
+                if unfinished > 2:  # Two would end before another process had started.
+                    self.start()
+                busy = min(self._cores, unfinished) if self._pool else 1
+                queue.threads = self.count // busy if self.count else None
+                for task in tasks:
+                    queue.waiting.put(task)
+                spare = queue.spare_task()
+                if self._pool and not is_fed:
+                    is_fed = True
+                    for started in self._started:
+                        feeding = partial(queue.feed, self._pool, started)
+                        threading.Thread(target=feeding, daemon=True).start()
+                if spare:
+                    yield spare, _call(spare.work, queue.threads, self._show)
+                else:
+                    task, future = queue.arrived.get()
+                    result, heard = future.result()
+                    self._show(*heard)
+                    yield task, result
+                unfinished -= 1
+        finally:
+            queue.waiting.put(_NO_MORE)
+
+    def finished(self, new_tasks: NewTasks[T]) -> Finished[T]:
+        """Each task with its result, as soon as it has one.
+
+        `new_tasks` is called at the start, and again after each result has been taken.
+        """
+        totals, done = Counter[str](), Counter[str]()
+
+        def counted() -> Sequence[Task[T]]:
+            tasks = new_tasks()
+            for label, count in Counter(task.label for task in tasks).items():
+                totals[label] += count
+                if totals[label] == count:
+                    self.progress(label, 0, count)
+            return tasks
+
         if self.scheduler:
-            results = self._on_cluster(self.scheduler, tasks)
+            results = self._on_cluster(self.scheduler, counted)
         else:
-            results = self._on_this_machine(tasks)
-        for done, result in enumerate(results, start=1):
-            self.progress(label, done, len(tasks))
-            yield result
+            results = self._on_this_machine(counted)
+        with closing(results):
+            for task, result in results:
+                done[task.label] += 1
+                self.progress(task.label, done[task.label], totals[task.label])
+                yield task, result
         _release_memory()
 
     def map(self, label: str, tasks: Sequence[Callable[[], T]]) -> list[T]:
         """The results, in the order of the tasks."""
-        results = dict(self.finished(label, tasks))
+        batches = iter([[Task((index,), label, index, work) for index, work in enumerate(tasks)]])
+        results = {task.name: result for task, result in self.finished(lambda: next(batches, []))}
         return [results[index] for index in range(len(tasks))]

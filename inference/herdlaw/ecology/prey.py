@@ -11,7 +11,7 @@ import xarray as xr
 from herdlaw.core.draws import Array, generator, mean_and_error, subsample
 from herdlaw.core.errors import require_known
 from herdlaw.core.files import netcdf_bytes, plain
-from herdlaw.core.outputs import read_netcdf
+from herdlaw.core.outputs import read_groups
 from herdlaw.core.results.base import parse
 from herdlaw.core.results.systems import Importance, Origin, Quantity, Scenario
 from herdlaw.ecology.classifier import OUTCOMES, log_thresholds, outcome
@@ -156,14 +156,12 @@ class Prey:
         )
 
     @classmethod
-    def from_dataset(cls, dataset: xr.Dataset) -> Self:
-        arrays = {str(name): value.to_numpy() for name, value in dataset.items()}
-
+    def _from_arrays(cls, arrays: Parameters, as_json: str) -> Self:
         def line(label: str) -> Parameters:
             names = {name: f"{label}_{name}" for name in HERD_LINE}
             return {name: arrays.pop(key) for name, key in names.items() if key in arrays}
 
-        details = json.loads(dataset.attrs["details"])
+        details = json.loads(as_json)
         details["origins"] = parse(dict[str, Origin], details["origins"])
         sites = enumerate(details.pop("sites", []), 1)
         lines = {scenario: line(f"site_{number}") for number, scenario in sites}
@@ -178,8 +176,10 @@ class Prey:
     @classmethod
     def from_file(cls, content: bytes, names: Iterable[str]) -> list[Self]:
         """The named prey of a draws.nc."""
-        nodes = {node.attrs["prey"]: node for node in read_netcdf(content).children.values()}
-        return [cls.from_dataset(nodes[name].to_dataset()) for name in names]
+        groups = {
+            attrs["prey"]: (arrays, attrs["details"]) for arrays, attrs in read_groups(content)
+        }
+        return [cls._from_arrays(*groups[name]) for name in names]
 
 
 def _thresholds(system: Parameters, point: Parameters) -> list[Quantity]:

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from herdlaw.core.distributions import Prior
-from herdlaw.core.draws import Array, Draws, derive_seed, generator, shortened
+from herdlaw.core.draws import Array, Draws, derive_seed, generator, shortened, shortened_by_spread
 from herdlaw.core.errors import InputError, listing
 from herdlaw.core.results.fits import Diagnostics, Exponent
 from herdlaw.fitting.backend.settings import Backend
@@ -141,7 +141,7 @@ class Fit:
         )
 
     def above_taxa(self) -> pd.DataFrame:
-        """The draws of the parameters above the taxa, named as R's posterior package names them."""
+        """The draws for classes and traits, and of the SDs, as R's posterior package takes them."""
         posterior, columns = self.posterior(), {}
         for name, variable in posterior.items():
             values = variable.to_numpy().reshape(
@@ -149,7 +149,7 @@ class Fit:
             )
             if variable.ndim == 2:
                 columns[str(name)] = values[:, 0]
-            elif variable.dims[2] != "taxon" and not str(name).startswith("new_taxon_"):
+            elif variable.dims[2] in ("class", "trait") and not str(name).startswith("new_taxon_"):
                 labels = _as_r_indices(posterior[variable.dims[2]].to_numpy())
                 columns |= {f"{name}[{label}]": values[:, at] for at, label in enumerate(labels)}
         chain, iteration = np.indices((posterior.sizes["chain"], posterior.sizes["draw"])) + 1
@@ -158,17 +158,22 @@ class Fit:
 
     def tree(self) -> xr.DataTree:
         """The posterior and the sampler's statistics, as ArviZ holds them."""
-        statistics = by_chain(self.statistics, self.settings.chains, {}).rename(logp="lp")
+        rounded = {
+            name: shortened(values, 24) if values.dtype.kind == "f" else values
+            for name, values in self.statistics.items()
+        }
+        statistics = by_chain(rounded, self.settings.chains, {}).rename(logp="lp")
         return xr.DataTree.from_dict({"posterior": self.posterior(), "sample_stats": statistics})
 
 
 def fit_model(model: Model, settings: Sampling, seed: int) -> Fit:
     trace, diagnostics = sample_checked(model.problem, settings, seed)
     draws = model.complete(trace.draws, generator(seed, "effects"))
-    # Each taxon's draws are most of a run's folder. They are rounded before anything reads them.
+    # Draws are rounded before anything reads them, and most for taxa, which fill a run's folder.
     many = (name for name in draws if draws[name].shape[1:] == (len(model.design.taxa),))
     above = {name for name, item in model.spec.parameters.items() if item.dimension != "taxon"}
-    draws |= {name: shortened(draws[name]) for name in list(many) if name not in above}
+    draws = {name: shortened(values, 24) for name, values in draws.items()}
+    draws |= {name: shortened_by_spread(draws[name]) for name in list(many) if name not in above}
     return Fit(model, draws, trace.statistics, diagnostics, trace.settings)
 
 

@@ -1,13 +1,20 @@
-"""The three forms in which every figure is saved."""
+"""The three forms in which every figure is saved.
+
+Matplotlib draws it once, as a PDF. The images are made from that, which is quicker than a second
+drawing.
+"""
 
 import io
 import logging
 import textwrap
 import warnings
 from collections.abc import Callable
+from contextlib import closing
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
+import numpy as np
+import pypdfium2
 from matplotlib import font_manager
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -18,6 +25,8 @@ from herdlaw.report.layout import arrange
 from herdlaw.report.style import RED
 
 _DPI, _PAGE_PIXELS = 300, 1080
+_MEASURING_DPI = 144  # at which labels are measured, to place the panels
+_NEARLY_WHITE = 248  # A palette may give the page this level in the place of 255.
 _STRIP = 0.25  # inches
 _FONT, _NO_GLYPH = "DejaVu Sans", "missing from font"
 _FALLBACK_FONTS = (
@@ -49,8 +58,7 @@ _SETTINGS: dict[Any, Any] = {
 
 
 class _Drawn(NamedTuple):
-    image: Image.Image  # at 300 dpi
-    has_shades: bool  # more than a palette holds
+    has_shades: bool
     pdf: bytes
     warnings: list[str]
 
@@ -62,22 +70,26 @@ def _render(draw: Callable[[], Figure], caution: str, fonts: list[str]) -> _Draw
     ):
         warnings.simplefilter("always", UserWarning)
         figure = draw()
-        figure.set_dpi(_DPI)
+        figure.set_dpi(_MEASURING_DPI)
         if caution:  # in a strip of its own, below everything else
             figure.set_figheight(height := figure.get_figheight() + _STRIP)
             look: dict[str, Any] = {"color": RED, "weight": "bold", "ha": "center", "va": "center"}
             figure.text(0.5, _STRIP / 2 / height, textwrap.shorten(caution, 100), **look)
         canvas: Any = FigureCanvasAgg(figure)
         arrange(figure, canvas.get_renderer(), 72 * _STRIP if caution else 0)
-        canvas.draw()
-        size = canvas.get_width_height()
-        image = Image.frombytes("RGB", size, canvas.buffer_rgba(), "raw", "RGBX")
-        del canvas.renderer  # tens of megabytes
         pdf = io.BytesIO()
-        figure.savefig(pdf, format="pdf", dpi=200, metadata={"CreationDate": None})
+        figure.savefig(pdf, format="pdf", dpi=_DPI, metadata={"CreationDate": None})
     has_shades = any(ax.images or not ax.get_subplotspec() for ax in figure.axes)
     raised = list(dict.fromkeys(str(item.message) for item in caught))
-    return _Drawn(image, has_shades, pdf.getvalue(), raised)
+    return _Drawn(has_shades, pdf.getvalue(), raised)
+
+
+def _image_of(pdf: bytes) -> Image.Image:
+    with closing(pypdfium2.PdfDocument(pdf)) as document:
+        # Smoothing would blur the cells of a map.
+        bitmap = document[0].render(_DPI / 72, no_smoothimage=True, rev_byteorder=True)
+        image: Image.Image = bitmap.to_pil().copy()
+    return image
 
 
 def _png(image: Image.Image, **options: Any) -> bytes:
@@ -86,10 +98,18 @@ def _png(image: Image.Image, **options: Any) -> bytes:
     return buffer.getvalue()
 
 
-def _paletted(image: Image.Image) -> Image.Image:
-    found = image.quantize(256, Image.Quantize.FASTOCTREE)
-    found.putpalette([255 if level > 249 else level for level in found.getpalette() or []])  # white
-    return found
+def _paletted(image: Image.Image, has_shades: bool = False) -> Image.Image:
+    """Smooth shades need a palette that is spread evenly over the colours in use."""
+    if has_shades:
+        sample = image.resize((image.width // 8, image.height // 8), Image.Resampling.NEAREST)
+        palette = sample.quantize(256, Image.Quantize.MAXCOVERAGE)
+        paletted = image.quantize(palette=palette, dither=Image.Dither.NONE)
+    else:
+        paletted = image.quantize(256, Image.Quantize.FASTOCTREE)
+    colours = np.reshape(paletted.getpalette() or [], (-1, 3))
+    colours[colours.min(axis=1) >= _NEARLY_WHITE] = 255
+    paletted.putpalette(colours.ravel().tolist())
+    return paletted
 
 
 def export(draw: Callable[[], Figure], caution: str) -> Files:
@@ -104,7 +124,7 @@ def export(draw: Callable[[], Figure], caution: str) -> Files:
     advice = "No installed font has some letters of a label. Install Noto Sans CJK."
     for message in drawn.warnings:
         warnings.warn(advice if _NO_GLYPH in message else message, stacklevel=1)
-    image = drawn.image
-    full = _png(image if drawn.has_shades else _paletted(image), dpi=(_DPI, _DPI), compress_level=4)
+    image = _image_of(drawn.pdf)
+    full = _png(_paletted(image, drawn.has_shades), dpi=(_DPI, _DPI), compress_level=4)
     small = _png(_paletted(image.reduce(image.width // _PAGE_PIXELS)))
     return {"png": full, "pdf": drawn.pdf, "_page.png": small}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from herdlaw.core.errors import listing
-from herdlaw.core.results.run import Run
+from herdlaw.core.results.run import Milestone, Run
 from herdlaw.report import exponent_findings, stability_findings
 from herdlaw.report.sections import comparison, herds, traits
 from herdlaw.report.wording import Finding, data_label
@@ -38,5 +38,13 @@ def answers(run: Run) -> list[Answer]:
     return [answer for answer in found if answer.findings]
 
 
-def findings(run: Run) -> list[Finding]:
+def findings(run: Run, milestone: Milestone = Milestone.END) -> list[Finding]:
+    """Those that are final. Each milestone's begin with those of the one before."""
+    if milestone is Milestone.HEADLINE:
+        return alarms(run) + exponent_findings.findings(run)
     return alarms(run) + [item for answer in answers(run) for item in answer.findings]
+
+
+def lines(run: Run, milestone: Milestone = Milestone.END) -> list[str]:
+    """For a terminal."""
+    return [run.title, *(part for item in findings(run, milestone) for part in item.parts)]

@@ -5,16 +5,17 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cache, cached_property, partial
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from herdlaw import __version__
 from herdlaw.core.files import digest, json_bytes, source_digest, write_atomically
 from herdlaw.core.outputs import Files, read_json
-from herdlaw.core.parallel import Workers
+from herdlaw.core.parallel import Task, Workers
 from herdlaw.core.results.base import parse
 from herdlaw.workflow.folder import Folder
 
@@ -25,6 +26,7 @@ _LIBRARIES = [
     "pytensor",
     "nutpie",
     "numba",
+    "arviz",
     "arviz-stats",
     "numpy",
     "scipy",
@@ -45,7 +47,11 @@ _FOR_PROGRAMMERS = (
 
 @cache
 def versions() -> dict[str, str]:
-    return {"herdlaw": __version__} | {name: version(name) for name in _LIBRARIES}
+    installed = {"herdlaw": __version__}
+    for name in _LIBRARIES:
+        with suppress(PackageNotFoundError):  # ArviZ 0 does without arviz-stats.
+            installed[name] = version(name)
+    return installed
 
 
 def content_key(*inputs: object) -> str:
@@ -80,7 +86,8 @@ def _packed(files: Files) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, content in files.items():
-            archive.writestr(name, content)
+            # The other files are compressed already, or stay here only until they are published.
+            archive.writestr(name, content, zipfile.ZIP_DEFLATED if name == _RESULT else None, 1)
     return digest(buffer.getvalue()).encode() + buffer.getvalue()
 
 
@@ -107,7 +114,17 @@ class Stage(Generic[R]):
         if files.pop(_KEY, None) != self.key.encode():
             return None
         result = parse(self.returns, read_json(files.pop(_RESULT)))
-        return Output(result, files, tuple(read_json(files.pop(_WARNINGS))), self.key)
+        raised = tuple(read_json(files.pop(_WARNINGS)))
+        # An entry gives its files in another order once they are published.
+        return Output(result, dict(sorted(files.items())), raised, self.key)
+
+
+class Step(NamedTuple):
+    """A stage that is ready to run."""
+
+    stage: Stage[Any]
+    label: str  # of its kind of work, by which progress is shown
+    rank: tuple[float, ...] = ()  # The least is started first.
 
 
 def _perform(work: Callable[[], Output[R]], key: str) -> bytes:
@@ -136,35 +153,51 @@ class Cache:
         try:
             files = _unpacked(self._path(key).read_bytes())
             checksums = read_json(files.pop(_ELSEWHERE, b"{}"))
-            files |= {name: published[own].read_bytes() for name, own in checksums.items()}
+            files |= {name: published[checksums[name]].read_bytes() for name in checksums}
         except (OSError, KeyError):
             return {}
-        return files if all(digest(files[name]) == own for name, own in checksums.items()) else {}
+        return files if all(digest(files[name]) == checksums[name] for name in checksums) else {}
 
     def _published(self) -> dict[str, Path]:
         return {own: self.folder.path / name for name, own in self.folder.manifest.files.items()}
 
+    def run_as_ready(
+        self, newly_ready: Callable[[Mapping[K, Output[Any]]], Mapping[K, Step]]
+    ) -> dict[K, Output[Any]]:
+        """Every step's output. Each new one is stored as it arrives, so a run can resume.
+
+        `newly_ready` is given the outputs so far, whenever there are more of them.
+        """
+        outputs: dict[K, Output[Any]] = {}
+        running: dict[str, list[K]] = {}  # Steps that have the same inputs are run once.
+        published = self._published()
+
+        def new_tasks() -> list[Task[bytes]]:
+            tasks = []
+            while steps := newly_ready(outputs):
+                for name, (stage, label, rank) in steps.items():
+                    self._used.add(stage.key)
+                    if stage.key in running:
+                        running[stage.key].append(name)
+                    elif output := stage.output(self._stored(stage.key, published)):
+                        outputs[name] = output
+                    else:
+                        running[stage.key] = [name]
+                        work = partial(_perform, stage.work, stage.key)
+                        tasks.append(Task((*rank, len(self._used)), label, stage, work))
+            return tasks
+
+        for task, packed in self.workers.finished(new_tasks):
+            write_atomically(self._path(task.name.key), packed)
+            output = task.name.output(_unpacked(packed))
+            outputs |= dict.fromkeys(running.pop(task.name.key), output)
+        return outputs
+
     def run(self, label: str, stages: Mapping[K, Stage[R]]) -> dict[K, Output[R]]:
-        """Every stage's output. Each new one is stored as it arrives, so a run can resume."""
-        outputs, missing, published = {}, [], self._published()
-        self._used |= {stage.key for stage in stages.values()}
-        for key, stage in {stage.key: stage for stage in stages.values()}.items():
-            if output := stage.output(self._stored(key, published)):
-                outputs[key] = output
-            else:
-                missing.append(stage)
-        tasks = [partial(_perform, stage.work, stage.key) for stage in missing]
-        for index, packed in self.workers.finished(label, tasks):
-            key = missing[index].key
-            write_atomically(self._path(key), packed)
-            output = missing[index].output(_unpacked(packed))
-            assert output is not None
-            outputs[key] = output
-        # An entry gives its files in another order once they are published.
-        return {
-            name: replace(outputs[stage.key], files=dict(sorted(outputs[stage.key].files.items())))
-            for name, stage in stages.items()
-        }
+        """The outputs of stages that do not depend on each other, in the same order."""
+        batches = iter([{name: Step(stage, label) for name, stage in stages.items()}])
+        outputs = self.run_as_ready(lambda _: next(batches, {}))
+        return {name: outputs[name] for name in stages}
 
     def tidy(self, forget: bool = True) -> None:
         """Drop second copies of what is published; and `forget` stages that were not used."""

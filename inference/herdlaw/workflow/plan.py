@@ -57,6 +57,19 @@ class Plan:
             [model.model_dump() for model in models],
         )
 
+    @property
+    def headline(self) -> str | None:
+        """The fit that the workflow names, or else the first that has an exponent."""
+        with_exponent = (name for name, job in self.fits.items() if job.model_spec.has_exponent)
+        return self.workflow.headline or next(with_exponent, next(iter(self.fits), None))
+
+    def plain_fit(self, name: str) -> str | None:
+        """The fit to the same taxa that this one corrects. One to the same data set is best."""
+        job = self.fits[name]
+        wanted = job.model.form.corrects, job.subjects
+        plain = [fit for fit in self.fits.values() if (fit.model_spec.form, fit.subjects) == wanted]
+        return min(plain, key=lambda fit: fit.data is not job.data).name if plain else None
+
     def validate(self) -> None:
         """Everything that could be refused later is refused now."""
         headline = self.fits.get(self.workflow.headline or "")

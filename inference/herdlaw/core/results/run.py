@@ -1,5 +1,6 @@
 """A whole run: `results.json`."""
 
+from enum import IntEnum
 from typing import Literal
 
 from pydantic import JsonValue
@@ -13,6 +14,14 @@ from herdlaw.core.results.systems import SystemResult
 from herdlaw.core.schema import FORMAT_VERSION
 
 ClaimKind = Literal["re-analysis", "arithmetic", "assumption"]
+
+
+class Milestone(IntEnum):
+    """How much of a run is final."""
+
+    HEADLINE = 1  # that fit, and any plain fit that it corrects
+    FITS = 2
+    END = 3
 
 
 class Implication(Result):

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 
 from herdlaw.core.outputs import Files
-from herdlaw.core.results.run import Run
+from herdlaw.core.results.run import Milestone, Run
 from herdlaw.report.chart import Chart
 from herdlaw.report.sections import (
     alternatives,
@@ -30,6 +31,8 @@ class Section:
     title: str
     shown: Callable[[Run], object]
     charts: Callable[[Run, Files], Iterable[Chart]] | None = None
+    drawn_at: Milestone = Milestone.FITS  # the first at which its figures cannot change
+    is_folded: bool = True
 
 
 def _has_evidence(run: Run) -> bool:
@@ -48,20 +51,22 @@ def _has_exponent(run: Run) -> bool:
     return any(fit.exponents for fit in run.fits.values())
 
 
+_in_view = partial(Section, is_folded=False)
+_HEADLINE, _END = Milestone.HEADLINE, Milestone.END
 SECTIONS = (
-    Section("exponents", "How does group size scale?", _has_exponent, exponents.charts),
-    Section(
+    _in_view("exponents", "How does group size scale?", _has_exponent, exponents.charts),
+    _in_view(
         "alternatives", "What else could explain it?", alternatives.panelled, alternatives.charts
     ),
-    Section(
+    _in_view(
         "replication",
         "Could the model have made these data?",
         replication.replicated,
         replication.charts,
     ),
-    Section("traits", "What makes exponents differ?", traits.with_effects, traits.charts),
-    Section("herds", "How does herd density scale?", herds.findings, herds.charts),
-    Section("stability", "Is it stable?", lambda run: run.systems, stability.charts),
+    _in_view("traits", "What makes exponents differ?", traits.with_effects, traits.charts),
+    _in_view("herds", "How does herd density scale?", herds.findings, herds.charts, _END),
+    _in_view("stability", "Is it stable?", lambda run: run.systems, stability.charts, _END),
     Section("data", "Data", lambda run: run.data),
     Section("detection", "Detection", _has_detection, detection.charts),
     Section("artefact", "Counting noise", _has_evidence),
@@ -70,16 +75,22 @@ SECTIONS = (
     Section(
         "comparison", "Which form predicts best", lambda run: run.comparisons, comparison.charts
     ),
-    Section("checks", "Predictive checks", lambda run: run.fits, checks.charts),
-    Section("diagnostics", "Posterior and convergence", lambda run: run.fits, posterior.charts),
+    Section("checks", "Predictive checks", lambda run: run.fits, checks.charts, _HEADLINE),
+    Section(
+        "diagnostics",
+        "Posterior and convergence",
+        lambda run: run.fits,
+        posterior.charts,
+        _HEADLINE,
+    ),
     Section("sensitivity", "Prior sensitivity", _has_sensitivity),
     Section("models", "Models and priors", lambda run: run.fits),
-    Section("feeding", "Feeding", lambda run: run.systems, feeding.charts),
-    Section("populations", "Populations", lambda run: run.populations, populations.charts),
-    Section("theory", "Theory", lambda run: run.theory, theory.charts),
-    Section("reproduction", "What reproduces", lambda run: run.reproduction),
+    Section("feeding", "Feeding", lambda run: run.systems, feeding.charts, _END),
+    Section("populations", "Populations", lambda run: run.populations, populations.charts, _END),
+    Section("theory", "Theory", lambda run: run.theory, theory.charts, _END),
+    Section("reproduction", "The papers' claims, tested", lambda run: run.reproduction),
     Section("methods", "Methods, for a paper", lambda run: True),
-    Section("provenance", "Provenance", lambda run: True),
+    Section("provenance", "How to reproduce this report", lambda run: True),
 )
 
 
@@ -87,5 +98,7 @@ def shown(run: Run) -> list[Section]:
     return [section for section in SECTIONS if section.shown(run)]
 
 
-def charts(run: Run, files: Files) -> list[Chart]:
-    return [chart for item in shown(run) if item.charts for chart in item.charts(run, files)]
+def charts(run: Run, files: Files, milestone: Milestone = Milestone.END) -> list[Chart]:
+    """Those that can be drawn from a run that has got this far."""
+    ready = [section for section in shown(run) if section.drawn_at <= milestone]
+    return [chart for section in ready if section.charts for chart in section.charts(run, files)]

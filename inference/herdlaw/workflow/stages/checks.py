@@ -24,7 +24,7 @@ def _check(model: Model, fitted: Output[Estimates], table: Table, seed: int) -> 
         files["rows.csv"] = marked_csv(fit, predictive.censuses)
     if grids := prediction.seen_ranges(table):
         bands = prediction.bands(model.form, fit.posterior(), grids)
-        files["bands.csv"] = marked_csv(fit, prediction.for_measure(bands, table.size))
+        files["bands.csv"] = marked_csv(fit, prediction.for_measure(bands, table.size), 7)
     # Only the collapsed model is quick enough to fit twice more.
     refit = table.sightings is not None and model.form.has_exponent and isinstance(model, Collapsed)
     stratified = table.within and table.levels is not None and model.form.has_exponent

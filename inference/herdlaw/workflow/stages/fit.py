@@ -1,6 +1,6 @@
 """A fit: a model and a data set to a posterior."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -38,10 +38,14 @@ class FitSpec(Schema):
     sampling: Sampling | None = None
 
 
-def marked_csv(fit: Fit, rows: pd.DataFrame | Sequence[Mapping[str, object]]) -> bytes:
+def marked_csv(
+    fit: Fit, rows: pd.DataFrame | Sequence[Mapping[str, object]], digits: int | None = None
+) -> bytes:
     """Every table of a fit says whether the fit converged."""
     frame = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(map(dict, rows))
-    return csv_bytes(frame.assign(converged=frame.get("converged", True) & fit.diagnostics.ok))
+    return csv_bytes(
+        frame.assign(converged=frame.get("converged", True) & fit.diagnostics.ok), digits
+    )
 
 
 def restored(model: Model, fitted: Output[Estimates]) -> Fit:
@@ -57,7 +61,7 @@ def _fit(model: Model, table: Table, settings: Sampling, seed: int) -> Output[Es
     files = {"posterior.nc": netcdf_bytes(fit.tree())}
     files["estimates.csv"] = marked_csv(fit, found.estimates)
     draws = fit.above_taxa().assign(converged=int(fit.diagnostics.ok))  # R wants only numbers
-    files["draws.csv"] = csv_bytes(draws, "%.5g")
+    files["draws.csv"] = csv_bytes(draws, 5)
     if found.exponents:
         files["exponents.csv"] = marked_csv(fit, found.exponents)
     if found.effects:
@@ -109,7 +113,7 @@ class FitJob:
         evidence: Evidence,
         checks: FitChecks,
         table: CheckedTable,
-        others: Iterable["FitJob"],
+        plain_fit: str | None,
         folder: str,
     ) -> FitResult:
         """The three stages as one, with the plain fit that it corrects and the table's checks."""
@@ -128,18 +132,12 @@ class FitJob:
             other_ways = list(alternatives.alternatives(found, verdicts, checks, table))
             untried = table.untried["corrected" if corrects else "plain"]
             checklist += alternatives.agreement(other_ways, untried)
-        plain = [
-            job
-            for job in others
-            if (job.model_spec.form, job.subjects) == (corrects, self.subjects)
-        ]
-        plain.sort(key=lambda job: job.data is not self.data)
         result = FitResult(
             **{**found, **evidence, **checks, "verdicts": verdicts, "checklist": checklist},
             folder=folder,
             data=self.spec.data,
             title=self.title,
-            corrects=plain[0].name if plain else None,
+            corrects=plain_fit,
             cross_check=compared,
             alternatives=other_ways,
             untried=untried,

@@ -9,6 +9,7 @@ from herdlaw.report.chart import Chart
 from herdlaw.report.manuscript import headline_table
 from herdlaw.report.page import render
 from herdlaw.report.sections import charts
+from herdlaw.workflow.analysis import DRAWING
 from herdlaw.workflow.cache import Cache, Output, Stage
 from herdlaw.workflow.stages.live_map import live_map
 
@@ -19,14 +20,17 @@ def _draw(chart: Chart) -> Output[None]:
     return Output(None, chart.export())
 
 
-def with_report(run: Run, files: Files, cache: Cache) -> Files:
-    """The run's `files`, with the figures and the page added."""
-    planned = charts(run, files)
-    stages = {
+def figure_stages(planned: list[Chart]) -> dict[str, Stage[None]]:
+    return {
         chart.name: Stage(NoneType, partial(_draw, chart), chart.inputs)
         for chart in sorted(planned, key=lambda chart: -chart.weight)
     }
-    drawn = cache.run("Drawing figures", stages)
+
+
+def with_report(run: Run, files: Files, cache: Cache) -> Files:
+    """The run's `files`, with the page and the figures. Those drawn earlier are in the cache."""
+    planned = charts(run, files)
+    drawn = cache.run(DRAWING, figure_stages(planned))
     pictures = {name: output.files["_page.png"] for name, output in drawn.items()}
     notes = [
         f"figure {name}: {warning}" for name, output in drawn.items() for warning in output.warnings

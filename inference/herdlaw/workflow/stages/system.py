@@ -73,7 +73,8 @@ def _follow(prey: Prey, title: str, spec: TrajectorySpec) -> tuple[Trajectories,
             Fate(label=label, classified=classified, fate=path.fate, late_range=path.late_range)
         )
         series = {"years": path.years, "prey_density": path.prey, "predators": path.predators}
-        frames.append(pd.DataFrame({"name": title, "label": label, **series}))
+        # Every third point is enough for a figure, and the file is among a run's largest.
+        frames.append(pd.DataFrame({"name": title, "label": label, **series})[::3])
     near = outlook.near_equilibrium(drawn)
     return Trajectories(prey=spec.prey, set=spec.set, paths=fates, dynamics=near), pd.concat(frames)
 
@@ -104,7 +105,7 @@ def _each_prey(
     files = {"draws.nc": Prey.to_file(all_prey)}
     if followed:
         paths = pd.concat(path for _, path in followed.values())
-        files["trajectories.csv"] = csv_bytes(paths, "%.5g")
+        files["trajectories.csv"] = csv_bytes(paths, 5)
     fates = {title: fate for title, (fate, _) in followed.items()}
     return Output(replace(_outlook(all_prey, all_prey, herds, seed), trajectories=fates), files)
 

@@ -1,0 +1,167 @@
+"""The outputs of a run's stages to results.json, and the files beside it."""
+
+import platform
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from herdlaw.core.files import csv_bytes, digest, json_bytes, slug
+from herdlaw.core.outputs import Files
+from herdlaw.core.results.data import DataResult
+from herdlaw.core.results.fits import FitResult
+from herdlaw.core.results.populations import Growth, PopulationResult
+from herdlaw.core.results.run import Provenance, Run
+from herdlaw.core.results.systems import SystemResult
+from herdlaw.workflow.cache import Output, versions
+from herdlaw.workflow.plan import Plan
+from herdlaw.workflow.stages.claims import reproduction_table
+from herdlaw.workflow.stages.comparison import comparison
+from herdlaw.workflow.stages.system import Upstream
+
+R = TypeVar("R")
+Key = tuple[str, ...]  # the kind of stage, then the names of what it is about
+Done = Mapping[Key, Output[Any]]
+FIT_STAGES = ("fit", "evidence", "checks")
+
+
+def of_kind(done: Done, kind: str) -> dict[str, Output[Any]]:
+    return {key[1]: output for key, output in done.items() if key[0] == kind}
+
+
+def upstream(done: Done) -> Upstream:
+    return Upstream(*(of_kind(done, kind) for kind in ("fit", "evidence", "population")))
+
+
+def _not_converged(
+    fits: dict[str, FitResult], populations: dict[str, PopulationResult]
+) -> list[str]:
+    failed = [name for name, fit in fits.items() if not fit.diagnostics.ok]
+    failed += [
+        name
+        for name, population in populations.items()
+        if isinstance(population, Growth) and not population.diagnostics.ok
+    ]
+    side_fits = [
+        f"{name} ({row.size} size)"
+        for name, fit in fits.items()
+        for row in fit.size_measures or []
+        if fit.diagnostics.ok and not row.converged
+    ]
+    side_fits += [
+        f"{name} (without {what})"
+        for name, fit in fits.items()
+        for what, rows in [("strata", fit.without_strata), ("detection", fit.without_detection)]
+        if fit.diagnostics.ok and not all(row.converged for row in rows or [])
+    ]
+    return failed + list(dict.fromkeys(side_fits))
+
+
+@dataclass
+class Assembly:
+    """Each is used once, since it gathers the files of what it has assembled."""
+
+    plan: Plan
+    done: Done
+    _files: Files = field(default_factory=dict)
+
+    def _file(self, output: Output[R], folder: str) -> R:
+        """Put an output's files in `folder`, and return its result."""
+        self._files |= output.published(folder)
+        return output.result
+
+    def _data_result(self, name: str) -> DataResult:
+        folder = f"data/{slug(name)}"
+        return self.plan.data[name].result(self._file(self.done["data", name], folder), folder)
+
+    def _fit_result(self, name: str, data: dict[str, DataResult]) -> FitResult:
+        job, folder = self.plan.fits[name], f"fits/{slug(name)}"
+        estimates, evidence, checks = (
+            self._file(self.done[kind, name], folder) for kind in FIT_STAGES
+        )
+        plain = self.plan.plain_fit(name)
+        return job.result(estimates, evidence, checks, data[job.spec.data], plain, folder)
+
+    def _population_result(self, name: str) -> PopulationResult:
+        folder = f"populations/{slug(name)}"
+        population: PopulationResult = self._file(self.done["population", name], folder)
+        return replace(population, folder=folder)
+
+    def _system_result(self, name: str) -> SystemResult:
+        parts = {key[2:]: done for key, done in self.done.items() if key[:2] == ("system", name)}
+        output = self.plan.systems[name].result(parts, upstream(self.done))
+        return self._file(output, output.result.folder)
+
+    def _as_in_the_papers(self, run: Run) -> Run:
+        """With no floor on group size, wherever a claim looks."""
+        systems = dict(run.systems)
+        for name, output in of_kind(self.done, "papers").items():
+            systems[name] = replace(systems[name], prey=output.result.prey, diet=output.result.diet)
+        return replace(run, systems=systems)
+
+    def _of_fits(self, names: Collection[str], data_sets: Collection[str]) -> Run:
+        plan, workflow = self.plan, self.plan.workflow
+        data = {name: self._data_result(name) for name in plan.data if name in data_sets}
+        fits = {name: self._fit_result(name, data) for name in plan.fits if name in names}
+        failed = _not_converged(fits, {})
+        return Run(
+            title=workflow.title,
+            headline=plan.headline,
+            ok=not failed,
+            not_converged=failed,
+            data=data,
+            fits=fits,
+            comparisons={
+                title: self._file(
+                    comparison({name: fits[name] for name in rivals}, self._files),
+                    f"comparisons/{slug(title)}",
+                )
+                for title, rivals in workflow.comparisons.items()
+                if len(fits) == len(plan.fits)
+            },
+            populations={},
+            systems={},
+            theory=None,
+            reproduction=[],
+            library_warnings=[],
+            provenance=Provenance(
+                seed=workflow.seed,
+                command=plan.command,
+                versions=versions() | {"python": platform.python_version()},
+                inputs=plan.inputs.hashes,
+                workflow=workflow.model_dump(by_alias=True, exclude_defaults=True),
+            ),
+            files={},
+        )
+
+    def of_fits(self, names: Collection[str], data_sets: Collection[str]) -> Files:
+        """As if the workflow had only these."""
+        content = json_bytes(self._of_fits(names, data_sets), indent=None)
+        return self._files | {"results.json": content}
+
+    def whole(self) -> Files:
+        plan = self.plan
+        run = self._of_fits(plan.fits, plan.data)
+        populations = {name: self._population_result(name) for name in plan.populations}
+        failed = _not_converged(run.fits, populations)
+        run = replace(
+            run,
+            ok=not failed,
+            not_converged=failed,
+            populations=populations,
+            systems={name: self._system_result(name) for name in plan.systems},
+            theory=self.done["theory",].result if plan.workflow.theory else None,
+            library_warnings=[  # in an order that does not depend on which stage ended first
+                f"{' '.join(key)}: {warning}"
+                for key in sorted(self.done)
+                for warning in self.done[key].warnings
+            ],
+        )
+        if plan.claims:
+            rows = reproduction_table(plan.claims, self._as_in_the_papers(run))
+            run = replace(run, reproduction=rows)
+            table = pd.DataFrame(map(dict, run.reproduction)).assign(converged=run.ok)
+            self._files["reproduction.csv"] = csv_bytes(table)
+        run = replace(run, files={name: digest(file) for name, file in self._files.items()})
+        return self._files | {"results.json": json_bytes(run)}

@@ -13,9 +13,9 @@ field: $(VENV)/.herdlaw
 test: $(VENV)/.tools
 	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
-# Fresh installs, clusters, the docs' commands, PyMC's own sampler and the slow comparisons.
+# Fresh installs, clusters, released programs, the docs' commands and whatever else takes long.
 test-slow: $(VENV)/.tools
-	$(BIN)/pytest -n 2 --dist worksteal -m slow
+	$(BIN)/pytest -n 2 --dist worksteal -m slow --durations 10
 
 test-all: test test-slow
 

@@ -27,7 +27,7 @@ from herdlaw.core.verdicts import WEIGHED
 from herdlaw.fitting.posterior import bind, fit_model
 from herdlaw.fitting.sampler import Sampling
 from herdlaw.fitting.spec import load_model
-from herdlaw.report.exponent_findings import doubt, findings, verdict_sentence
+from herdlaw.report.exponent_findings import findings, verdict_sentence, why_no_verdict
 from herdlaw.workflow.analysis import Analysis
 from herdlaw.workflow.cache import Cache
 from herdlaw.workflow.folder import Folder
@@ -139,7 +139,7 @@ def replicate(
         | {
             "among sites": next(iter(among), np.nan),
             "objects": objects,
-            "withheld": bool(doubt(fit, verdict)),
+            "withheld": bool(why_no_verdict(fit, verdict)),
             "misleads": is_wrong and not objects,
         }
     )

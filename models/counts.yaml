@@ -1,7 +1,7 @@
 format_version: 1
 description: >-
-  The power law between true density and true mean group size, with counting noise and clumping
-  removed by measuring density on the rest of each census. It assumes no distribution of sizes.
+  True mean group size is a power of true density. Density is measured on the rest of each census,
+  which removes counting noise and clumping. No distribution of group sizes is assumed.
 extends: power-law.yaml
 form: counts
 priors:

@@ -17,14 +17,9 @@ def commands_in(page):
     return [shlex.split(line, comments=True) for line in lines if line.startswith("herdlaw ")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param("README.md", marks=pytest.mark.slow),
-        pytest.param("docs/tutorial.md", marks=pytest.mark.slow),
-        "docs/files.md",
-        "docs/inputs.md",
-    ],
+    "page", ["README.md", "docs/tutorial.md", "docs/files.md", "docs/inputs.md"]
 )
 def test_the_commands_in_the_docs_run(tmp_path, page):
     shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")

@@ -55,6 +55,17 @@ def test_each_reader_takes_every_reading_option_with_its_default(function):
     assert ReadOptions.among(defaults) == ReadOptions()
 
 
+@pytest.mark.parametrize("name", ["fit", "summarise", "calibrate"])
+def test_each_command_takes_every_reading_option(name):
+    from typer.main import get_command
+
+    from herdlaw.cli.app import app
+
+    options = {parameter.name for parameter in get_command(app).commands[name].params}
+    repeated = {"columns": "column", "units": "unit"}  # A flag gives one at a time.
+    assert {repeated.get(option, option) for option in ReadOptions.model_fields} <= options
+
+
 @pytest.fixture(scope="module")
 def clone(default_run, tmp_path_factory):
     """A folder that looks like a clone after `make report`."""

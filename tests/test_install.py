@@ -32,7 +32,13 @@ def test_a_fresh_install_runs_the_starter_project_quietly(tmp_path, source):
     # With the wheel, nothing but the environment is on the path, so there is no C compiler.
     path = str(scripts) if source == "wheel" else os.environ["PATH"]
     environment = {"PATH": path, "HOME": str(tmp_path / "home"), "LANG": "C.UTF-8"}
-    for arguments, folder in ((["init", "study"], tmp_path), (["run"], tmp_path / "study")):
+    # One small fit is enough to show that a compiler on the path brings no warning.
+    job = (
+        ["run"]
+        if source == "wheel"
+        else ["fit", "data/cross_taxon_summaries.csv", "--out", "reports/default"]
+    )
+    for arguments, folder in ((["init", "study"], tmp_path), (job, tmp_path / "study")):
         result = subprocess.run(
             [scripts / "herdlaw", *arguments],
             cwd=folder,

@@ -85,6 +85,7 @@ def many_taxa():
     return rows, herdlaw.fit(rows, model="counts", workers=1).to_arviz("counts")
 
 
+@pytest.mark.slow
 def test_loo_pit_of_the_count_model_is_uniform_on_sound_data(many_taxa):
     data = many_taxa[1]
     pit = (
@@ -94,6 +95,7 @@ def test_loo_pit_of_the_count_model_is_uniform_on_sound_data(many_taxa):
     assert np.std(np.ravel(pit)) == pytest.approx(12**-0.5, abs=0.04)
 
 
+@pytest.mark.slow
 def test_forward_draws_from_pymc_match_those_given_to_arviz(many_taxa):
     """The errors about each taxon's true slopes are what the observed slope would spoil."""
 

@@ -214,6 +214,7 @@ def test_no_predicted_group_is_smaller_than_one_animal(default_run):
         assert (prey.herds.baseline.upper <= prey.herds.density * (1 + 1e-12)).all()
 
 
+@pytest.mark.slow
 def test_a_predator_is_added_to_a_stored_run_as_if_it_had_been_fitted_with_it(
     awkward_run, tmp_path
 ):

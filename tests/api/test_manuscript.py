@@ -132,6 +132,7 @@ def test_labels_come_back_from_a_run_folder_as_they_went_in(column):
         assert read_csv(csv_bytes(pd.DataFrame({column: chosen})))[column].tolist() == chosen
 
 
+@pytest.mark.slow
 def test_studies_with_numbers_for_names_keep_their_own_effects(tmp_path):
     rows = simulate_censuses(0, taxa=24, censuses=8)
     number = rows["taxon"].str[1:].astype(int) // 2

@@ -13,6 +13,7 @@ def first_screen(results):
     return " ".join(finding.text for finding in answers(results.run)[0].findings)
 
 
+@pytest.mark.slow
 def test_weather_withholds_the_verdict_and_the_option_that_is_named_mends_it(outside, tmp_path):
     outside.shared_causes("visibility", 0.5, 0).to_csv(path := tmp_path / "survey.csv", index=False)
     results = herdlaw.fit(path, model="counts", workers=1)
@@ -22,7 +23,7 @@ def test_weather_withholds_the_verdict_and_the_option_that_is_named_mends_it(out
     assert rows["apart from other taxa"]["agrees"] is False
     assert fit["verdicts"][0]["outcome"] == "cannot tell"
     assert "Use --apart-from taxa" in text
-    assert not any(words in text for words in ("favour", "lean to", "rules out", "agrees"))
+    assert not any(words in text for words in ("favour", "lean to", "data fit", "rises", "agrees"))
 
     cli("fit", path, "--apart-from", "taxa", "--out", tmp_path / "run", "--workers", 1)
     mended = herdlaw.load(tmp_path / "run")
@@ -49,6 +50,6 @@ def test_a_taxon_with_nearly_all_the_groups_leads_and_a_class_of_one_is_named_fo
     leads = [finding.lead for finding in answers(results.run)[0].findings[:2]]
     assert [lead.partition(":")[0] for lead in leads] == ["Crane", "Kob"]
     noise = {row.name: row.shuffle_mean for row in results.run.data["table"].shuffle}
-    assert f"for Kob, where noise alone gives {noise['Kob']:.2f}" in first_screen(results)
+    assert f"for Kob, and noise alone would give {noise['Kob']:.2f}" in first_screen(results)
     assert noise["Roan"] > 0.9
     assert noise["Ungulate"] - noise["Kob"] < 0.3 * (noise["Roan"] - noise["Kob"])

@@ -67,7 +67,10 @@ def test_the_findings_say_when_assumptions_decide(default_run, awkward_run):
     assert together.decided_by_assumptions
     assert "carrying_capacity" in [row.parameter for row in together.ranking[:4]]
     assert "it rests mostly on assumed values" in repr(default_run)
-    assert "taken as exact: capture time" in (awkward_run.path / "report.html").read_text()
+    assert (
+        "one exact value for each of these: capture time"
+        in (awkward_run.path / "report.html").read_text()
+    )
     cases = default_run["systems"]["lions-2022"]["maps"]["cases"]["importance"]["Wildebeest"]
     assert [row["parameter"] for row in cases["ranking"]] == ["preference"]  # c and β are set
 
@@ -77,6 +80,7 @@ def test_results_json_is_exactly_the_typed_results(default_run, counts_run):
         assert json.loads(json_bytes(results.run)) == results.record
 
 
+@pytest.mark.slow
 def test_with_five_censuses_a_taxon_curvature_is_untested_and_not_passed(tmp_path):
     frame = simulate_censuses(0, taxa=8, censuses=5)
     frame["group_size"] *= np.exp(np.log(frame["density"]) ** 2)

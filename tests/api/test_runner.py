@@ -12,6 +12,7 @@ def first_screen(folder):
     return (folder / "report.html").read_text().split("</header>")[0]
 
 
+@pytest.mark.slow
 def test_the_command_leads_with_the_count_model_and_shows_both_sides_of_a_stratum(tmp_path):
     frame = herdlaw.simulate(exponent=0, taxa=6, season=1, transects=4)
     frame.replace({"taxon": {"Taxon 1": "Elk"}}).to_csv(tmp_path / "seen.csv", index=False)

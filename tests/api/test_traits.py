@@ -48,6 +48,7 @@ def run(tmp_path_factory):
     return herdlaw.load(folder / "run")
 
 
+@pytest.mark.slow
 def test_effects_are_lme4s(shared):
     """From lmer(log(G) ~ Class * x + Data_type + x:letters + x:late + (x | Taxa)), with x = log(N).
 
@@ -64,6 +65,7 @@ def test_effects_are_lme4s(shared):
         assert 0.9 * error < effect.sd < 1.3 * error  # lme4 takes the SDs among taxa as known.
 
 
+@pytest.mark.slow
 def test_the_count_model_finds_the_effect_in_the_users_units(run):
     mass, diet = run["fits"]["counts"]["effects"]
     assert (mass["name"], diet["name"]) == ("mass", "diet: b")
@@ -78,6 +80,7 @@ def test_the_count_model_finds_the_effect_in_the_users_units(run):
 
 
 @pytest.mark.parametrize("fit", ["counts", "power-law"])
+@pytest.mark.slow
 def test_a_new_taxon_is_predicted_from_its_traits(run, fit):
     def slope(**traits):
         sizes = run.predict([30, 300], ["new"], fit, traits)["group_size"]
@@ -98,6 +101,7 @@ def test_arviz_and_a_refit_of_the_populations_have_the_traits(run):
 
 
 @pytest.mark.parametrize("model", ["power-law", "student-t"])
+@pytest.mark.slow
 def test_a_workflow_takes_a_trait_from_its_own_table_and_bayes_factors_stay_right(tmp_path, model):
     rows = simulate_censuses(0, taxa=12, exponent=0.4, spread=0.1)
     rows["rank"] = rows["taxon"].str[1:].astype(int)

@@ -58,6 +58,7 @@ def test_bad_input_exits_with_2_and_no_traceback(tmp_path, arguments):
     assert "Traceback" not in result.stderr
 
 
+@pytest.mark.slow
 def test_an_unconverged_fit_exits_with_3_and_says_so_everywhere(tmp_path):
     simulate_censuses(0, taxa=3).to_csv(tmp_path / "rows.csv")
     result = cli(

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ import pytest
 from distributed import Client
 
 import herdlaw
-from helpers import cli, contents, project, simulate_censuses, small_survey
+from helpers import ROOT, cli, contents, simulate_censuses, small_survey
 from herdlaw.core import cluster
 from herdlaw.core.errors import MachineError
 from herdlaw.core.parallel import Workers
@@ -53,16 +54,25 @@ def address(tmp_path_factory):
 @pytest.mark.parametrize(
     "command",
     [
-        "run workflow.yaml",
-        "fit sightings.csv --model counts",
+        "run community.yaml",
+        "fit sightings.csv --model counts --exponent-by mass --parameters pack.yaml",
         "calibrate censuses.csv --replicates 20",
         "power --taxa 4 --censuses 8 --replicates 10",
     ],
     ids=lambda command: command.split()[0],
 )
 def test_a_command_on_a_cluster_writes_what_it_writes_locally(tmp_path, address, command):
-    project(tmp_path)
-    small_survey().to_csv(tmp_path / "sightings.csv", index=False)
+    """`run` and `fit` each have a community, a trait and replicated surveys."""
+    rows = small_survey().dropna().replace({"taxon": {"Taxon 1": "Elk", "Taxon 2": "Deer"}})
+    rows.assign(mass=rows["taxon"].rank(method="dense")).to_csv(
+        tmp_path / "sightings.csv", index=False
+    )
+    shutil.copy(ROOT / "docs/examples/wolves.yaml", tmp_path / "pack.yaml")
+    (tmp_path / "community.yaml").write_text(
+        "data: {seen: {file: sightings.csv, exponent_by: mass}}\n"
+        "fits: {counts: {data: seen, model: counts}}\n"
+        "systems: {pack: {parameters: pack.yaml, fit: counts}}\n"
+    )
     simulate_censuses(0, taxa=6).to_csv(tmp_path / "censuses.csv", index=False)
     local, remote = (
         cli(*command.split(), "--out", out, where, cwd=tmp_path)
@@ -71,6 +81,10 @@ def test_a_command_on_a_cluster_writes_what_it_writes_locally(tmp_path, address,
     assert remote.returncode == local.returncode != 1, remote.stderr
     here, there = contents(tmp_path / "here"), contents(tmp_path / "there")
     assert len(here) >= 3
+    if "report.html" in here:
+        assert {"community.csv", "effects.csv", "replicated.csv"} <= {
+            Path(name).name for name in here
+        }
     assert [name for name in here | there if here.get(name) != there.get(name)] == []
 
 

@@ -14,6 +14,7 @@ from herdlaw.survey.mechanisms import Mechanisms
 from herdlaw.survey.repeat import Repeat
 
 
+@pytest.mark.slow
 def test_calibration_passes_the_model_and_fails_a_wrong_one(tmp_path):
     model = bind(load_model("power-law"), herdlaw.read(simulate_censuses(0, taxa=5, censuses=6)))
     (tmp_path / "wide.yaml").write_text(

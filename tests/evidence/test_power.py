@@ -21,6 +21,7 @@ def test_a_power_figure_owns_up_to_fits_that_mixed_poorly(tmp_path, monkeypatch)
     assert stamps == ["4 short fits mixed poorly; none is left out."]
 
 
+@pytest.mark.slow
 def test_power_is_near_its_closed_form():
     plan = PowerStudy(taxa=[20], censuses=[15], exponent_sd=0.25, replicates=40, threshold=10)
     found = power(plan, 0, Workers(1))

@@ -12,7 +12,7 @@ from herdlaw.core.results.checks import State
 from herdlaw.evidence.replication import replication, replication_checks
 from herdlaw.survey.imitation import Imitation, Truth
 from herdlaw.survey.mechanisms import SIZES
-from herdlaw.survey.replicates import by_taxon
+from herdlaw.survey.taxon_survey import by_taxon
 
 QUICK = {"chains": 2, "draws": 400}
 

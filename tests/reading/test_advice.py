@@ -62,6 +62,7 @@ DISGUISES = {
 
 @settings(max_examples=150)
 @given(st.integers(0, 999), st.lists(st.sampled_from(list(DISGUISES)), min_size=1, max_size=3))
+@pytest.mark.slow
 def test_no_finished_command_changes_the_groups_or_the_animals(seed, disguises):
     rows = disguised = survey(seed)
     for name in disguises:
@@ -241,6 +242,7 @@ def test_an_uncounted_group_takes_the_mean_of_its_taxon_within_the_strip(here):
 
 
 @pytest.mark.parametrize("command", ["summarise", "fit"])
+@pytest.mark.slow
 def test_what_was_read_comes_first(here, command):
     rows = pd.concat([survey(), survey().assign(species="Hare", size=2031)])
     lines = cli(command, here(rows.to_csv(index=False)), "--strip-width", 0.5).stderr.splitlines()

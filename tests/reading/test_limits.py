@@ -72,6 +72,7 @@ def refusal(name):
         repeated_rows,
     ],
 )
+@pytest.mark.slow
 def test_what_a_file_unpacks_to_is_limited_in_total(here, content):
     assert "unpacks to more than 2,000,000,000 bytes" in refusal(here(content(), "large"))
 

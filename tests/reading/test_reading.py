@@ -411,6 +411,7 @@ def test_censuses_are_by_taxon_and_then_in_the_order_given(rows):
 
 
 @given(st.lists(st.tuples(names, positive, positive), min_size=1, max_size=25))
+@pytest.mark.slow
 def test_a_summary_reads_back_as_itself(tmp_path_factory, rows):
     table = herdlaw.read(pd.DataFrame(rows, columns=["taxon", "density", "group_size"]).round(3))
     path = tmp_path_factory.getbasetemp() / "summary.csv"

@@ -37,6 +37,7 @@ def keys(record):
 
 
 @pytest.mark.parametrize("program", ["program.py", "program_4ef33dd.py"])
+@pytest.mark.slow
 def test_a_program_that_uses_every_released_name_runs(tmp_path, program):
     subprocess.run([sys.executable, HERE / program, tmp_path], check=True)
 
@@ -55,6 +56,7 @@ def test_a_stored_power_law_run_opens(tmp_path):
     assert again.exponents["mean"][0] == pytest.approx(mean, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_stored_count_model_run_opens_and_its_workflow_runs_again(tmp_path):
     shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
     run = tmp_path / "counts/run"
@@ -114,6 +116,7 @@ def test_the_default_workflow_has_every_released_key(default_run):
     assert not released - endings(keys(default_run.record))
 
 
+@pytest.mark.slow
 def test_a_run_with_detection_strata_studies_and_a_predator_opens_and_runs_again(tmp_path):
     shutil.copytree(STORED / "4ef33dd", tmp_path, dirs_exist_ok=True)
     run = tmp_path / "run"

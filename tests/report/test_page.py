@@ -75,6 +75,7 @@ def asked(page):
     ("prey", "scenario"),
     [("Zebra", "both"), ("Buffalo", "prey"), ("Topi", "predators"), ("Warthog", "baseline (mara)")],
 )
+@pytest.mark.slow
 def test_the_sliders_give_the_probabilities_that_python_does(browser, default_run, prey, scenario):
     page, faults = opened(browser, default_run)
     page.select_option("#pick-prey", label=prey)
@@ -165,3 +166,13 @@ def test_a_rebuilt_report_is_the_same_page(awkward_run, tmp_path):
         herdlaw.load(tmp_path).save(tmp_path).read_bytes()
         == (awkward_run.path / "report.html").read_bytes()
     )
+
+
+def test_the_report_opens_folded_and_a_badge_unfolds_its_section(browser, default_run):
+    page, faults = opened(browser, default_run)
+    page.wait_for_selector("#viewer")
+    assert page.evaluate("document.documentElement.scrollHeight") < 9000
+    assert not page.is_visible("#diagnostics table")
+    page.click(".badges a[href='#diagnostics']")
+    assert page.is_visible("#diagnostics table")
+    assert not faults

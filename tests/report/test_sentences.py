@@ -77,7 +77,7 @@ def numbers(text):
 
 
 def named(pattern, text):
-    found = re.search(pattern + r" ((?:[01](?:/[23])?(?:, | and )?)+)", text)
+    found = re.search(pattern + r" ((?:[01](?:/[23])?(?:, | and | or )?)+)", text)
     return {
         float(Fraction(own)) for own in re.findall(r"[01](?:/[23])?", found[1] if found else "")
     }
@@ -94,8 +94,11 @@ def test_a_verdict_says_what_its_posterior_does(counts_run, sd):
         )
         assert numbers(herds.body)[0] == pytest.approx(10 ** (1 - mean), rel=0.05)
         inside = {value for value in VALUES.values() if row.lower <= value <= row.upper}
-        assert named("leaves", size.body) == inside
-        assert named("rules out", size.body) == {0, 1 / 3, 1 / 2} - inside
+        assert named("data fit(?: both)?", size.body) == inside
+        assert named("(?:but not|not include)", size.body) == {1 / 3, 1 / 2} - inside
+        assert ("rises with density" in size.body) == (row.lower > 0)
+        assert ("falls with density" in size.body) == (row.upper < 0)
+        assert ("may not change" in size.body) == (0 in inside)
         assert ("inside the interval" in size.body) == (1 / 3 in inside)
 
         best = max(VALUES, key=logs.get)
@@ -136,7 +139,7 @@ def test_a_doubted_fit_gives_no_verdict(counts_run, fault, words):
     )
     assert "decisively favour 1/3" in sound.body and not sound.warn
     assert words in doubted.body and doubted.warn
-    assert not re.search("favour|lean to|rules out", doubted.text)
+    assert not re.search("favour|lean to|data fit|rises", doubted.text)
 
 
 def test_a_check_that_is_too_rough_has_not_passed(counts_run):
@@ -162,7 +165,7 @@ def test_what_is_within_monte_carlo_error_of_a_threshold_is_borderline(counts_ru
 
     for lower in (-0.00005, 0.00005):
         sentence = judged_at(lower, 0.1, 0).sentence
-        assert "0 is borderline" in sentence and "rules out" not in sentence
+        assert "0 is borderline" in sentence and "rises" not in sentence
     for odds in (2.9, 3.1):
         drawn = judged_at(0.1, np.log10(odds), 0.01)
         assert drawn.outcome == "cannot tell" and "verdict is borderline" in drawn.sentence
@@ -237,4 +240,4 @@ def test_each_class_is_set_beside_its_own_noise(default_run):
     )
     text = " ".join(finding.text for finding in answers(turned)[0].findings)
     for row in data.shuffle[-2:]:
-        assert f"for {row.name}, where noise alone gives {row.shuffle_mean:.2f}" in text
+        assert f"for {row.name}, and noise alone would give {row.shuffle_mean:.2f}" in text

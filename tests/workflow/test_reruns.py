@@ -62,6 +62,25 @@ def test_only_what_changed_is_recomputed(warm, tmp_path):
     assert after["fits"]["own"]["exponents"] != before["fits"]["own"]["exponents"]
 
 
+def test_the_headline_is_announced_before_the_other_fits_run(tmp_path):
+    fits = {name: {"data": "own", "influence": False} for name in ("own", "lead")}
+    events = []
+    results = herdlaw.run(
+        project(tmp_path, fits=fits, headline="lead"),
+        workers=1,
+        announce=events.append,
+        progress=lambda *progress: events.append(progress),
+    )
+    answers = [event for event in events if isinstance(event, str)]
+    assert "\n".join(answers) == repr(results).rpartition("\nReport:")[0]
+    assert "group size scales" in answers[0]
+    assert events.index(answers[0]) < events.index(("Fitting", 3, 3))
+    # Every figure that was drawn early was kept, and the last answer did not wait for them.
+    figures = len(list(tmp_path.glob("out/figures/*.pdf")))
+    assert events[-1] == ("Drawing figures", figures, figures)
+    assert events.index(answers[-1]) < events.index(("Drawing figures", 1, figures))
+
+
 def test_a_new_version_changes_every_key(monkeypatch):
     key = cache.content_key("stage")
     monkeypatch.setitem(cache.versions(), "herdlaw", "99")
@@ -150,6 +169,7 @@ def test_a_run_killed_in_every_stage_resumes_to_the_same_results(reference, tmp_
 
 
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.slow
 def test_an_interruption_keeps_the_old_results_and_leaves_no_worker(
     warm, reference, tmp_path, stop, status
 ):
@@ -171,6 +191,7 @@ def test_an_interruption_keeps_the_old_results_and_leaves_no_worker(
     assert contents(tmp_path / "out") == contents(reference)
 
 
+@pytest.mark.slow
 def test_two_parallel_runs_on_one_folder_match_a_serial_one(reference, tmp_path):
     command = [*COMMAND, "run", project(tmp_path), "--workers", "2"]
     processes = [subprocess.Popen(command) for _ in range(2)]

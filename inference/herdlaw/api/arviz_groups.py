@@ -22,8 +22,8 @@ _PRIOR_DRAWS = 1000
 
 
 def _by_observation(draws: Draws, chains: int) -> xr.Dataset:
-    found = by_chain(draws, chains, dict.fromkeys(draws, "observation"))
-    return found.assign_coords(observation=np.arange(found.sizes["observation"]))
+    dataset = by_chain(draws, chains, dict.fromkeys(draws, "observation"))
+    return dataset.assign_coords(observation=np.arange(dataset.sizes["observation"]))
 
 
 def _data(frame: pd.DataFrame) -> xr.Dataset:

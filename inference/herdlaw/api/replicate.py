@@ -10,7 +10,7 @@ from herdlaw.core.errors import require_range
 from herdlaw.core.limits import MOST_ROWS
 from herdlaw.evidence.replication import picked_draws, replicates
 from herdlaw.survey.places import census_order
-from herdlaw.survey.replicates import by_taxon
+from herdlaw.survey.taxon_survey import by_taxon
 
 
 def _ground(censuses: pd.DataFrame, transects: pd.DataFrame | None) -> pd.DataFrame:

@@ -369,30 +369,30 @@ class Results:
         """
         first = chosen(self.run.fits, None, "fit")
         fit = fit or (self.run.headline if first.exponents else None)  # another form was asked for
-        found, taxa = chosen(self.run.fits, fit, "fit"), [taxa] if isinstance(taxa, str) else taxa
+        fitted, taxa = chosen(self.run.fits, fit, "fit"), [taxa] if isinstance(taxa, str) else taxa
         taxa = taxa or (["new"] if traits else [])
         if traits and "new" not in taxa:
             raise InputError(
                 "Traits describe a new taxon. Name 'new' among the taxa, or name none."
             )
-        if bare := [name for name in found.slope_only if name in taxa or not taxa]:
+        if bare := [name for name in fitted.slope_only if name in taxa or not taxa]:
             raise InputError(
                 f"Only a slope is known for {listing(bare)}, which cannot give a group size. "
                 "Name other taxa."
             )
-        if found.slope_only == found.taxa:
+        if fitted.slope_only == fitted.taxa:
             raise InputError("This fit has only slopes, which cannot give a group size.")
-        form = ModelSpec.of(found.model).group_form
-        posterior = self._tree(f"{found.folder}/posterior.nc")["posterior"]
-        data, draws = self.run.data[found.data], posterior.to_dataset()
+        form = ModelSpec.of(fitted.model).group_form
+        posterior = self._tree(f"{fitted.folder}/posterior.nc")["posterior"]
+        data, draws = self.run.data[fitted.data], posterior.to_dataset()
         summaries = read_csv(self.files[f"{data.folder}/summary.csv"])
         if traits:
             draws = with_new_traits(draws, Design.of(summaries, data.traits), traits)
         rows = predict(form, draws, density, taxa)
         rows = for_measure(rows, data.size).assign(
-            extrapolated=extrapolated(rows, summaries), converged=found.diagnostics.ok
+            extrapolated=extrapolated(rows, summaries), converged=fitted.diagnostics.ok
         )
-        bands = self.files.get(f"{found.folder}/counted_bands.csv")
+        bands = self.files.get(f"{fitted.folder}/counted_bands.csv")
         return with_counted(rows, read_csv(bands)) if bands else rows
 
     def community(self, system: str | None = None) -> list[Prey]:
@@ -449,12 +449,12 @@ class Results:
         >>> found["unsustainable"].tolist()
         [1.0]
         """
-        found = chosen(self.run.systems, system, "system")
+        stored = chosen(self.run.systems, system, "system")
         prey = [prey] if isinstance(prey, str) else prey
         for name in prey:
-            require_known(name, found.prey, "prey")
+            require_known(name, stored.prey, "prey")
         absent = [
-            name for site in found.sites or [] if site.scenario == scenario for name in site.lacks
+            name for site in stored.sites or [] if site.scenario == scenario for name in site.lacks
         ]
         if absent and not prey:
             notify(f"That site has no herds of {listing(absent)}.")
@@ -467,7 +467,7 @@ class Results:
                     if name in chances:
                         ends = ("median", "lower", "upper")
                         row |= {f"{name}_{end}": float(chances[name][end]) for end in ends}
-                rows.append(row | {"converged": not found.caution})
+                rows.append(row | {"converged": not stored.caution})
         return pd.DataFrame(rows)
 
     def community_stability(

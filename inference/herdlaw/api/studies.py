@@ -67,50 +67,50 @@ def calibration_study(
     folder = _folder(out, "calibration", "calibration.json", "calibration.png", "calibration.pdf")
     fitted, true = bind(load_model(model), table), load_model(truth) if truth else None
     repeat = Repeat(table, validate(Mechanisms, mechanisms, "calibrate")) if mechanisms else None
-    found = calibrate(fitted, replicates, seed, workers, true, backend, repeat)
-    caution = _unmixed(found.unmixed_fits)
-    chart = Chart("calibration", partial(draw_calibration, found), caution=caution)
-    _save(folder, {"calibration.json": json_bytes(found)}, [chart])
-    rows = pd.DataFrame(map(dict, found.parameters)).drop(columns="ecdf_difference")
+    calibration = calibrate(fitted, replicates, seed, workers, true, backend, repeat)
+    caution = _unmixed(calibration.unmixed_fits)
+    chart = Chart("calibration", partial(draw_calibration, calibration), caution=caution)
+    _save(folder, {"calibration.json": json_bytes(calibration)}, [chart])
+    rows = pd.DataFrame(map(dict, calibration.parameters)).drop(columns="ecdf_difference")
     lines = [rows.to_string(index=False, float_format="%.3f")]
-    if test := found.hypotheses:
+    if test := calibration.hypotheses:
         outcome = "pass" if test.passed else "FAIL"
         lines.append(f"Probabilities of 1/3 against 1/2: {outcome} (p = {test.p:.3f}).")
-    if found.mechanisms:
-        lines.append(f"Sightings were simulated on your design, with {found.mechanisms}.")
-    lines.append(f"{found.unmixed_fits} fits mixed poorly; they are included.")
+    if calibration.mechanisms:
+        lines.append(f"Sightings were simulated on your design, with {calibration.mechanisms}.")
+    lines.append(f"{calibration.unmixed_fits} fits mixed poorly; they are included.")
     lines.append(
-        f"Calibration {'passed' if found.passed else 'FAILED'} on {replicates} simulated surveys, "
-        f"for the model '{fitted.spec.name}'. See {out / 'calibration.png'}"
+        f"Calibration {'passed' if calibration.passed else 'FAILED'} on {replicates} simulated "
+        f"surveys, for the model '{fitted.spec.name}'. See {out / 'calibration.png'}"
     )
     if table.has_counts and not fitted.form.corrects:
         lines.append(
             "`herdlaw fit` leads with the count model on sightings like these. To calibrate that, "
             "add --model counts."
         )
-    return found.passed, "\n".join(lines)
+    return calibration.passed, "\n".join(lines)
 
 
 def population_of(results: Results, fit: str | None) -> dict[str, object]:
     """The settings of a power study that a stored fit implies: posterior medians."""
     fit = fit or results.run.headline
-    found = chosen(results.run.fits, fit, "fit")
-    if not found.exponents or found.slope_only or not found.diagnostics.ok:
+    fitted = chosen(results.run.fits, fit, "fit")
+    if not fitted.exponents or fitted.slope_only or not fitted.diagnostics.ok:
         raise InputError(
             "Planning needs a power-law or count fit that converged and has more than slopes. "
             "Choose one with --fit."
         )
-    posterior, data = results.posterior(fit)["posterior"], results.run.data[found.data]
+    posterior, data = results.posterior(fit)["posterior"], results.run.data[fitted.data]
     summaries = read_csv(results.files[f"{data.folder}/summary.csv"])
     settings: dict[str, object] = {
         "exponent_sd": float(posterior["exponent_sd"].median()),
         "residual_sd": float(posterior["taxon_residual_sd"].median()),
         "density_sd": float(np.nanmedian(summaries["sd_log_density"])),
     }
-    if data.sightings and ModelSpec.of(found.model).group_form.describes == "sightings":
-        settings["model"], settings["groups"] = found.model.form, data.sightings / data.censuses
+    if data.sightings and ModelSpec.of(fitted.model).group_form.describes == "sightings":
+        settings["model"], settings["groups"] = fitted.model.form, data.sightings / data.censuses
         settings["density_sd"] = float(posterior["log_density_sd"].median())
-        stored = results.files.get(f"{found.folder}/slopes.csv")
+        stored = results.files.get(f"{fitted.folder}/slopes.csv")
         if stored and len(dispersion := read_csv(stored)["dispersion"].dropna()):
             settings["clumping"] = float(np.clip(dispersion.median(), 1, 100))
     return settings

@@ -69,14 +69,15 @@ _RETIRED = judged(
 
 def _survey_size(summaries: pd.DataFrame) -> Iterator[Check]:
     """That model's rule."""
-    for name, own in summaries.groupby("class")["n"]:
+    for name, counts in summaries.groupby("class")["n"]:
         subject = "" if name == "all" else f" in the class '{name}'"
         advice = (
             f"The survey is too small to separate signal from noise{subject}: "
-            f"{own.sum():.0f} occupied taxon-censuses, typically {own.median():.0f} a taxon, where "
-            "200 and 15 are needed. The exponent leans on the priors and may be too high."
+            f"{counts.sum():.0f} occupied taxon-censuses, typically {counts.median():.0f} a "
+            "taxon, where 200 and 15 are needed. The exponent leans on the priors and may be too "
+            "high."
         )
-        enough = own.median() >= 15 and own.sum() >= 200
+        enough = counts.median() >= 15 and counts.sum() >= 200
         yield judged(Topic.SURVEY_SIZE, "occupied censuses", enough, advice, [name])
 
 
@@ -103,8 +104,8 @@ def _judged_again(stored: Verdict, fit: FitResult, data: DataResult) -> Verdict:
     (interval,) = (row for row in fit.exponents if (row.level, row.name) == ("class", name))
     factors = [row for row in fit.evidence if row.name == name]
     hypotheses = [row for row in fit.hypotheses or [] if row.name == name]
-    found = verdict(interval, factors, hypotheses, stored.refits)
-    return judge(found, data) if isinstance(stored, PlainVerdict) else found
+    judged_verdict = verdict(interval, factors, hypotheses, stored.refits)
+    return judge(judged_verdict, data) if isinstance(stored, PlainVerdict) else judged_verdict
 
 
 def _with_checklist(fit: FitResult, run: Run, files: Files) -> FitResult:

@@ -44,14 +44,14 @@ def _correlation(x: Array, y: Array) -> Band:
 
 
 def pareto() -> Pareto:
-    found = measures(generator(0, "pareto"))
-    mean, correlations = found["mean"], {}
+    simulated = measures(generator(0, "pareto"))
+    mean, correlations = simulated["mean"], {}
     for name in ("median", "together"):
-        correlations[name] = _correlation(mean, found[name])
-        correlations[f"log_{name}"] = _correlation(np.log(mean), np.log(found[name]))
+        correlations[name] = _correlation(mean, simulated[name])
+        correlations[f"log_{name}"] = _correlation(np.log(mean), np.log(simulated[name]))
     return Pareto(
         shapes=SHAPES,
         seeds=SEEDS,
-        measures={name: Ribbon.of(values) for name, values in found.items()},
+        measures={name: Ribbon.of(values) for name, values in simulated.items()},
         correlations=correlations,
     )

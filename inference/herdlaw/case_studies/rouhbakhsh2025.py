@@ -25,9 +25,12 @@ def theory(implications: list[Implication]) -> Theory:
         optimum=optimal_group_size(abundance=_ABUNDANCE, **_CASES["full"]),
         abundance=abundance,
         sizes={
-            name: optimal_group_size(abundance=abundance, **own) for name, own in _CASES.items()
+            name: optimal_group_size(abundance=abundance, **costs_of_case)
+            for name, costs_of_case in _CASES.items()
         },
-        exponents={name: float(fitted_exponent(**own)) for name, own in _CASES.items()},
+        exponents={
+            name: float(fitted_exponent(**costs_of_case)) for name, costs_of_case in _CASES.items()
+        },
         rates=rates,
         maps={"between": by_between.round(4), "predation": by_predation.round(4)},
         implications=implications,

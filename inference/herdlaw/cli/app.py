@@ -110,15 +110,15 @@ _READING: dict[str, tuple[Any, str, str]] = {
 
 def pairs(items: list[str] | None, flag: str) -> dict[str, str]:
     """Repeated NAME=VALUE options as a dictionary."""
-    found: dict[str, str] = {}
+    by_name: dict[str, str] = {}
     for item in items or []:
         name, sign, value = (part.strip() for part in item.partition("="))
-        if not (name and sign and value) or name in found:
+        if not (name and sign and value) or name in by_name:
             raise InputError(
                 f"Cannot use {flag} '{item}'. Write {flag} NAME=VALUE, once for each name."
             )
-        found[name] = value
-    return found
+        by_name[name] = value
+    return by_name
 
 
 def given(**options: Any) -> dict[str, Any]:

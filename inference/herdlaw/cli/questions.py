@@ -75,11 +75,11 @@ def predict(
     """Print group size and herd density, with intervals, from a stored run."""
     from herdlaw.core.files import csv_bytes
 
-    found = herdlaw.load(run).predict(density, taxon or (), fit, pairs(trait, "--trait"))
-    if found["extrapolated"].any():
+    predictions = herdlaw.load(run).predict(density, taxon or (), fit, pairs(trait, "--trait"))
+    if predictions["extrapolated"].any():
         console.say("Warning: rows marked as extrapolated lie far outside the densities surveyed.")
-    console.emit(csv_bytes(found))
-    console.require_converged(found["converged"].all())
+    console.emit(csv_bytes(predictions))
+    console.require_converged(predictions["converged"].all())
 
 
 @app.command()

@@ -12,9 +12,8 @@ LEANS, STRONG, DECISIVE = math.log10(3), 1.0, 2.0  # log₁₀ Bayes factors
 RIVALS = ("1/3", "1/2")
 WEIGHED = {"0": 0.0, "1/3": 1 / 3, "1/2": 1 / 2}
 ROUGH = 1 / 6  # A check with a larger standard error cannot tell even 0 from 1/3.
-MONTE_CARLO_ERRORS = (
-    3  # Within this many of a threshold, another seed could fall on its other side.
-)
+# Within this many of a threshold, another seed could fall on its other side.
+MONTE_CARLO_ERRORS = 3
 _VERBS = {LEANS: "lean to", STRONG: "strongly favour", DECISIVE: "decisively favour"}
 
 
@@ -28,8 +27,8 @@ def _odds(log10_bf: float) -> str:
     return f"{float(f'{10**size:.2g}'):,g} to 1" if size < 3 else "over 1,000 to 1"
 
 
-def joined(labels: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(labels[:-1]), *labels[-1:]]))
+def joined(labels: Sequence[str], word: str = "and") -> str:
+    return f" {word} ".join(filter(None, [", ".join(labels[:-1]), *labels[-1:]]))
 
 
 def _holds(interval: Summary, label: str, margin: float) -> bool | None:
@@ -47,17 +46,24 @@ def ruled_out(interval: Summary, hypotheses: Iterable[Hypothesis], margin: float
         for state in (True, False, None)
     )
     out, sentences = [label for label in out if label != "1"], []
-    if left and out:
-        sentences.append(f"The interval rules out {joined(out)}, and leaves {joined(left)}.")
-    elif left:
-        sentences.append(f"The interval leaves {joined(left)} open.")
+    if "0" in out:
+        out.remove("0")
+        sentences.append(f"Group size {'rises' if interval.lower > 0 else 'falls'} with density.")
+    elif "0" in left:
+        sentences.append("Group size may not change with density at all.")
+    if left:
+        fitting = f"both {joined(left)}" if len(left) == 2 else joined(left)
+        exception = f", but not {joined(out, 'or')}" if out else ""
+        sentences.append(f"The data fit {fitting}{exception}.")
     elif out:
         is_between = 1 / 3 < interval.lower <= interval.upper < 1 / 2 and not borderline
-        mix = "; a mix of the two causes could give it" if is_between else ""
-        sentences.append(f"The interval rules out {joined(out)}{mix}.")
+        sentences.append(f"The interval does not include {joined(out, 'or')}.")
+        sentences += ["A mix of the two causes could give it."] if is_between else []
     if borderline:
         verb = "is" if len(borderline) == 1 else "are"
-        sentences.append(f"At its very edge, {joined(borderline)} {verb} borderline.")
+        sentences.append(
+            f"At the very edge of the interval, {joined(borderline)} {verb} borderline."
+        )
     return " ".join(sentences)
 
 
@@ -84,9 +90,8 @@ def _weighed(
     error, odds = MONTE_CARLO_ERRORS * factor.error, _odds(lead)
     pair = sorted([leader, runner_up], key=WEIGHED.__getitem__)
     if lead + error < LEANS and all(holds[label] for label in pair):
-        return "cannot tell", (
-            f"The data cannot tell {pair[0]} from {pair[1]}: the odds are only {odds} for {leader}."
-        )
+        lean = "even" if odds == "1 to 1" else f"only {odds} for {leader}"
+        return "cannot tell", f"We cannot tell {pair[0]} from {pair[1]}: the odds are {lean}."
     if lead + error < LEANS:
         return (
             "cannot tell",

@@ -99,8 +99,8 @@ def diet_shares(
 
     def redrawn(label: str, order: Array) -> Array:
         systems = [
-            resolve(own | {name: own[name][order] for name in block.get(label, ())})
-            for own, block in zip(prey, blocks, strict=True)
+            resolve(parameters | {name: parameters[name][order] for name in block.get(label, ())})
+            for parameters, block in zip(prey, blocks, strict=True)
         ]
         return np.asarray(diet_growth(systems) > 1)
 

@@ -34,9 +34,9 @@ def _by_classifying(axes: Axes, parameters: Parameters, draws: int) -> Array:
             name: value[..., None, None]
             for name, value in _subset(parameters, slice(start, start + size)).items()
         }
-        found = outcome(resolve(block | {first: rows[:, None], second: columns}))
-        found = np.broadcast_to(found, (size, *counts[0].shape))
-        counts += [(found >= level).sum(axis=0) for level in (1, 2)]
+        outcomes = outcome(resolve(block | {first: rows[:, None], second: columns}))
+        outcomes = np.broadcast_to(outcomes, (size, *counts[0].shape))
+        counts += [(outcomes >= level).sum(axis=0) for level in (1, 2)]
     return counts
 
 
@@ -307,12 +307,12 @@ def boundaries(axes: Axes, point: Mapping[str, Any]) -> dict[str, Array]:
         for name, grid in axes.items()
     }
     (first, x), (second, y) = fine.items()
-    found = np.broadcast_to(
+    outcomes = np.broadcast_to(
         outcome(resolve({**point, first: x, second: y[:, None]})), (len(y), len(x))
     )
     lines = {}
     for name, level in (("persistence", 1), ("instability", 2)):
-        pieces: list[Any] = list(contour_generator(x, y, 1.0 * (found >= level)).lines(0.5))
+        pieces: list[Any] = list(contour_generator(x, y, 1.0 * (outcomes >= level)).lines(0.5))
         # Every eighth vertex smooths the steps of the grid.
         parts = [np.vstack([piece[::8], piece[-1:], [np.nan, np.nan]]) for piece in pieces]
         lines[name] = np.vstack([np.empty((0, 2)), *parts])

@@ -80,11 +80,11 @@ class ParameterFile(Schema):
 
     def draw(self, prey: str, count: int, seed: int) -> Parameters:
         """Draws of the uncertain parameters; those that are shared are the same for every prey."""
-        own = self.each_prey | self.prey[prey]
+        stated = self.each_prey | self.prey[prey]
         return {
             name: np.asarray(parameter.value)
             if parameter.distribution == "fixed"
-            else parameter.draw(generator(seed, name, prey if name in own else ""), count)
+            else parameter.draw(generator(seed, name, prey if name in stated else ""), count)
             for name, parameter in self.of(prey).items()
         }
 

@@ -156,6 +156,11 @@ class Prey:
         )
 
     @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> Self:
+        arrays = {str(name): value.to_numpy() for name, value in dataset.items()}
+        return cls._from_arrays(arrays, dataset.attrs["details"])
+
+    @classmethod
     def _from_arrays(cls, arrays: Parameters, as_json: str) -> Self:
         def line(label: str) -> Parameters:
             names = {name: f"{label}_{name}" for name in HERD_LINE}

@@ -115,20 +115,20 @@ def resolve(given: Mapping[str, Any]) -> Parameters:
     >>> print(resolve(given)["search_rate"])
     1.16
     """
-    found = {name: checked(name, value) for name, value in {"theta": 1, **given}.items()}
+    values = {name: checked(name, value) for name, value in {"theta": 1, **given}.items()}
     for name, factors in PRODUCTS.items():
-        if name not in found and all(factor in found for factor in factors):
-            first, *others = (found[factor] for factor in factors)
+        if name not in values and all(factor in values for factor in factors):
+            first, *others = (values[factor] for factor in factors)
             for factor in others:
                 first = first * factor
-            found[name] = first
-    if missing := [name for name in CORE if name not in found]:
+            values[name] = first
+    if missing := [name for name in CORE if name not in values]:
         options = [
             f"{name} (or {' and '.join(PRODUCTS[name])})" if name in PRODUCTS else name
             for name in missing
         ]
         raise InputError(f"These parameters are missing: {listing(options, 10)}.")
-    return found
+    return values
 
 
 def ingredients(

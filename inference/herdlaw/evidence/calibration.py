@@ -82,9 +82,9 @@ def _uniformity(ranks: pd.DataFrame, level: float, seed: int) -> tuple[list[Rank
     null = _extremity(uniform, total)
     tail = np.quantile(null, level)
     records = []
-    for name, own in ranks.items():
-        counts = np.bincount(own, minlength=_RANKED + 1)
-        extremity, place = _extremity(counts, total), (own + 0.5) / (_RANKED + 1)
+    for name, parameter_ranks in ranks.items():
+        counts = np.bincount(parameter_ranks, minlength=_RANKED + 1)
+        extremity, place = _extremity(counts, total), (parameter_ranks + 0.5) / (_RANKED + 1)
         records.append(
             Ranks(
                 parameter=name,
@@ -146,15 +146,15 @@ def calibrate(
         partial(_replicate, model, truth, derive_seed(seed, number), backend, repeat)
         for number in range(replicates)
     ]
-    found = workers.map("Calibrating", tasks)
-    ranks = pd.DataFrame([item.ranks for item in found])
+    trials = workers.map("Calibrating", tasks)
+    ranks = pd.DataFrame([item.ranks for item in trials])
     level = FALSE_ALARMS / (ranks.shape[1] + 1)
     parameters, envelope = _uniformity(ranks, level, seed)
     passed = {row.parameter: row.passed for row in parameters}
     checklist, hypotheses = judged_each(Topic.CALIBRATION, "uniform ranks", passed), None
     if model.form.has_exponent:
-        stated = np.array([item.probability_of_third for item in found])
-        third = np.array([item.third_is_true for item in found])
+        stated = np.array([item.probability_of_third for item in trials])
+        third = np.array([item.third_is_true for item in trials])
         hypotheses = _reliability(stated, third, level, seed)
         checklist.append(judged(Topic.CALIBRATION, "1/3 against 1/2", hypotheses.passed))
     return Calibration(
@@ -164,7 +164,7 @@ def calibrate(
         replicates=replicates,
         seed=seed,
         passed=all(check.state is State.PASSED for check in checklist),
-        unmixed_fits=sum(item.unmixed_fits for item in found),
+        unmixed_fits=sum(item.unmixed_fits for item in trials),
         parameters=parameters,
         band=envelope,
         hypotheses=hypotheses,

@@ -33,13 +33,13 @@ def _above_taxa(fit: Fit, located: bool) -> list[Estimate]:
         labels |= {"intercept": design.classes, "data_type_effect": design.data_types}
     if form.depends_on_density:
         labels[f"study_{names.name}"] = design.studies
-    found = [
+    rows = [
         Estimate.of(fit.draws[parameter][:, index], parameter=parameter, name=name)
-        for parameter, own in labels.items()
-        for index, name in enumerate(own)
+        for parameter, levels in labels.items()
+        for index, name in enumerate(levels)
     ]
     spreads = [name for name in fit.model.spreads if located or name.endswith(names.sd)]
-    return found + [Estimate.of(fit.draws[name], parameter=name, name="") for name in spreads]
+    return rows + [Estimate.of(fit.draws[name], parameter=name, name="") for name in spreads]
 
 
 def _differences(fit: Fit) -> list[Difference]:

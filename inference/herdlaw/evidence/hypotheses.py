@@ -49,9 +49,9 @@ def _weigh_class(
         ladder.reach(value)
     targets: dict[str, float | None] = {**hypotheses, "free": None}
 
-    def compare(found: dict[str, MarginalLikelihood], first: str, second: str) -> BayesFactor:
-        log10_bf, error = found[first].log10_ratio(found[second])
-        support = min(found[first].effective_draws, found[second].effective_draws)
+    def compare(likelihoods: dict[str, MarginalLikelihood], first: str, second: str) -> BayesFactor:
+        log10_bf, error = likelihoods[first].log10_ratio(likelihoods[second])
+        support = min(likelihoods[first].effective_draws, likelihoods[second].effective_draws)
         return BayesFactor(
             name=name,
             hypothesis=first,
@@ -62,8 +62,8 @@ def _weigh_class(
             reliable=support >= ENOUGH / 3 and not ladder.unsettled,
         )
 
-    found = {label: ladder.evidence(value) for label, value in targets.items()}
-    probabilities = normalised(np.array([estimate.value for estimate in found.values()]))
+    likelihoods = {label: ladder.evidence(value) for label, value in targets.items()}
+    probabilities = normalised(np.array([estimate.value for estimate in likelihoods.values()]))
     widened = []
     for width in WIDTHS:
         varied = {label: ladder.evidence(targets[label], width) for label in ("1/3", "1/2", "free")}
@@ -72,7 +72,7 @@ def _weigh_class(
             for pair in combinations(varied, 2)
         ]
 
-    factors = [compare(found, *pair) for pair in combinations(found, 2)]
+    factors = [compare(likelihoods, *pair) for pair in combinations(likelihoods, 2)]
     rows = [
         Hypothesis(
             name=name,

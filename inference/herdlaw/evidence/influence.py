@@ -73,17 +73,17 @@ def leave_one_taxon_out(
             taxon = design.taxa[member]
             if sound and support[member] >= _FEWEST:
                 log10_bf = full[group] + change[member]
-                found = _Without(reweighted[member], log10_bf, "reweighted", converged=True)
+                without = _Without(reweighted[member], log10_bf, "reweighted", converged=True)
             else:
-                found = _refit(fit, table, taxon, group, derive_seed(seed, taxon))
+                without = _refit(fit, table, taxon, group, derive_seed(seed, taxon))
             rows.append(
                 Influence(
                     taxon=taxon,
                     class_=group,
-                    **found._asdict(),
-                    shift=found.exponent - exponent.mean(),
-                    favours=favoured(found.log10_bf),
-                    changes_verdict=favoured(found.log10_bf) != favoured(full[group]),
+                    **without._asdict(),
+                    shift=without.exponent - exponent.mean(),
+                    favours=favoured(without.log10_bf),
+                    changes_verdict=favoured(without.log10_bf) != favoured(full[group]),
                 )
             )
     return rows
@@ -91,8 +91,10 @@ def leave_one_taxon_out(
 
 def influence_checks(rows: list[Influence], classes: list[str]) -> list[Check]:
     name = "leaving out a taxon"
-    found = judged_each(Topic.INFLUENCE, name, {row.taxon: not row.changes_verdict for row in rows})
+    checks = judged_each(
+        Topic.INFLUENCE, name, {row.taxon: not row.changes_verdict for row in rows}
+    )
     tested = {row.class_ for row in rows}
     if few := [group for group in classes if group not in tested]:
-        found.append(not_run(Topic.INFLUENCE, name, "it needs two taxa with a slope", few))
-    return found
+        checks.append(not_run(Topic.INFLUENCE, name, "it needs two taxa with a slope", few))
+    return checks

@@ -140,7 +140,7 @@ class Ladder:
         rest = (logs[block != left_out] for left_out in range(_BLOCKS))
         return MarginalLikelihood(
             value=float(log_sum(logs) - np.log(len(logs))),
-            replicates=np.array([log_sum(own) - np.log(len(own)) for own in rest]),
+            replicates=np.array([log_sum(kept) - np.log(len(kept)) for kept in rest]),
             effective_draws=float(effective_count(logs)),
         )
 

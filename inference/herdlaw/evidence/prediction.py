@@ -143,8 +143,8 @@ def seen_ranges(table: Table) -> dict[str, Array]:
     if table.censuses is not None:
         ends = table.occupied("A range").groupby("taxon")["density"].agg(["min", "max"])
     else:
-        own = table.regressions[is_whole(table.regressions)].set_index("taxon")
-        centre, reach = own["mean_log_density"], 2 * own["sd_log_density"].fillna(0)
+        summaries = table.regressions[is_whole(table.regressions)].set_index("taxon")
+        centre, reach = summaries["mean_log_density"], 2 * summaries["sd_log_density"].fillna(0)
         ends = np.exp(pd.concat([centre - reach, centre + reach], axis=1))
     return {name: np.geomspace(low, high, 20) for name, low, high in ends.itertuples()}
 

@@ -14,8 +14,8 @@ from herdlaw.core.results.replication import COVERED, Replication, ReplicationTe
 from herdlaw.survey.imitation import Groups, Imitation, Truth
 from herdlaw.survey.places import strata_in_order
 from herdlaw.survey.regressions import ratio
-from herdlaw.survey.replicates import Replicates, by_taxon, codes, spread
 from herdlaw.survey.table import Table
+from herdlaw.survey.taxon_survey import TaxonSurvey, by_taxon, codes, totals_by
 
 _SURVEYS, _FEWEST_SURVEYS = 100, 40
 _MOST_WORK = 10_000_000  # transects and groups over all replicates, which is a few seconds
@@ -48,7 +48,7 @@ class Counted:
     size_shares: Array  # of the groups, between those edges
 
     @classmethod
-    def of(cls, taxon: Replicates, replicates: Iterator[Groups]) -> "Counted":
+    def of(cls, taxon: TaxonSurvey, replicates: Iterator[Groups]) -> "Counted":
         census, rows = codes(taxon.census), []
         area = np.bincount(census, taxon.area)
         steps = np.geomspace(1, max(taxon.size.max(), 2) + 1, _SIZE_BINS + 1)
@@ -83,7 +83,7 @@ def _features(counted: Counted, stratum: Array, is_late: Array) -> Array:
     cell = (np.arange(len(x))[:, None] * (stratum.max() + 1) + stratum).ravel()
 
     def centred(values: Array, weight: Array) -> Array:
-        means = ratio(spread(cell, (values * weight).ravel()), spread(cell, weight.ravel()))
+        means = ratio(totals_by(cell, (values * weight).ravel()), totals_by(cell, weight.ravel()))
         return np.asarray(values - means.reshape(x.shape))
 
     def slope(response: Array, term: Array, weight: Array) -> Array:
@@ -99,7 +99,7 @@ def _features(counted: Counted, stratum: Array, is_late: Array) -> Array:
     return np.column_stack([plain, *(slope(y, term, weight) for term in beyond_line)])
 
 
-def _features_of(taxon: Replicates, counted: Counted, strata: Array) -> Array:
+def _features_of(taxon: TaxonSurvey, counted: Counted, strata: Array) -> Array:
     """`strata` are those that the plain regression holds fixed, in `census_order`."""
     first = np.unique(codes(taxon.census), return_index=True)[1]
     census = taxon.census[first]
@@ -173,7 +173,7 @@ def _beside(taxon: str, statistic: str, values: Array, size: object = np.nan) ->
 
 
 def replicates(
-    taxon: Replicates, index: int, draws: Draws, picked: Array, seed: int
+    taxon: TaxonSurvey, index: int, draws: Draws, picked: Array, seed: int
 ) -> Iterator[Groups]:
     """A survey of the taxon at `index` for each of the `picked` draws."""
     medians = {name: np.median(draws[name][:, [index]], 0, keepdims=True) for name in Truth.DRAWS}

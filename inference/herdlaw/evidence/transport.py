@@ -58,10 +58,10 @@ def transported(
     def moved(centre: Array, root: Array, chosen: Array) -> Moved:
         new = centre + standard[chosen] @ root.T
         spreads = *np.exp(new[:, :2].T), np.tanh(new[:, 2].clip(-9, 9))
-        own = {name: value[chosen] for name, value in draws.items()}
-        own |= dict(zip(_SPREADS, spreads, strict=True))
+        subset = {name: value[chosen] for name, value in draws.items()}
+        subset |= dict(zip(_SPREADS, spreads, strict=True))
         stretch = np.log(np.diag(root) / np.diag(first_root)).sum()
-        return Moved(own, _rest(model, own) + stretch - own_density[chosen])
+        return Moved(subset, _rest(model, subset) + stretch - own_density[chosen])
 
     pilot, root = thinned(len(points), _PILOT), first_root
     reached, settled = float(draws["exponent"][:, index].mean()), 0

@@ -126,18 +126,18 @@ def gate(
 
 def diagnose(trace: Trace) -> Diagnostics:
     """The worst figures over every sampled parameter."""
-    found = {
+    by_parameter = {
         name: mixing(draws, trace.settings.chains)
         for name, draws in trace.draws.items()
         if draws.size
     }
-    rhat, bulk, tail = np.concatenate(list(found.values()), axis=1)
+    rhat, bulk, tail = np.concatenate(list(by_parameter.values()), axis=1)
     return gate(
         float(rhat.max()),
         float(bulk.min()),
         float(tail.min()),
         int(trace.statistics["diverging"].sum()),
-        min(found, key=lambda name: found[name][1].min()),
+        min(by_parameter, key=lambda name: by_parameter[name][1].min()),
         trace.settings,
     )
 

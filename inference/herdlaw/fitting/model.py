@@ -62,8 +62,10 @@ class Model(ABC):
     @property
     def spreads(self) -> list[str]:
         """The parameters without a dimension that results report and calibration checks."""
-        own = self.form.spreads(self.spec)
-        return own + [f"study_{name}" for name in own if f"study_{name}" in self.problem.priors]
+        among_taxa = self.form.spreads(self.spec)
+        return among_taxa + [
+            f"study_{name}" for name in among_taxa if f"study_{name}" in self.problem.priors
+        ]
 
     def scopes(self, table: Table) -> list[Scope]:
         """Whether each class's exponent is within sites, among them, or both."""
@@ -130,25 +132,27 @@ class Model(ABC):
         prior, spread = priors[names.name].widened(width), priors[names.sd].widened(width)
         by_class = draws[names.name]
         by_taxon = draws[names.taxon] - self.design.beyond_class(draws, names.name)
-        own = self.design.class_index == index
-        estimate = by_taxon[:, own].mean(axis=1, keepdims=True)
-        means = np.where(own, estimate, by_class[:, self.design.class_index])
+        in_class = self.design.class_index == index
+        estimate = by_taxon[:, in_class].mean(axis=1, keepdims=True)
+        means = np.where(in_class, estimate, by_class[:, self.design.class_index])
         squares = ((by_taxon - means) ** 2).sum(axis=1, keepdims=True)
         # The SD cannot be far below the taxa's own spread, and is sharper the more taxa there are.
-        low = 0.5 * np.log(squares / len(own) + 1e-12) - 0.2 - 4 / len(own) ** 0.5
-        steps = max(80, int(15 * len(own) ** 0.5))
+        low = 0.5 * np.log(squares / len(in_class) + 1e-12) - 0.2 - 4 / len(in_class) ** 0.5
+        steps = max(80, int(15 * len(in_class) ** 0.5))
         step = (np.log(_WIDEST_SD) - low) / steps
         grid = np.exp(low + step * np.arange(steps))
         centre, scale = prior.arguments
         log_mass = (
             spread.log_density(grid)
             + np.log(grid * step)
-            - (len(own) - 1) * np.log(grid)
+            - (len(in_class) - 1) * np.log(grid)
             - 0.5 * squares / grid**2
-            + log_normal_density(estimate, centre, np.sqrt(scale**2 + grid**2 / own.sum()))
+            + log_normal_density(estimate, centre, np.sqrt(scale**2 + grid**2 / in_class.sum()))
             + prior.log_density(np.delete(by_class, index, axis=1)).sum(axis=1, keepdims=True)
         )
-        return Conditional(log_mass, *combine(centre, scale, estimate, own.sum() / grid**2)), grid
+        return Conditional(
+            log_mass, *combine(centre, scale, estimate, in_class.sum() / grid**2)
+        ), grid
 
 
 def in_new_study(draws: Draws, name: str, rng: np.random.Generator) -> Array:

@@ -29,15 +29,17 @@ def among_others(
         spread.quantile((np.arange(_GRID) + 0.5) / _GRID)[:, None] if spread else np.zeros((1, 1))
     )
     precision, miss = weight / (1 + weight * grid**2), estimate - centre[0]
-    own = np.array([precision, precision * miss, precision * miss**2 + np.log1p(weight * grid**2)])
-    whole = own @ np.eye(group.max() + 1)[group]
+    of_taxon = np.array(
+        [precision, precision * miss, precision * miss**2 + np.log1p(weight * grid**2)]
+    )
+    whole = of_taxon @ np.eye(group.max() + 1)[group]
 
     def fitted(totals: Array) -> tuple[Array, Array, Array]:
         information = totals[0] + centre[1] ** -2
         log_mass = -0.5 * (totals[2] - totals[1] ** 2 / information + np.log(information))
         return centre[0] + totals[1] / information, information**-0.5, log_mass
 
-    mean, sd, log_mass = fitted(whole[:, :, group] - own)
+    mean, sd, log_mass = fitted(whole[:, :, group] - of_taxon)
     by_group = fitted(whole)[2]
     log_mass += by_group.sum(axis=1, keepdims=True) - by_group[:, group]
     quantiles = (np.arange(_DRAWS) + 0.5) / _DRAWS

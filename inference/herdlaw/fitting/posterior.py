@@ -71,9 +71,15 @@ def labelled(draws: Draws, spec: ModelSpec, design: Design, chains: int) -> xr.D
     dimensions |= {name: "class" for name in draws if name.startswith("new_taxon_")}
     dimensions |= {name: "study" for name in draws if name.startswith("study_")}
     dimensions[TRAIT_EFFECT] = "trait"
-    found = by_chain({name: draws[name] for name in draws if name not in idle}, chains, dimensions)
-    return found.assign_coords(
-        {name: np.array(own, object) for name, own in design.labels.items() if name in found.dims}
+    dataset = by_chain(
+        {name: draws[name] for name in draws if name not in idle}, chains, dimensions
+    )
+    return dataset.assign_coords(
+        {
+            name: np.array(levels, object)
+            for name, levels in design.labels.items()
+            if name in dataset.dims
+        }
     )
 
 
@@ -90,7 +96,8 @@ def with_idle(draws: Draws, spec: ModelSpec, design: Design) -> Draws:
 def unlabelled(posterior: xr.Dataset, spec: ModelSpec, design: Design) -> Draws:
     """The inverse of `labelled`."""
     draws = {
-        str(name): own.to_numpy().reshape(-1, *own.shape[2:]) for name, own in posterior.items()
+        str(name): variable.to_numpy().reshape(-1, *variable.shape[2:])
+        for name, variable in posterior.items()
     }
     return with_idle(draws, spec, design)
 

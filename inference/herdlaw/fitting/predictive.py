@@ -34,11 +34,11 @@ def by_statistic(tests: pd.DataFrame) -> list[Check]:
     """For each statistic, the taxa that passed and those that were flagged."""
     return [
         check
-        for name, own in tests.groupby("statistic", sort=False)
+        for name, rows in tests.groupby("statistic", sort=False)
         for check in judged_each(
             Topic.POSTERIOR_PREDICTIVE,
             name,
-            dict(zip(own["taxon"], ~own["flagged"].astype(bool), strict=True)),
+            dict(zip(rows["taxon"], ~rows["flagged"].astype(bool), strict=True)),
         )
     ]
 

@@ -196,6 +196,8 @@ def load_model(
         )
         draft = draft.model_copy(update={"density_error": given["density_error"]})
         used = draft.parameters if draft.form in FORMS else {}
-        if isinstance(own := given.get("priors", {}), dict):
-            given["priors"] = {key: item for key, item in base.priors.items() if key in used} | own
+        if isinstance(in_file := given.get("priors", {}), dict):
+            given["priors"] = {
+                key: item for key, item in base.priors.items() if key in used
+            } | in_file
     return validate(ModelSpec, given, path)

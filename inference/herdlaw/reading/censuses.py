@@ -109,7 +109,7 @@ def from_sightings(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> 
         is_known &= (cells["study"] == cells.pop("study_made")).to_numpy()
     cells, cell = cells[is_known], (np.cumsum(is_known) - 1)[cell]
     sightings = pd.DataFrame({"cell": cell, "size": rows["group_size"].to_numpy()})
-    for name in filter(rows.__contains__, ["weight", *correction.DOUBTS]):
+    for name in filter(rows.__contains__, ["weight", *correction.WEIGHT_ERRORS]):
         sightings[name] = rows[name].to_numpy()
     if ground.transects is not None:
         sightings["transect"] = rows["transect"].to_numpy()

@@ -48,21 +48,23 @@ def _of_fits(run: Run) -> list[Badge]:
 
     warnings = sum(len(data.warnings) for data in run.data.values())
     warnings += len(run.fit_warnings)
-    own = run.fits[run.headline].checklist if run.headline else checks  # sections have the others'
-    failed = select(own, Topic.POSTERIOR_PREDICTIVE, State.FAILED)
+    of_headline = (
+        run.fits[run.headline].checklist if run.headline else checks
+    )  # sections have the others'
+    failed = select(of_headline, Topic.POSTERIOR_PREDICTIVE, State.FAILED)
     misfit = _named("fails", [check.name for check in failed])
     if taxa := {taxon for check in failed for taxon in check.subjects}:
         misfit = f"{counted(len(taxa), 'taxon', 'taxa')} flagged"
     sensitive = f"sensitive in {counted(len(failing(Topic.PRIOR_SENSITIVITY)), 'fit')}"
     doubtful = _named("doubtful", failing(Topic.BAYES_FACTORS))
-    others = select(own, Topic.ALTERNATIVES, State.FAILED)
+    others = select(of_headline, Topic.ALTERNATIVES, State.FAILED)
     differing = _named("it differs", [check.name for check in others])
     unlike = _named(
-        "differ", [check.name for check in select(own, Topic.REPLICATION, State.FAILED)]
+        "flagged", [check.name for check in select(of_headline, Topic.REPLICATION, State.FAILED)]
     )
     is_replicated = any(fit.replication for fit in fits)
     priors = _named(
-        "fails", [check.name for check in select(own, Topic.PRIOR_PREDICTIVE, State.FAILED)]
+        "fails", [check.name for check in select(of_headline, Topic.PRIOR_PREDICTIVE, State.FAILED)]
     )
     # A plain fit is expected to disagree, which is why another corrects it.
     beside = {fit.corrects for fit in fits}
@@ -71,11 +73,13 @@ def _of_fits(run: Run) -> list[Badge]:
     ]
     return [
         _from_faults("Data and design", "data", counted(warnings, "warning") if warnings else ""),
-        *_from_checks("Predictive checks", "checks", own, Topic.POSTERIOR_PREDICTIVE, misfit),
         *_from_checks(
-            "Replicated surveys",
+            "Predictive checks", "checks", of_headline, Topic.POSTERIOR_PREDICTIVE, misfit
+        ),
+        *_from_checks(
+            "Replicates",
             "replication" if is_replicated else "checks",
-            own,
+            of_headline,
             Topic.REPLICATION,
             unlike,
         ),
@@ -85,8 +89,10 @@ def _of_fits(run: Run) -> list[Badge]:
         ),
         *_from_checks("Bayes factor accuracy", "hypotheses", checks, Topic.BAYES_FACTORS, doubtful),
         *_from_checks("Leave-out check", "artefact", leading, Topic.CROSS_CHECK, "disagrees"),
-        *_from_checks("Other explanations", "alternatives", own, Topic.ALTERNATIVES, differing),
-        *_from_checks("Shuffle check", "artefact", own, Topic.SHUFFLE, "fails"),
+        *_from_checks(
+            "Other explanations", "alternatives", of_headline, Topic.ALTERNATIVES, differing
+        ),
+        *_from_checks("Shuffle check", "artefact", of_headline, Topic.SHUFFLE, "fails"),
     ]
 
 

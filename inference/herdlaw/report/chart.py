@@ -33,7 +33,7 @@ class Chart:
 
 
 def caution_about(diagnostics: Mapping[str, Diagnostics]) -> str:
-    failed = [title for title, own in diagnostics.items() if not own.ok]
+    failed = [title for title, fit in diagnostics.items() if not fit.ok]
     return f"NOT CONVERGED: {listing(failed)}" if failed else ""
 
 

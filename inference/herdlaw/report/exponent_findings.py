@@ -30,7 +30,7 @@ def subjects(fit: FitResult) -> dict[str, tuple[str, Exponent]]:
     }
 
 
-def doubt(fit: FitResult, verdict: Verdict) -> str:
+def why_no_verdict(fit: FitResult, verdict: Verdict) -> str:
     """Why a verdict must not be given, if it must not."""
     if not fit.diagnostics.ok:
         return "NOT CONVERGED, so no verdict is drawn."
@@ -53,8 +53,9 @@ def verdict_sentence(fit: FitResult, verdict: Verdict) -> str:
     if subject.level == "taxon":
         sentence = verdict.taxon_sentence or ruled_out(subject, fit.hypotheses or [])
     if isinstance(verdict, PlainVerdict) and verdict.survives is None:
-        sentence = f"{verdict.shuffle_sentence} If that noise is slight, t{sentence[1:]}"
-    return doubt(fit, verdict) or sentence
+        condition = "What follows holds only if that noise is slight."
+        sentence = f"{verdict.shuffle_sentence} {condition} {sentence}"
+    return why_no_verdict(fit, verdict) or sentence
 
 
 def _of_class(run: Run, fit: FitResult, verdict: Verdict) -> Finding:
@@ -67,7 +68,7 @@ def _of_class(run: Run, fit: FitResult, verdict: Verdict) -> Finding:
     lead = (
         ", ".join([f"{label}: {measure} scales with exponent {estimate(row)}", *conditions]) + "."
     )
-    body, is_doubted = [verdict_sentence(fit, verdict)], bool(doubt(fit, verdict))
+    body, is_doubted = [verdict_sentence(fit, verdict)], bool(why_no_verdict(fit, verdict))
     if row.level == "taxon" and sum(line.class_ == verdict.name for line in fit.herds or []) > 1:
         body.insert(0, "This taxon has nearly all the groups, so it speaks for the rest.")
     if isinstance(verdict, PlainVerdict) and verdict.is_biased is False:
@@ -79,15 +80,15 @@ def _of_class(run: Run, fit: FitResult, verdict: Verdict) -> Finding:
 
 def _probabilities(fit: FitResult, verdict: Verdict) -> dict[str, str]:
     """Of 0, 1/3 and 1/2, where they can be given."""
-    is_given = fit.leading[verdict.name].level == "class" and not doubt(fit, verdict)
+    is_given = fit.leading[verdict.name].level == "class" and not why_no_verdict(fit, verdict)
     values = verdict.probabilities if is_given else None
     return {label: chance(value, 2) for label, value in (values or {}).items()}
 
 
 def _details(run: Run, fit: FitResult, verdict: Verdict) -> list[str]:
-    row, sentences, reason = fit.leading[verdict.name], [], doubt(fit, verdict)
+    row, sentences, reason = fit.leading[verdict.name], [], why_no_verdict(fit, verdict)
     if each := [f"{value} for {label}" for label, value in _probabilities(fit, verdict).items()]:
-        sentences.append(f"Weighed together, the probabilities are {joined(each)}.")
+        sentences.append(f"If it is one of these three, the probabilities are {joined(each)}.")
     for merging in run.data[fit.data].merging or []:
         if merging.name == verdict.name and merging.exponent < _SMALL_GROUPS and not reason:
             place = "inside" if row.lower <= merging.exponent <= row.upper else "outside"
@@ -111,9 +112,11 @@ def _side_by_side(run: Run, fit: FitResult) -> list[Finding]:
     for verdict in fit.verdicts:
         chances = [_probabilities(fit, verdict).get(label, "–") for label in WEIGHED]
         rows.append([subjects(fit)[verdict.name][0], *chances, merging.get(verdict.name, "–")])
-    note = "“Merging” is the exponent that such groups would have if they met and split at random."
+    note = "“Merging” is the exponent to expect if groups of these sizes meet and split at random."
     table = SmallTable("The probability of each exponent", rows, note)
-    return [Finding("Which of the three?", "They start equally probable.", table=table)]
+    return [
+        Finding("Is it 0, 1/3 or 1/2?", "Each was equally probable before the data.", table=table)
+    ]
 
 
 def _by_class(fit: FitResult, sentences: dict[str, str]) -> str:
@@ -142,7 +145,8 @@ def _other_explanations(run: Run, fit: FitResult) -> list[Finding]:
         return [Finding("A third cause?", cause.sentence, True) for cause in causes]
     lead, rows = "What else could explain it?", fit.alternatives
     if not rows:
-        return [Finding(lead, "Summaries cannot show whether weather, season or clumping does.")]
+        body = "These data are summaries, so we could not test weather, season or clumping."
+        return [Finding(lead, body)]
     cautions = {
         name: " ".join(filter(None, (_caution(row) for row in rows if row.name == name)))
         for name in fit.leading
@@ -157,8 +161,10 @@ def _other_explanations(run: Run, fit: FitResult) -> list[Finding]:
         row.comparison for row in rows if row.option and row.comparison not in rough
     )
     if not same:
-        return [Finding(lead, "These data are too few, or too bare, to test other explanations.")]
-    return [Finding(lead, f"The exponent is much the same {joined(list(same))}.")]
+        return [Finding(lead, "These data have too little detail to test other explanations.")]
+    return [
+        Finding(lead, f"The exponent changes little when it is estimated {joined(list(same))}.")
+    ]
 
 
 def _scope(fit: FitResult) -> list[Finding]:
@@ -188,13 +194,13 @@ def _correction(run: Run, fit: FitResult) -> Finding:
     for label, row in subjects(plain).values():
         words = f"{estimate(row)} for {label}" if len(plain.verdicts) > 1 else estimate(row)
         if shuffled := at_level(run.data[plain.data].shuffle, row.level).get(row.name):
-            words += f", where noise alone gives {fixed(shuffled.shuffle_mean)}"
+            words += f", and noise alone would give {fixed(shuffled.shuffle_mean)}"
         results.append(words)
     ending = "." if plain.diagnostics.ok else " (NOT CONVERGED)."
     subject = "The plain regression"
     if _has_studies(fit) and not _has_studies(plain):
         subject += ", with no effect of survey,"
-    return Finding(lead, f"{subject} gives {'; and '.join(results)}{ending}")
+    return Finding(lead, f"{subject} gives {'; '.join(results)}{ending}")
 
 
 def _in_brief(fit: FitResult, name: str) -> str:

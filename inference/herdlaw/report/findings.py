@@ -17,25 +17,25 @@ class Answer:
 
 
 def alarms(run: Run) -> list[Finding]:
-    found = []
+    raised = []
     if not run.ok:
         failed = (run.fits[name].title if name in run.fits else name for name in run.not_converged)
         advice = "Do not quote those results; the diagnostics say what to try."
-        found.append(Finding(f"Did not converge: {listing(failed)}.", advice, True))
+        raised.append(Finding(f"Did not converge: {listing(failed)}.", advice, True))
     if simulated := [name for name, data in run.data.items() if data.status == "simulated"]:
         lead = f"Simulated data: {listing(data_label(run, name) for name in simulated)}."
-        found.append(Finding(lead, "These results describe no real animals.", True))
-    return found
+        raised.append(Finding(lead, "These results describe no real animals.", True))
+    return raised
 
 
 def answers(run: Run) -> list[Answer]:
     sizes = exponent_findings.findings(run) + traits.findings(run) + comparison.findings(run)
-    found = [
+    every_answer = [
         Answer("How does group size scale?", "exponents", sizes),
         Answer("How does herd density scale?", "herds", herds.findings(run)),
         Answer("Is it stable?", "stability", stability_findings.findings(run)),
     ]
-    return [answer for answer in found if answer.findings]
+    return [answer for answer in every_answer if answer.findings]
 
 
 def findings(run: Run, milestone: Milestone = Milestone.END) -> list[Finding]:

@@ -49,7 +49,7 @@ def _tick_room(axis: Any, renderer: Any) -> tuple[float, float]:
 
 def _room(ax: Any, renderer: Any) -> _Room:
     """What a panel needs round it. Its axis labels are fixed too, which spares measuring them."""
-    (left, _), (bottom, overhang) = (_tick_room(own, renderer) for own in (ax.yaxis, ax.xaxis))
+    (left, _), (bottom, overhang) = (_tick_room(axis, renderer) for axis in (ax.yaxis, ax.xaxis))
     beside = offset_copy(ax.transAxes, ax.figure, -left - 3, 0, "points")
     below = offset_copy(ax.transAxes, ax.figure, 0, -bottom - 3, "points")
     ax.yaxis.set_label_coords(0, 0.5, beside)
@@ -80,7 +80,7 @@ def arrange(figure: Figure, renderer: Any, footer: float = 0) -> None:
         left += int(
             _height(figure.supylabel(text, x=left / width, y=1 - (top + bottom) / 2 / height))
         )
-    panels: dict[Any, Any] = {ax: own for ax in figure.axes if (own := ax.get_subplotspec())}
+    panels: dict[Any, Any] = {ax: spec for ax in figure.axes if (spec := ax.get_subplotspec())}
     for bar in (ax for ax in figure.axes if ax not in panels):
         right -= _tick_room(bar.yaxis, renderer)[0] + _height(bar.yaxis.label) + 3 + _BAR
         tall = min(0.6 * (bottom - top), _TALLEST_BAR)

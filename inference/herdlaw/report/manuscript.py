@@ -11,7 +11,7 @@ from herdlaw.core.outputs import Files, read_csv
 from herdlaw.core.results.fits import Exponent, FitResult
 from herdlaw.core.results.run import Run
 from herdlaw.core.verdicts import WEIGHED
-from herdlaw.report.exponent_findings import doubt
+from herdlaw.report.exponent_findings import why_no_verdict
 from herdlaw.report.wording import chance, class_label, estimate, fixed, taxon_label
 
 _ENDS = {"": "mean", "_lower": "lower", "_upper": "upper"}
@@ -45,7 +45,9 @@ class ManuscriptTable:
         }
         for verdict in self._fit.verdicts:
             members = counts[counts["class"] == verdict.name][["groups", "n"]].astype(float)
-            probabilities = {} if doubt(self._fit, verdict) else verdict.probabilities or {}
+            probabilities = (
+                {} if why_no_verdict(self._fit, verdict) else verdict.probabilities or {}
+            )
             for taxon, totals in [(None, members.sum(skipna=False)), *members.iterrows()]:
                 key = ("class", verdict.name) if taxon is None else ("taxon", taxon)
                 seen, censuses = (None if pd.isna(total) else int(total) for total in totals)
@@ -93,7 +95,7 @@ class ManuscriptTable:
         notes += [
             f"{class_label(verdict.name)}: {reason}"
             for verdict in self._fit.verdicts
-            if (reason := doubt(self._fit, verdict))
+            if (reason := why_no_verdict(self._fit, verdict))
         ]
         notes += ["The data are simulated."] if self._data.status == "simulated" else []
         return notes + ([] if self._converged else ["A fit in this table did NOT CONVERGE."])

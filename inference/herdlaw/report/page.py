@@ -19,7 +19,7 @@ from herdlaw.core.results.systems import ARRIVING, YEARS
 from herdlaw.report import sections, stability_findings, wording
 from herdlaw.report.badges import badges
 from herdlaw.report.chart import Chart
-from herdlaw.report.exponent_findings import doubt, subjects, verdict_sentence
+from herdlaw.report.exponent_findings import subjects, verdict_sentence, why_no_verdict
 from herdlaw.report.findings import alarms, answers
 from herdlaw.report.maps import STABLE
 from herdlaw.report.sections.alternatives import judgement, panelled
@@ -38,7 +38,7 @@ _FILTERS: list[Callable[..., object]] = [
     wording.in_words,
     wording.parameter_in_words,
     wording.taxon_label,
-    doubt,
+    why_no_verdict,
     subjects,
     verdict_sentence,
     oscillation,

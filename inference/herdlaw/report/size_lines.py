@@ -40,16 +40,16 @@ def _panel(ax: Any, line: ClassLine, bands: pd.DataFrame, colour: str) -> None:
     ax.add_collection(LineCollection(centred, colors=GREY, linewidths=0.6, alpha=0.55))
     reach = max(np.quantile([path[-1, 0] for path in centred], 0.9), 2)
     x = np.array([1 / reach, 1, reach])
-    own = line.exponent
-    ax.fill_between(x, x**own.lower, x**own.upper, color=colour, alpha=0.18, linewidth=0)
-    ax.plot(x, x**own.mean, color=colour, linewidth=2.4)
+    exponent = line.exponent
+    ax.fill_between(x, x**exponent.lower, x**exponent.upper, color=colour, alpha=0.18, linewidth=0)
+    ax.plot(x, x**exponent.mean, color=colour, linewidth=2.4)
     if line.plain:
         ax.plot(x, x**line.plain.mean, color=BLUE, linestyle="--", linewidth=1.4)
     for name, value in (("1/3", 1 / 3), ("1/2", 1 / 2)):
         ax.plot(x, x**value, color=INK, linestyle=":", linewidth=0.8)
         ax.annotate(name, (reach, reach**value), (3, -2), textcoords="offset points")
-    height = reach ** max(0.75, abs(own.lower), own.upper)
-    ax.set(title=f"{style.short(line.label, 24)}: {estimate(own)}")
+    height = reach ** max(0.75, abs(exponent.lower), exponent.upper)
+    ax.set(title=f"{style.short(line.label, 24)}: {estimate(exponent)}")
     ax.set(xlim=(0.9 / reach, reach**1.25), ylim=(1 / height, height))
     style.log_axis(ax, "x", 4)
     style.log_axis(ax, "y", 4)
@@ -79,11 +79,11 @@ def size_line_charts(run: Run, files: Files) -> Iterator[Chart]:
     if not (fit and fit.exponents and (bands := files.get(f"{fit.folder}/bands.csv"))):
         return
     plain = subjects(run.fits[fit.corrects]) if fit.corrects else {}
-    located = [own for own in fit.herds or [] if own.name not in fit.slope_only]
+    located = [each for each in fit.herds or [] if each.name not in fit.slope_only]
     lines = [
         ClassLine(label=label, taxa=taxa, exponent=row, plain=plain[name][1] if plain else None)
         for name, (label, row) in subjects(fit).items()
-        if (taxa := [own.name for own in located if own.class_ == name])
+        if (taxa := [each.name for each in located if each.class_ == name])
     ]
     yield Chart(
         "size-lines",

@@ -84,16 +84,15 @@ def _how_far_to_trust(system: SystemResult) -> str:
         rests_on_assumptions = system.community_importance.outcome.decided_by_assumptions
     else:
         rests_on_assumptions = bool(system.assumed_prey)
-    doubts = []
+    reasons = []
     if rests_on_assumptions:
-        doubts.append("it rests mostly on assumed values")
+        reasons.append("it rests mostly on assumed values")
     elif exact := system.assumed_exactly:
-        doubts.append(
-            f"it takes assumed values as exact ({listing(map(parameter_in_words, exact), 3)})"
-        )
+        names = listing(map(parameter_in_words, exact), 3)
+        reasons.append(f"it takes some assumed values as exact ({names})")
     if mismatch := predator_mismatch(system):
-        doubts.append(f"where the model is stable it has {mismatch}")
-    return f"Treat this as rough: {', and '.join(doubts)}." if doubts else ""
+        reasons.append(f"the model's stable states have {mismatch}")
+    return f"Treat this as rough, because {', and '.join(reasons)}." if reasons else ""
 
 
 def herds_used(run: Run, system: SystemResult) -> str:

@@ -17,10 +17,10 @@ def _titled(name: str, passed: bool) -> str:
     return name if passed else f"{name}: fails"
 
 
-def draw_calibration(found: Calibration) -> Figure:
-    band, hypotheses = found.band, found.hypotheses
-    figure, axes = style.panels(len(found.parameters) + bool(hypotheses), 3, 2)
-    for ax, row in zip(axes, found.parameters, strict=False):
+def draw_calibration(calibration: Calibration) -> Figure:
+    band, hypotheses = calibration.band, calibration.hypotheses
+    figure, axes = style.panels(len(calibration.parameters) + bool(hypotheses), 3, 2)
+    for ax, row in zip(axes, calibration.parameters, strict=False):
         ax.fill_between(band.rank, band.lower, band.upper, color=GREY, alpha=0.2, linewidth=0)
         ax.plot(band.rank, row.ecdf_difference, color=BLUE if row.passed else RED)
         title = _titled(style.short(row.parameter, 24), row.passed)
@@ -41,19 +41,19 @@ def draw_power(table: bytes) -> Figure:
     frame = read_csv(table)
     figure, axes = style.panels(2, 2, 2.9, sharey=True)
     for ax, (truth, rows) in zip(axes, frame.groupby("truth", sort=False), strict=True):
-        for index, (censuses, own) in enumerate(rows.groupby("censuses")):
+        for index, (censuses, by_taxa) in enumerate(rows.groupby("censuses")):
             line = {"color": SERIES[index % 8], "linestyle": DASHES[index % 4]}
             ax.errorbar(
-                own["taxa"],
-                own["decisive"],
-                own["decisive_error"],
+                by_taxa["taxa"],
+                by_taxa["decisive"],
+                by_taxa["decisive_error"],
                 marker="o",
                 label=f"{censuses} censuses: decisive",
                 **line,
             )
             ax.plot(
-                own["taxa"],
-                own["misleading"],
+                by_taxa["taxa"],
+                by_taxa["misleading"],
                 marker="x",
                 label=f"{censuses} censuses: misleading",
                 **line,

@@ -79,9 +79,11 @@ class Span(NamedTuple):
     upper: float
 
     @classmethod
-    def of(cls, found: Summary | Band) -> Span:
+    def of(cls, summary: Summary | Band) -> Span:
         return cls(
-            found.lower, found.mean if isinstance(found, Summary) else found.median, found.upper
+            summary.lower,
+            summary.mean if isinstance(summary, Summary) else summary.median,
+            summary.upper,
         )
 
     @classmethod
@@ -162,6 +164,6 @@ def hypothesis_lines(ax: Any) -> None:
 
 def legend(figure: Figure, handles: Sequence[Any] = (), columns: int = 4) -> None:
     """One legend above the panels, with each label once."""
-    found = handles or [item for ax in figure.axes for item in ax.get_legend_handles_labels()[0]]
-    if unique := {item.get_label(): item for item in found}:
+    keys = handles or [item for ax in figure.axes for item in ax.get_legend_handles_labels()[0]]
+    if unique := {item.get_label(): item for item in keys}:
         figure.legend(unique.values(), map(short, unique), loc="upper center", ncols=columns)

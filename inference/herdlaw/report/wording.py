@@ -67,7 +67,9 @@ class SmallTable:
 
     @property
     def text(self) -> str:
-        return "\n".join(f"  {line}" for line in [self.title, *aligned(self.rows), self.note])
+        return "\n".join(
+            f"  {line}" for line in [self.title, *aligned(self.rows), self.note] if line
+        )
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,9 @@ def data_label(run: Run, name: str) -> str:
 def in_words(text: str) -> str:
     """Text with each parameter's name in a model or parameter file put into words."""
     return re.sub(
-        r"\b[a-z]+(_[a-z]+)+\b", lambda own: _PARAMETERS.get(own[0], own[0].replace("_", " ")), text
+        r"\b[a-z]+(_[a-z]+)+\b",
+        lambda match: _PARAMETERS.get(match[0], match[0].replace("_", " ")),
+        text,
     )
 
 

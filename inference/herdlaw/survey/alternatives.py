@@ -23,8 +23,8 @@ from herdlaw.survey.censuses import with_strata
 from herdlaw.survey.leave_out import Ratio, class_error, pooled, ratios_of
 from herdlaw.survey.places import census_order
 from herdlaw.survey.regressions import within_strata
-from herdlaw.survey.replicates import FEWEST_CENSUSES, Replicates, by_taxon, revisits_sites
 from herdlaw.survey.scope import MOST, scopes, share_within_sites
+from herdlaw.survey.taxon_survey import FEWEST_CENSUSES, TaxonSurvey, by_taxon, revisits_sites
 
 if TYPE_CHECKING:
     from herdlaw.survey.table import Table
@@ -76,35 +76,37 @@ class Alternatives:
     def __init__(self, table: Table, is_corrected: bool):
         assert table.censuses is not None
         self._table, self._censuses, self._is_corrected = table, table.censuses, is_corrected
-        self._fitted = self._ratios(table.censuses)
+        self._taxa = self._taxa_in(table.censuses)
+        self._fitted = self._ratios(table.censuses, self._taxa)
 
-    def _taxa(self, censuses: pd.DataFrame) -> list[Replicates]:
-        assert self._table.sightings is not None
+    def _taxa_in(self, censuses: pd.DataFrame) -> list[TaxonSurvey]:
+        """None for a plain fit, which reads only the censuses."""
+        if not self._is_corrected or self._table.sightings is None:
+            return []
         return list(by_taxon(censuses, self._table.sightings, self._table.transects))
 
-    def _ratios(self, censuses: pd.DataFrame, *also_apart: str) -> dict[str, Ratio]:
+    def _ratios(
+        self, censuses: pd.DataFrame, taxa: list[TaxonSurvey], *also_apart: str
+    ) -> dict[str, Ratio]:
         if not self._is_corrected:
             return plain_slopes(censuses)
         apart = [*self._table.apart_from, *also_apart]
-        return ratios_of(dependence.set_apart(self._taxa(censuses), self._table.transects, apart))
-
-    def _is_within_sites(self, censuses: pd.DataFrame) -> bool:
-        taxa = self._taxa(censuses) if self._is_corrected else []
-        return any(map(share_within_sites, taxa))
+        return ratios_of(dependence.set_apart(taxa, self._table.transects, apart))
 
     def _by_columns(self) -> Iterator[_Way]:
         levels, within = self._table.levels, self._table.within
         spare = [] if levels is None else list(levels.columns.difference(within))
-        is_within_sites = bool(spare) and self._is_within_sites(self._censuses)
+        is_within_sites = any(map(share_within_sites, self._taxa))
         for column in spare:
             censuses = with_strata(self._censuses, levels, [*within, column])
+            taxa = self._taxa_in(censuses)
             yield _Way(
                 f"within {column}",
-                self._ratios(censuses),
+                self._ratios(censuses, taxa),
                 f"--within {shlex.quote(column)}",
                 column,
                 _FALSE_ALARMS_OF_COLUMNS / len(spare),
-                crosses_sites=is_within_sites and not self._is_within_sites(censuses),
+                crosses_sites=is_within_sites and not any(map(share_within_sites, taxa)),
             )
 
     def _within_seasons(self, by_column: dict[str | None, _Way]) -> _Way | Untried:
@@ -116,7 +118,7 @@ class Alternatives:
         return replace(by_column.pop(seasons[0], _Way("")), comparison=data.WITHIN_SEASONS)
 
     def _sites_of_count_model(self) -> Iterator[_Way | Untried]:
-        taxa = self._taxa(self._censuses)
+        taxa = self._taxa
         shares = {taxon.taxon: share_within_sites(taxon) for taxon in taxa}
         by_class = scopes(self._table, self._table.regressions["taxon"].map(shares))
         sites = {scope.sites for scope in by_class}
@@ -171,10 +173,10 @@ class Alternatives:
             return Untried(comparison=comparison, needs=needs)
         likeness = None
         if what == "neighbours" and table.transects is not None:
-            likeness = dependence.likeness(self._taxa(self._censuses), table.transects)
+            likeness = dependence.likeness(self._taxa, table.transects)
         if what in table.apart_from:
             return _Way(comparison, likeness=likeness)
-        ratios = self._ratios(self._censuses, what)
+        ratios = self._ratios(self._censuses, self._taxa, what)
         return _Way(comparison, ratios, f"--apart-from {what}", likeness=likeness)
 
     def _estimate(self, way: _Way, name: str, members: pd.DataFrame) -> QuickEstimate | None:
@@ -192,9 +194,8 @@ class Alternatives:
         if way.comparison == data.AMONG_SITES:  # Its parts are of sites, and not of censuses.
             shift_error, units = np.hypot(error, before.error), len(after.parts)
         least = np.maximum(special.stdtrit(units - 1, 1 - level / 2) * shift_error, _LEAST_SHIFT)
-        if (
-            way.likeness
-        ):  # It shows the cause far more surely than the shift, which is only partial.
+        if way.likeness:
+            # It shows the cause far more surely than the shift, which is only partial.
             least = max(shift_error, _LEAST_SHIFT / 2) if way.likeness.is_clear else np.inf
         return QuickEstimate(
             name=name,

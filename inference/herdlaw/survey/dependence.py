@@ -11,7 +11,7 @@ from scipy import special
 from herdlaw.core.draws import Array
 from herdlaw.survey.places import neighbours
 from herdlaw.survey.regressions import ratio
-from herdlaw.survey.replicates import FEWEST_CENSUSES, Replicates, codes, spread
+from herdlaw.survey.taxon_survey import FEWEST_CENSUSES, TaxonSurvey, codes, totals_by
 
 # A taxon's density says more of what a census shares the more groups it has, up to about this many.
 _ENOUGH_GROUPS = 8
@@ -21,13 +21,13 @@ _SLOW_DECAY = 0.6  # Assumed: at least this share of a resemblance lasts to each
 _MOST_MEMORY = 0.8  # A larger autocorrelation cannot be told from a trend in a few dozen censuses.
 
 
-def apart_from_neighbours(taxa: list[Replicates], transects: pd.DataFrame) -> list[Replicates]:
+def apart_from_neighbours(taxa: list[TaxonSurvey], transects: pd.DataFrame) -> list[TaxonSurvey]:
     """With density measured only on the farther half of each census's other transects."""
     near = neighbours(transects, "nearer half")
     return [replace(taxon, near=near[taxon.piece][:, taxon.piece]) for taxon in taxa]
 
 
-def apart_from_taxa(taxa: list[Replicates]) -> list[Replicates]:
+def apart_from_taxa(taxa: list[TaxonSurvey]) -> list[TaxonSurvey]:
     """With the mean z of the other taxa taken from each taxon's own.
 
     Weather, grass or the team multiply all the counts or sizes of a census, so they drop out.
@@ -35,7 +35,7 @@ def apart_from_taxa(taxa: list[Replicates]) -> list[Replicates]:
     weights, weighted = np.zeros((2, 1 + max(taxon.piece.max() for taxon in taxa)))
     parts = []
     for taxon in taxa:
-        usual = spread(taxon.census, taxon.usual(taxon.seen, taxon.transect_levels))
+        usual = totals_by(taxon.census, taxon.usual(taxon.seen, taxon.transect_levels))
         weight = np.minimum(usual, _ENOUGH_GROUPS)
         parts.append((weight, weight * taxon.z(taxon.transect_levels)))
         weights[taxon.piece] += parts[-1][0]
@@ -56,15 +56,15 @@ def lacking(what: str, censuses: pd.DataFrame, transects: pd.DataFrame | None) -
 
 
 def set_apart(
-    taxa: list[Replicates], transects: pd.DataFrame | None, what: Sequence[str]
-) -> list[Replicates]:
+    taxa: list[TaxonSurvey], transects: pd.DataFrame | None, what: Sequence[str]
+) -> list[TaxonSurvey]:
     """As `--apart-from` asks."""
     if "neighbours" in what and transects is not None:
         taxa = apart_from_neighbours(taxa, transects)
     return apart_from_taxa(taxa) if "taxa" in what else taxa
 
 
-def among_sites(taxon: Replicates) -> Replicates:
+def among_sites(taxon: TaxonSurvey) -> TaxonSurvey:
     """Each site as one census, with its censuses as the transects."""
     visit = codes(taxon.site, taxon.census)
     first = np.unique(visit, return_index=True)[1]
@@ -93,7 +93,7 @@ class Likeness(NamedTuple):
         return self.p < _ALIKE_P and self.excess > _LEAST_EXCESS
 
 
-def _residuals(taxon: Replicates) -> Array:
+def _residuals(taxon: TaxonSurvey) -> Array:
     """Of the number of groups on each transect, and of their log sizes, after census and place."""
     expected = taxon.expected_groups()
     log_size = np.log(taxon.size)
@@ -105,7 +105,7 @@ def _residuals(taxon: Replicates) -> Array:
     return np.asarray((both / (scale + 1e-9)).clip(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL))
 
 
-def likeness(taxa: list[Replicates], transects: pd.DataFrame) -> Likeness:
+def likeness(taxa: list[TaxonSurvey], transects: pd.DataFrame) -> Likeness:
     """That of the numbers of groups or of their sizes, whichever is the clearer."""
     adjacent = neighbours(transects, "adjacent")
     by_census = np.zeros((2, 1 + max(taxon.census.max() for taxon in taxa)))
@@ -114,7 +114,7 @@ def likeness(taxa: list[Replicates], transects: pd.DataFrame) -> Likeness:
         near = adjacent[taxon.piece][:, taxon.piece]
         count, others = near.sum(axis=1), np.bincount(taxon.census)[taxon.census] - 1
         for kind, residual in enumerate(_residuals(taxon)):
-            elsewhere = ratio(spread(taxon.census, residual) - residual, others)
+            elsewhere = ratio(totals_by(taxon.census, residual) - residual, others)
             excess = residual * (near @ residual - count * elsewhere)
             by_census[kind] += np.bincount(taxon.census, excess, by_census.shape[1])
             squares[kind] += count @ residual**2

@@ -13,12 +13,14 @@ import numpy as np
 from herdlaw.core.draws import Array, Draws
 from herdlaw.survey.mechanisms import Mechanisms, rounded
 from herdlaw.survey.regressions import ratio
-from herdlaw.survey.replicates import Replicates, codes, revisits_sites, spread
+from herdlaw.survey.taxon_survey import TaxonSurvey, codes, revisits_sites, totals_by
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
 _LENT_GROUPS = 5  # of the taxon's mean size, which steady that of a stratum where few were seen
-_MOST_ABSENT = 0.95
-_ITERATIONS = 6  # of the two fixed points below, which by then move by less than 1%
+_MOST_ABSENT = 0.95  # so that most replicates of a rare taxon hold some of it
+# Floors on two estimates that are mostly noise in a taxon that is rare, or nearly always alone.
+_LEAST_WITHIN, _LEAST_RESPONSE = 0.25, 0.1
+_ITERATIONS = 6  # of the two fixed points below, each of which settles in a few
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Truth:
 
 
 class Groups(NamedTuple):
-    """Those seen in one survey, as in `Replicates`."""
+    """Those seen in one survey, as in `TaxonSurvey`."""
 
     ground: Array
     size: Array
@@ -51,12 +53,12 @@ class Groups(NamedTuple):
 
 def _pair_covariance(index: Array, centred: Array) -> float:
     """That of two values which share an index. Each value counts once, however many it is among."""
-    partners = spread(index, np.ones(len(index))) - 1
-    products = centred * ratio(spread(index, centred) - centred, partners)
+    partners = totals_by(index, np.ones(len(index))) - 1
+    products = centred * ratio(totals_by(index, centred) - centred, partners)
     return float(products.sum() / max((partners > 0).sum(), 1))
 
 
-def _absence(taxon: Replicates, seen_rate: Array, clumping: float, log_herds_sd: float) -> float:
+def _absence(taxon: TaxonSurvey, seen_rate: Array, clumping: float, log_herds_sd: float) -> float:
     """The chance of being away from a census, from the empty ones that chance does not explain."""
     census = codes(taxon.census)
     observed = np.mean(np.bincount(census, taxon.seen) == 0)
@@ -88,12 +90,12 @@ class Imitation:
     absence: float
 
     @classmethod
-    def of(cls, taxon: Replicates, typical: Truth) -> Self:
+    def of(cls, taxon: TaxonSurvey, typical: Truth) -> Self:
         census, mean_size = codes(taxon.census), taxon.animals.sum() / taxon.groups.sum()
         place = codes(taxon.stratum)
         if revisits_sites(taxon.site, taxon.census):
             place = codes(place, taxon.site)
-        animals = spread(place, taxon.animals) / mean_size + _LENT_GROUPS
+        animals = totals_by(place, taxon.animals) / mean_size + _LENT_GROUPS
 
         log_size = np.log(taxon.size) - np.log(taxon.size).mean()
         on_transect = max(_pair_covariance(taxon.ground, log_size), 0)
@@ -101,10 +103,10 @@ class Imitation:
         sizes, which = np.unique(taxon.size, return_inverse=True)
         groups = np.bincount(which, taxon.weight)
         # A replicate adds the variation among transects and censuses, so it must not copy it too.
-        power = np.sqrt(max(1 - on_transect / max(log_size.var(), 1e-9), 0.25))
+        power = np.sqrt(max(1 - on_transect / max(log_size.var(), 1e-9), _LEAST_WITHIN))
         companions = (sizes**power - 1).clip(0)
         # Log size moves by this much when the log of mean companions moves by 1.
-        response = max(np.mean(1 - 1 / taxon.size), 0.1)
+        response = max(np.mean(1 - 1 / taxon.size), _LEAST_RESPONSE)
 
         clumping = float(np.fmax(taxon.dispersion(), 1))
         share_seen = len(taxon.size) / groups.sum()
@@ -112,7 +114,7 @@ class Imitation:
         return cls(
             census=census,
             rate=rate,
-            relative_size=animals / (spread(place, taxon.groups) + _LENT_GROUPS),
+            relative_size=animals / (totals_by(place, taxon.groups) + _LENT_GROUPS),
             sizes=sizes,
             chance_seen=np.bincount(which) / groups,
             companions=ratio(companions, np.asarray(companions @ groups / groups.sum())),

@@ -14,8 +14,8 @@ from scipy import special
 from herdlaw.core.draws import Array
 from herdlaw.core.results.data import LeaveOut, Level
 from herdlaw.survey.dependence import variance_for_interval, variance_of_sum
-from herdlaw.survey.replicates import Replicates
 from herdlaw.survey.slopes import Slopes, covariances
+from herdlaw.survey.taxon_survey import TaxonSurvey
 
 _Z = float(special.ndtri(0.95))
 _TYPICAL_EXPONENT = 1 / 3  # It only sets weights and errors, which depend little on it.
@@ -32,17 +32,19 @@ class Ratio:
     parts: pd.DataFrame  # by census, in order: what leaving it out would take from each slope
     weight: float = 1  # among taxa
     # The errors that detection gives to exponent × the second slope.
-    own_doubt: float = 0
-    shared_doubt: float = 0
+    separate_detection_error: float = 0
+    shared_detection_error: float = 0
 
     @property
     def exponent(self) -> float:
         return float(1 - self.slopes[0] / self.slopes[1])
 
     @property
-    def doubt(self) -> float:
+    def detection_error(self) -> float:
         """The error that the detection curve adds to the exponent."""
-        return float(np.hypot(self.own_doubt, self.shared_doubt) / self.slopes[1])
+        return float(
+            np.hypot(self.separate_detection_error, self.shared_detection_error) / self.slopes[1]
+        )
 
     @property
     def influence(self) -> pd.Series:
@@ -74,39 +76,45 @@ def pooled(ratios: Iterable[Ratio]) -> Ratio:
         slopes=shares @ [item.slopes for item in ratios],
         parts=parts.groupby(level=0).sum(),
         weight=total,
-        own_doubt=float(np.linalg.norm(shares * [item.own_doubt for item in ratios])),
-        shared_doubt=float(shares @ [item.shared_doubt for item in ratios]),
+        separate_detection_error=float(
+            np.linalg.norm(shares * [item.separate_detection_error for item in ratios])
+        ),
+        shared_detection_error=float(shares @ [item.shared_detection_error for item in ratios]),
     )
 
 
-def as_ratio(slopes: Slopes, covariance: Array, doubts: Iterable[float] = ()) -> Ratio:
+def as_ratio(slopes: Slopes, covariance: Array, detection_errors: Iterable[float] = ()) -> Ratio:
     to_groups_and_animals = np.array([[0, 1], [1, 1]])
     balance = np.array([1 - _TYPICAL_EXPONENT, -_TYPICAL_EXPONENT])
     return Ratio(
         slopes.values @ to_groups_and_animals,
         pd.DataFrame(slopes.parts @ to_groups_and_animals, slopes.census),
         1 / (balance @ covariance @ balance + _AMONG_TAXA**2),
-        *doubts,
+        *detection_errors,
     )
 
 
-def _doubts(taxon: Replicates, slopes: Slopes) -> Iterable[float]:
+def _detection_errors(taxon: TaxonSurvey, slopes: Slopes) -> Iterable[float]:
     exponent = np.clip(slopes.values[0] / slopes.values.sum(), 0, 1)
 
-    def balance(moved: Replicates) -> Array:
+    def balance(moved: TaxonSurvey) -> Array:
         changed = Slopes.of(moved)
         return np.array([changed.values @ [1 - exponent, -exponent] if changed else np.nan])
 
-    return np.ravel(taxon.doubt(balance))
+    return np.ravel(taxon.detection_error(balance))
 
 
-def ratios_of(taxa: Iterable[Replicates], with_doubts: bool = False) -> dict[str, Ratio]:
+def ratios_of(taxa: Iterable[TaxonSurvey], with_detection: bool = False) -> dict[str, Ratio]:
     """Those of each taxon that was seen often enough to have them."""
     sloped = [(taxon, slopes) for taxon in taxa if (slopes := Slopes.of(taxon))]
     errors = covariances([slopes for _, slopes in sloped])
     return {
         taxon.taxon: as_ratio(
-            slopes, covariance, _doubts(taxon, slopes) if with_doubts and taxon.doubts.any() else ()
+            slopes,
+            covariance,
+            _detection_errors(taxon, slopes)
+            if with_detection and taxon.weight_errors.any()
+            else (),
         )
         for (taxon, slopes), covariance in zip(sloped, errors, strict=True)
     }
@@ -155,7 +163,7 @@ def leave_out(ratios: Mapping[str, Ratio], regressions: pd.DataFrame) -> list[Le
             level=level,
             name=name,
             leave_out_slope=item.exponent,
-            leave_out_se=float(np.hypot(se, item.doubt)),
+            leave_out_se=float(np.hypot(se, item.detection_error)),
             taxa=taxa,
         )
         for level, name, item, se, taxa in rows

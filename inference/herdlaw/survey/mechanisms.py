@@ -13,7 +13,7 @@ from herdlaw.core.schema import Number, Schema
 Generator = np.random.Generator
 # Draws size − 1, given its mean in this census and at the taxon's usual density.
 Companions = Callable[[Generator, Array, Array], Array]
-_LOG_SD = 1.2
+_LOG_SD = 1.2  # assumed: a coefficient of variation of 1.8, so that counting noise is strong
 _TAIL = 2.0  # P(size > s) falls as s^−2, so the variance is infinite
 _LONE, _AGGREGATED = 0.5, 0.2  # shares of groups
 _SIZE_IN_SEASON = 0.6  # the rise in log size, beyond the power law, for each unit of `season`

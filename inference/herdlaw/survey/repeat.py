@@ -9,8 +9,8 @@ from herdlaw.core.draws import Array
 from herdlaw.core.errors import InputError
 from herdlaw.survey.mechanisms import Mechanisms, is_wet
 from herdlaw.survey.places import census_order, strata_in_order
-from herdlaw.survey.replicates import by_taxon, codes
 from herdlaw.survey.table import Table
+from herdlaw.survey.taxon_survey import by_taxon, codes
 
 # Assumed. Smaller groups would reach the floor of one animal, where no power law can hold.
 _DENSITY_SD, _RESIDUAL_SD, _LEAST_MEAN_SIZE = 0.7, 0.1, 5

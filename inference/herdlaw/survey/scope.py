@@ -9,7 +9,7 @@ import pandas as pd
 
 from herdlaw.core.errors import listing
 from herdlaw.core.results.data import Scope, Sites
-from herdlaw.survey.replicates import Replicates, codes, revisits_sites
+from herdlaw.survey.taxon_survey import TaxonSurvey, codes, revisits_sites
 
 if TYPE_CHECKING:
     from herdlaw.survey.table import Table
@@ -25,7 +25,7 @@ _ONE_EACH: tuple[Sites, str] = (
 )
 
 
-def share_within_sites(taxon: Replicates) -> float:
+def share_within_sites(taxon: TaxonSurvey) -> float:
     """That of its groups which the count model compares only with others of their own site."""
     if taxon.has_named_sites:
         return float(revisits_sites(codes(taxon.stratum, taxon.site), taxon.census))
@@ -38,8 +38,8 @@ def _of_studies(shares: pd.Series, in_class: pd.Series) -> tuple[Sites, str]:
         return "both", _NOT_SAID
     if (shares[in_class] >= MOST).all():
         return "within sites", "Each transect or site is compared only with itself."
-    names = f" in {listing(shares.index[shares < MOST])}" if len(shares) > 1 else ""
-    return "both", f"Different places are compared with each other{names}."
+    names = f" in {listing(shares.index[in_class & (shares < MOST)])}" if len(shares) > 1 else ""
+    return "both", f"Differences among places enter the exponent{names}."
 
 
 def _of_count_model(table: Table, shares: pd.Series, in_class: pd.Series) -> tuple[Sites, str]:
@@ -55,7 +55,7 @@ def _of_count_model(table: Table, shares: pd.Series, in_class: pd.Series) -> tup
             "Each transect is compared only with itself, so one label must mean one place. "
             "If several sites use the same labels, name their column with --column site=NAME."
         )
-    cause = "Not all transects are covered again" if share else "No transect is covered again"
+    cause = "Only some transects were revisited" if share else "No transect was revisited"
     return "both", f"{cause}, so any differences among sites are part of the exponent. {_NAME_IT}"
 
 

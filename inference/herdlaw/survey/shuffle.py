@@ -13,7 +13,7 @@ from herdlaw.core.draws import Array, generator
 from herdlaw.core.parallel import threaded
 from herdlaw.survey.regressions import ratio
 
-FEWEST_CENSUSES = 3
+FEWEST_CENSUSES = 3  # A line through two fits them exactly.
 _BUDGET = 100_000_000  # sightings × shuffles
 _BORROWED = 4  # censuses' worth of the typical residual variance, which steadies a rare taxon's
 _AMONG_TAXA = 0.1  # about the SD of exponents among the taxa of the public surveys

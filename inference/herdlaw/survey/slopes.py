@@ -1,29 +1,49 @@
 """How fast groups, and their sizes, rise with the density of the rest of their census.
 
 The count model and the leave-out exponent both rest on these two Poisson regressions. They are made
-unbiased in small surveys, and given errors that are steady enough to weight taxa by.
+unbiased in small surveys, and given errors that are steady enough to weight taxa by. The docs give
+the equations under "The leave-out slopes", with the same names.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from herdlaw.core.draws import Array
-from herdlaw.survey.replicates import FEWEST_CENSUSES, Contrasts, Replicates, codes, root, spread
+from herdlaw.survey.taxon_survey import (
+    FEWEST_CENSUSES,
+    Contrasts,
+    TaxonSurvey,
+    codes,
+    root,
+    totals_by,
+)
 
 # A taxon's own censuses say little of its errors, and a chance large group moves both its slope
 # and that estimate. So it borrows this many censuses' worth from all taxa together.
 _BORROWED = 40
 # Those borrow in turn from a typical ratio: each transect's noise is also in the others' density.
 _TYPICAL_RATIO, _TYPICAL_WORTH = 1.4, 10
+_LEAST_LEFT = 0.1  # of 1 − leverage, so that one dominant census cannot make an error infinite
 
 
 def _against_others(data: Contrasts, block: Array, slope: float) -> tuple[Array, Array]:
     """The z of ground, and of batches, against other censuses only, whose noise is not theirs."""
     share, z, batch_z = data.about(slope)
-    others, lean = 1 - spread(block, share), spread(block, share * z)
+    others, lean = 1 - totals_by(block, share), totals_by(block, share * z)
     return z * others + lean, batch_z * others[data.ground] + lean[data.ground]
+
+
+def herd_score(data: Contrasts, block: Array, slope: float) -> float:
+    """The estimating equation of the slope of groups on z, which is its root."""
+    return float(data.groups @ _against_others(data, block, slope)[1])
+
+
+def size_score(data: Contrasts, batch_z: Array, batch_contrast: Array, slope: float) -> float:
+    """That of the slope of mean size. With its trend taken out, animals rise as groups do."""
+    return float(data.animals * np.exp(-slope * batch_z) @ batch_contrast)
 
 
 @dataclass(frozen=True)
@@ -37,19 +57,19 @@ class Slopes:
     bends: Array  # each census's part in the scores of a quadratic term
 
     @classmethod
-    def of(cls, taxon: Replicates) -> Self | None:
+    def of(cls, taxon: TaxonSurvey) -> Self | None:
         """None if the taxon was seen too seldom to have them."""
         data = taxon.contrasts(taxon.transect_levels, present=True)
         if len(set(data.census[data.ground])) < FEWEST_CENSUSES:
             return None
         block = codes(data.level, data.census)
         censuses, census = np.unique(data.census, return_inverse=True)
-        herd_slope = root(lambda slope: data.groups @ _against_others(data, block, slope)[1])
+        herd_slope = root(partial(herd_score, data, block))
         if np.isnan(herd_slope):
             return None
         share, z, batch_z = data.about(herd_slope)
         contrast, batch_contrast = _against_others(data, block, herd_slope)
-        size_slope = root(lambda slope: data.animals * np.exp(-slope * batch_z) @ batch_contrast)
+        size_slope = root(partial(size_score, data, batch_z, batch_contrast))
         expected = data.expected(data.groups, share)
         information = np.bincount(census, expected * z * contrast)
         if np.isnan(size_slope) or (total := information.sum()) < 1e-6:
@@ -69,8 +89,8 @@ class Slopes:
             )
 
         # Fitted values follow their own census, which shrinks its residuals.
-        freed = (1 - spread(block, share)).clip(0.1) ** -0.5
-        rest = (1 - information / total).clip(0.1)[:, None] ** 0.5
+        freed = (1 - totals_by(block, share)).clip(_LEAST_LEFT) ** -0.5
+        rest = (1 - information / total).clip(_LEAST_LEFT)[:, None] ** 0.5
         parts = scores(contrast * freed, batch_contrast * freed[data.ground]) / (total * rest)
 
         # The 1 is a pair among singletons, so that a taxon whose groups are all alike has an error.
@@ -80,7 +100,7 @@ class Slopes:
         else:
             dispersion = (np.inner(counts, counts) + np.diag([1, 0])) / data.groups.sum()
 
-        level, skew = spread(data.level, share * z**2), expected @ z**3 / (expected @ z**2)
+        level, skew = totals_by(data.level, share * z**2), expected @ z**3 / (expected @ z**2)
         bends = scores(z**2 - level - skew * z, batch_z**2 - level[data.ground] - skew * batch_z)
         return cls(
             values=np.array([size_slope, herd_slope]),

@@ -17,8 +17,8 @@ from herdlaw.survey.censuses import tally, with_strata
 from herdlaw.survey.detection.densities import densities
 from herdlaw.survey.leave_out import leave_out, ratios_of
 from herdlaw.survey.overview import effort_in_words, exclusions, taxa_seen, taxa_table
-from herdlaw.survey.replicates import by_taxon
 from herdlaw.survey.shuffle import shuffle_check, stored_check
+from herdlaw.survey.taxon_survey import by_taxon
 
 _PLACE = ["cell", "transect"]  # the columns of sightings that say where, and not what
 
@@ -251,7 +251,7 @@ class Table:
         assert self.censuses is not None and self.sightings is not None
         taxa = list(by_taxon(self.censuses, self.sightings, self.transects))
         taxa = dependence.set_apart(taxa, self.transects, self.apart_from)
-        return leave_out(ratios_of(taxa, with_doubts=True), self.regressions)
+        return leave_out(ratios_of(taxa, with_detection=True), self.regressions)
 
     def leave_out(self) -> list[LeaveOut] | None:
         """The exponent of mean size, with density measured on the rest of each census.

@@ -159,7 +159,10 @@ class Cache:
         return files if all(digest(files[name]) == checksums[name] for name in checksums) else {}
 
     def _published(self) -> dict[str, Path]:
-        return {own: self.folder.path / name for name, own in self.folder.manifest.files.items()}
+        return {
+            checksum: self.folder.path / name
+            for name, checksum in self.folder.manifest.files.items()
+        }
 
     def run_as_ready(
         self, newly_ready: Callable[[Mapping[K, Output[Any]]], Mapping[K, Step]]
@@ -205,10 +208,10 @@ class Cache:
         for path in self._path("").parent.glob("*.stage"):
             if path.stem in self._used:
                 files = _unpacked(path.read_bytes())
-                checksums = {name: digest(own) for name, own in files.items() if name[0] != "_"}
-                copies = {name: own for name, own in checksums.items() if own in published}
+                checksums = {name: digest(value) for name, value in files.items() if name[0] != "_"}
+                copies = {name: value for name, value in checksums.items() if value in published}
                 if copies and _ELSEWHERE not in files:
-                    kept = {name: own for name, own in files.items() if name not in copies}
+                    kept = {name: value for name, value in files.items() if name not in copies}
                     write_atomically(path, _packed(kept | {_ELSEWHERE: json_bytes(copies)}))
             elif forget and re.fullmatch(r"[0-9a-f]{64}", path.stem):
                 path.unlink()

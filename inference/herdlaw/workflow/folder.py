@@ -50,13 +50,13 @@ class Folder:
 
     def _read(self, name: str) -> Manifest:
         try:
-            found = parse(Manifest, json.loads((self.private / name).read_bytes()))
+            manifest = parse(Manifest, json.loads((self.private / name).read_bytes()))
         except (OSError, ValueError):
             return Manifest(kind=self.kind, key="", files={})
-        paths = map(PurePosixPath, found.files)
+        paths = map(PurePosixPath, manifest.files)
         if any(path.is_absolute() or ".." in path.parts for path in paths):
             return Manifest(kind=self.kind, key="", files={})
-        return found
+        return manifest
 
     @property
     def manifest(self) -> Manifest:

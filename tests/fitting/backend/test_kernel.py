@@ -59,6 +59,7 @@ assert type(arviz) is type(sys) and held.from_dict is arviz.from_dict
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
+@pytest.mark.slow
 def test_a_stored_kernel_is_reused_and_a_damaged_one_is_rebuilt(tmp_path, monkeypatch):
     problem = example_problem("theta-logistic")
     monkeypatch.setenv("HERDLAW_CACHE", str(tmp_path))

@@ -166,6 +166,7 @@ def test_what_would_spoil_the_curve_is_warned_of():
         read(rows.assign(distbegin=rows.index % 2 * 300, distend=300 + rows.index % 2 * 200))
 
 
+@pytest.mark.slow
 def test_the_report_shows_the_curves_and_a_map_on_an_index_says_so(default_run, tmp_path):
     from herdlaw.report.sections import charts
 

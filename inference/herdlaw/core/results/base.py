@@ -76,8 +76,8 @@ class Summary(Result):
 
 def _quantiles(draws: ArrayLike) -> dict[str, Any]:
     """Over the first axis. Draws may be infinite, so none is averaged with its neighbour."""
-    found = np.quantile(np.asarray(draws), (0.5, *TAILS), axis=0, method="inverted_cdf")
-    return dict(zip(("median", "lower", "upper"), found, strict=True))
+    values = np.quantile(np.asarray(draws), (0.5, *TAILS), axis=0, method="inverted_cdf")
+    return dict(zip(("median", "lower", "upper"), values, strict=True))
 
 
 class Band(Result):

@@ -117,6 +117,6 @@ class Run(Result):
             for text in fit.warnings:
                 titles.setdefault(text, []).append(fit.title)
         return [
-            text if len(own) == len(self.fits) else f"{'; '.join(own)}: {text}"
-            for text, own in titles.items()
+            text if len(fits) == len(self.fits) else f"{'; '.join(fits)}: {text}"
+            for text, fits in titles.items()
         ]

@@ -332,5 +332,5 @@ class SystemResult(CommunityOutlook, Outlook):
     @property
     def assumed_exactly(self) -> list[str]:
         """The parameters that are assumed and fixed, so that their doubt shows nowhere."""
-        found = (prey.importance.assumed_exactly for prey in self.prey.values())
-        return sorted({name for names in found for name in names})
+        by_prey = (prey.importance.assumed_exactly for prey in self.prey.values())
+        return sorted({name for names in by_prey for name in names})

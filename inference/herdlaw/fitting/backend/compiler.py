@@ -142,9 +142,9 @@ def _verify(kernel: Kernel, address: int, problem: Problem, model: Any) -> None:
     names = (variable.name for variable in model.value_vars)
     point = dict(zip(names, kernel.layout.split(problem, position), strict=True))
     expected = model.compile_logp(mode=pytensor.compile.Mode("py", None))(point)
-    found = kernel.evaluate(address, problem, position)[0]
-    if np.isfinite(expected) and not np.isclose(found, expected, rtol=1e-7, atol=1e-7):
-        raise ArithmeticError(f"the compiled log density is {found}, but PyMC's is {expected}")
+    compiled = kernel.evaluate(address, problem, position)[0]
+    if np.isfinite(expected) and not np.isclose(compiled, expected, rtol=1e-7, atol=1e-7):
+        raise ArithmeticError(f"the compiled log density is {compiled}, but PyMC's is {expected}")
 
 
 def compile_kernel(problem: Problem) -> tuple[Kernel, list[Any]]:

@@ -127,13 +127,13 @@ def _from_disk_or_compiler(problem: Problem) -> Loaded:
         with contextlib.suppress(OSError):  # an unwritable cache costs only time
             path.parent.mkdir(0o700, parents=True, exist_ok=True)  # it holds machine code
             stack.enter_context(locked(path.with_suffix(".lock")))
-        if found := _stored(path):
-            return found
+        if kernel := _stored(path):
+            return kernel
         body = _compile(problem)
-        found = _load(body)
+        kernel = _load(body)
         with contextlib.suppress(OSError):
             write_atomically(path, digest(body).encode() + b"\n" + body)
-        return found
+        return kernel
 
 
 def load_kernel(problem: Problem) -> tuple[Kernel, list[int]]:
@@ -143,9 +143,9 @@ def load_kernel(problem: Problem) -> tuple[Kernel, list[int]]:
             _loaded[problem.structure] = _from_disk_or_compiler(problem)
         except CompilerError as error:
             _loaded[problem.structure] = error
-    found = _loaded[problem.structure]
-    if isinstance(found, CompilerError):
-        raise CompilerError(*found.args)
-    kernel, libraries = found
+    loaded = _loaded[problem.structure]
+    if isinstance(loaded, CompilerError):
+        raise CompilerError(*loaded.args)
+    kernel, libraries = loaded
     pairs = zip(libraries, kernel.symbols, strict=True)
     return kernel, [library.get_pointer_to_function(symbol) for library, symbol in pairs]

@@ -58,13 +58,13 @@ class Layout:
         )
 
     def _parts(self, problem: Problem, positions: Array) -> dict[Block, Array]:
-        found, first = {}, 0
+        by_name, first = {}, 0
         for block in self.blocks + self.derived:
             if first < positions.shape[-1]:
                 part = positions[..., first : first + block.length(problem)]
-                found[block] = part if block.dimension else part[..., 0]
+                by_name[block] = part if block.dimension else part[..., 0]
             first += block.length(problem)
-        return found
+        return by_name
 
     def split(self, problem: Problem, positions: Array) -> list[Array]:
         """Each block of a position, or of a row of positions for each draw."""

@@ -28,7 +28,9 @@ class Problem:
 
     def labelled(self, labels: Mapping[str, Sequence[Any]]) -> Self:
         """The problem with these dimensions and coordinates, less any that are empty."""
-        return replace(self, labels={name: own for name, own in labels.items() if len(own)})
+        return replace(
+            self, labels={name: levels for name, levels in labels.items() if len(levels)}
+        )
 
     @property
     def structure(self) -> str:

@@ -87,7 +87,7 @@ class ByCensus(CurveModel):
         Holding the class intercept instead would pin the exponent whenever the two correlate, so
         here the intercept, its SD and the correlation move along, and their priors weigh in.
         """
-        found, grid = self._given_taxa(draws, index, width)
+        given_taxa, grid = self._given_taxa(draws, index, width)
         priors = self.problem.priors
         sd, coefficient_sd, rho = self._spreads(draws)
         gradient, own_sd = rho * sd / coefficient_sd, sd * np.sqrt(1 - rho**2)
@@ -96,14 +96,17 @@ class ByCensus(CurveModel):
         coefficient = draws[self.coefficient.name][:, [index]]
         miss = centre - draws["intercept"][:, [index]] + gradient * coefficient
         log_mass = (
-            found.log_mass
+            given_taxa.log_mass
             + priors["intercept_sd"].log_density(moved_sd)
             + priors["correlation"].log_density(gradient * grid / moved_sd)
             + np.log(grid / moved_sd**2)  # the Jacobian
-            + log_normal_density(miss, gradient * found.mean, np.hypot(scale, gradient * found.sd))
+            + log_normal_density(
+                miss, gradient * given_taxa.mean, np.hypot(scale, gradient * given_taxa.sd)
+            )
         )
         return Conditional(
-            log_mass, *combine(found.mean, found.sd, miss / gradient, (gradient / scale) ** 2)
+            log_mass,
+            *combine(given_taxa.mean, given_taxa.sd, miss / gradient, (gradient / scale) ** 2),
         )
 
     def simulated(self, truth: Draws, rng: np.random.Generator) -> Model:

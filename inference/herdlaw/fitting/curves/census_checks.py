@@ -73,8 +73,12 @@ def _blocks(count: int, width: int) -> list[slice]:
 
 def _of_taxon(points: Points, draws: Draws, seed: int, index: int) -> tuple[Array, Array, Array]:
     """The taxon's `_BY_CENSUS`, and its observed and replicated statistics."""
-    own, scatter = points.taxon == index, points.predictive(draws, index)
-    y, x, rng = points.y[own], np.log(points.density[own]), generator(seed, "row checks", index)
+    is_taxon, scatter = points.taxon == index, points.predictive(draws, index)
+    y, x, rng = (
+        points.y[is_taxon],
+        np.log(points.density[is_taxon]),
+        generator(seed, "row checks", index),
+    )
     count = len(scatter.mean)
     by_census = [_loo(y[part], scatter.part(slice(None), part)) for part in _blocks(len(y), count)]
     observed, replicated = [], []
@@ -127,18 +131,18 @@ def overall_checks(
     loo: LeaveOneOut, tested: pd.DataFrame, taxa: list[str], normal: bool
 ) -> list[Check]:
     """The tests over all censuses, and the taxa that could have no part in them."""
-    found, topic = [], Topic.POSTERIOR_PREDICTIVE
+    results, topic = [], Topic.POSTERIOR_PREDICTIVE
     for test in loo.tests:
         name = test.statistic
         if not test.was_run:
-            found.append(not_run(topic, name, _NEEDS[name]))
+            results.append(not_run(topic, name, _NEEDS[name]))
             continue
         advice = _NOT_NORMAL if normal and name == "tails" else ""
-        found.append(judged(topic, name, not test.flagged, advice))
+        results.append(judged(topic, name, not test.flagged, advice))
         included = set(tested["taxon"][tested["statistic"] == name])
         if name in STATISTICS and (rest := [taxon for taxon in taxa if taxon not in included]):
-            found.append(not_run(topic, name, _NEEDS[name], rest))
-    return found
+            results.append(not_run(topic, name, _NEEDS[name], rest))
+    return results
 
 
 def census_checks(
@@ -150,14 +154,16 @@ def census_checks(
     draws = {name: value[chosen] for name, value in draws.items()}
     columns = np.empty((len(_BY_CENSUS), len(seen)))
     frames, pooled = [], np.zeros((len(chosen), len(STATISTICS)))
-    found = threaded(partial(_of_taxon, points, draws, seed), range(len(taxa)))
+    by_taxon = threaded(partial(_of_taxon, points, draws, seed), range(len(taxa)))
     for index, (taxon, (by_census, observed, replicated)) in enumerate(
-        zip(taxa, found, strict=True)
+        zip(taxa, by_taxon, strict=True)
     ):
-        own = points.taxon == index
-        columns[:, own] = by_census
-        if own.sum() >= _FEWEST_CENSUSES:
-            testable = len(np.unique(np.log(points.density[own]).round(9))) >= _FEWEST_DENSITIES
+        is_taxon = points.taxon == index
+        columns[:, is_taxon] = by_census
+        if is_taxon.sum() >= _FEWEST_CENSUSES:
+            testable = (
+                len(np.unique(np.log(points.density[is_taxon]).round(9))) >= _FEWEST_DENSITIES
+            )
             pooled += testable * ratio(replicated - observed, replicated.std(axis=0))
             frame = pd.DataFrame(
                 {"taxon": taxon, "statistic": list(STATISTICS), "observed": observed.mean(axis=0)}

@@ -88,10 +88,10 @@ class Collapsed(CurveModel):
         total = 1 + shared**2 * level_weight + slope_sd**2 * slope_weight
         z = (shared * level_weight * level_miss + slope_sd * slope_weight * slope_miss) / total
         z = rng.normal(z, total**-0.5)
-        own = rng.normal(*combine(0, own_sd, level_miss - shared * z, lines.n * precision))
+        independent = rng.normal(*combine(0, own_sd, level_miss - shared * z, lines.n * precision))
         return {
             **draws,
-            "taxon_intercept": intercept + rho * intercept_sd * z + own,
+            "taxon_intercept": intercept + rho * intercept_sd * z + independent,
             self.coefficient.taxon: slope + slope_sd * z,
             **self._new_taxon(draws, rng),
         }
@@ -110,7 +110,10 @@ class Collapsed(CurveModel):
         blocks.append((*priors["data_type_effect"].arguments, 0 * types, types))
         if design.studies:
             blocks.append((0, draws["study_intercept_sd"], 0 * studies, studies))
-        terms = [Terms(centre, scale, own.shape[1]) for centre, scale, own, _ in blocks]
+        terms = [
+            Terms(centre, scale, block_columns.shape[1])
+            for centre, scale, block_columns, _ in blocks
+        ]
         slope = np.hstack([block[2] for block in blocks])
         level = np.hstack([block[3] for block in blocks]) + slope * self.lines.mean_x[:, None]
         centre = np.repeat([item.centre for item in terms], [item.count for item in terms])

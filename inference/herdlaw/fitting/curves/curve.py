@@ -77,7 +77,7 @@ class Curve(GroupForm):
         return self.at(coefficient, self.covariate(np.asarray(density, float)))
 
     def parameters(self, spec: ModelSpec) -> dict[str, Parameter]:
-        found = self.coefficient.parameters | {
+        parameters = self.coefficient.parameters | {
             "correlation": Parameter("correlation"),
             "intercept": Parameter("real", "class"),
             "intercept_sd": Parameter(),
@@ -85,13 +85,13 @@ class Curve(GroupForm):
             "residual_sd": Parameter(),
         }
         if spec.residual == "per-taxon":
-            found["residual_spread"] = Parameter()
+            parameters["residual_spread"] = Parameter()
         if spec.likelihood == "student-t":
-            found["degrees_of_freedom"] = Parameter()
+            parameters["degrees_of_freedom"] = Parameter()
         if spec.density_error:
-            found["log_density"] = Parameter("real", "taxon")
-            found["log_density_sd"] = Parameter("positive", "taxon")
-        return found
+            parameters["log_density"] = Parameter("real", "taxon")
+            parameters["log_density_sd"] = Parameter("positive", "taxon")
+        return parameters
 
     def check_options(self, spec: ModelSpec) -> None:
         if spec.density_error and not (self.is_log_log_line and spec.likelihood == "normal"):

@@ -27,10 +27,10 @@ def _log_residual_sd(graph: Graph, per_taxon: bool) -> Tensor:
     """Each taxon's: one shared value, or partially pooled about it."""
     rough, weight = graph.data["log_scatter"], graph.data["scatter_weight"]
     spread = graph.prior("residual_spread") if per_taxon else 0
-    own = Guide(rough * weight, weight)
-    log_sd = guided_log(graph, "residual_sd", Guide(*(pt.sum(x) for x in own.blurred(spread))))
+    measured = Guide(rough * weight, weight)
+    log_sd = guided_log(graph, "residual_sd", Guide(*(pt.sum(x) for x in measured.blurred(spread))))
     if per_taxon:
-        log_sd = pooled(graph, "residual", log_sd, spread, own, "taxon")
+        log_sd = pooled(graph, "residual", log_sd, spread, measured, "taxon")
     else:
         log_sd = log_sd + pt.zeros_like(rough)
     graph.derived("taxon_residual_sd", pt.exp(log_sd), "taxon")
@@ -123,14 +123,16 @@ def by_summary(graph: Graph, curve: Curve, per_taxon: bool) -> None:
     rise = taxa.coefficient * data["mean_x"]
     level = taxa.intercept_near(data["mean_y"] - rise) + rise
     if "taxon_with_slope" in data:
-        own = data["taxon_with_slope"]
-        weight = (data["sxx"] / taxa.variance + data["stated_weight"])[own]
-        graph.normal("least_squares_slope", taxa.coefficient[own], 1 / weight, "taxon_with_slope")
+        having = data["taxon_with_slope"]
+        weight = (data["sxx"] / taxa.variance + data["stated_weight"])[having]
+        graph.normal(
+            "least_squares_slope", taxa.coefficient[having], 1 / weight, "taxon_with_slope"
+        )
     if "taxon_with_level" in data:
-        own = data["taxon_with_level"]
-        variance = taxa.variance[own] / data["n"][own]
-        graph.normal("mean_log_size", level[own], variance, "taxon_with_level")
+        having = data["taxon_with_level"]
+        variance = taxa.variance[having] / data["n"][having]
+        graph.normal("mean_log_size", level[having], variance, "taxon_with_level")
     if "taxon_with_scatter" in data:
-        own = data["taxon_with_scatter"]
-        freedom, variance = data["freedom"][own], taxa.variance[own]
+        having = data["taxon_with_scatter"]
+        freedom, variance = data["freedom"][having], taxa.variance[having]
         graph.sum_of_squares("residual_squares", freedom, variance, "taxon_with_scatter")

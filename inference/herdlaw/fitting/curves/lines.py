@@ -52,10 +52,10 @@ def marginal(
     """Integrate out a taxon's effects. A weight of zero means that estimate is missing."""
     # The level's effect is u + v·x: a part that moves with v, and an independent part.
     shared = correlation * intercept_sd + slope_sd * x
-    own = (1 - correlation**2) * intercept_sd**2
-    level_factor = 1 + (shared**2 + own) * level_weight
+    independent = (1 - correlation**2) * intercept_sd**2
+    level_factor = 1 + (shared**2 + independent) * level_weight
     slope_factor = 1 + slope_sd**2 * slope_weight
-    determinant = slope_factor * (1 + own * level_weight) + shared**2 * level_weight
+    determinant = slope_factor * (1 + independent * level_weight) + shared**2 * level_weight
     return Marginal(
         level=level_weight * slope_factor / determinant,
         cross=-shared * slope_sd * level_weight * slope_weight / determinant,

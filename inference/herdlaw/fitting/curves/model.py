@@ -72,11 +72,11 @@ class CurveModel(Model):
             return Predictive(parts[0].statistics, parts[0].checklist + untested)
         seen = within_strata(table.occupied("Checking censuses"), rescale=True)
         points = Points.of(seen, self.curve, self.spec, self.design)
-        found = census_checks.census_checks(points, seen, self.design.taxa, draws, seed)
-        frames = [part.statistics for part in (*parts, found)]
+        checked = census_checks.census_checks(points, seen, self.design.taxa, draws, seed)
+        frames = [part.statistics for part in (*parts, checked)]
         return Predictive(
             pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True),
-            [check for part in (*parts, found) for check in part.checklist],
-            found.censuses,
-            found.loo,
+            [check for part in (*parts, checked) for check in part.checklist],
+            checked.censuses,
+            checked.loo,
         )

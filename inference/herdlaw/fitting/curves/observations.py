@@ -27,11 +27,13 @@ class ObservedCensuses(Observations):
 
     def _by_taxon(self, draws: Draws, rng: np.random.Generator | None) -> Draws:
         points = self._points
-        found = np.empty((len(draws["taxon_intercept"]), len(points.y)))
+        values = np.empty((len(draws["taxon_intercept"]), len(points.y)))
         for index in np.unique(points.taxon):
-            own, scatter = points.taxon == index, points.predictive(draws, index)
-            found[:, own] = scatter.draw(rng) if rng else scatter.log_density(points.y[own])
-        return {"log_group_size": found}
+            is_taxon, scatter = points.taxon == index, points.predictive(draws, index)
+            values[:, is_taxon] = (
+                scatter.draw(rng) if rng else scatter.log_density(points.y[is_taxon])
+            )
+        return {"log_group_size": values}
 
     def log_likelihood(self, draws: Draws) -> Draws:
         return self._by_taxon(draws, None)
@@ -59,8 +61,8 @@ class ObservedSlopes(Observations):
             *model.misses(draws), taxon.cross, taxon.slope
         )
         expected_miss = -cross / precision * level_miss
-        found = log_normal_density(slope_miss, expected_miss, precision**-0.5)
-        return {"least_squares_slope": found}
+        log_density = log_normal_density(slope_miss, expected_miss, precision**-0.5)
+        return {"least_squares_slope": log_density}
 
     def replicate(self, draws: Draws, rng: np.random.Generator) -> Draws:
         model = self._model

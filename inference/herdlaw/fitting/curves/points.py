@@ -47,11 +47,11 @@ class Points:
 
     def true_x(self, draws: Draws, index: int) -> tuple[Array, Array]:
         """The mean and SD of one taxon's true x, given what was observed."""
-        own = self.taxon == index
+        is_taxon = self.taxon == index
         if self.x_weight is None:
-            return self.x[own], np.zeros(1)
+            return self.x[is_taxon], np.zeros(1)
         centre, spread = (draws[name][:, [index]] for name in ("log_density", "log_density_sd"))
-        return combine(centre, spread, self.x[own], self.x_weight[own])
+        return combine(centre, spread, self.x[is_taxon], self.x_weight[is_taxon])
 
     def predictive(self, draws: Draws, index: int) -> Scatter:
         """The distribution of one taxon's log sizes, for each draw."""

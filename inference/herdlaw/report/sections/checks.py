@@ -52,33 +52,35 @@ def draw_predictive(
         2.6 if frame["taxon"].nunique() <= _MOST_NAMED else 2.1,
     )
     for ax, name in zip(axes, names, strict=False):
-        own = frame[frame["statistic"] == name].sort_values("observed")
-        place, bad = np.arange(1, len(own) + 1), own["flagged"].to_numpy(bool)
-        width = float(np.clip(90 / len(own), 0.4, 5))
+        tests = frame[frame["statistic"] == name].sort_values("observed")
+        place, bad = np.arange(1, len(tests) + 1), tests["flagged"].to_numpy(bool)
+        width = float(np.clip(90 / len(tests), 0.4, 5))
         ax.vlines(
             place,
-            own["lower"],
-            own["upper"],
+            tests["lower"],
+            tests["upper"],
             color=BLUE,
             alpha=0.35,
             linewidth=width,
             label="95% predictive interval",
         )
-        ax.plot(place[~bad], own["observed"][~bad], ".", color=INK, label="Observed")
+        ax.plot(place[~bad], tests["observed"][~bad], ".", color=INK, label="Observed")
         if bad.any():
-            ax.plot(place[bad], own["observed"][bad], "x", color=RED, markersize=5, label="Flagged")
-        if statistics[name].log_scale and (own["lower"] > 0).all():
+            ax.plot(
+                place[bad], tests["observed"][bad], "x", color=RED, markersize=5, label="Flagged"
+            )
+        if statistics[name].log_scale and (tests["lower"] > 0).all():
             style.log_axis(ax, "y")
         ax.set(
             title=statistics[name].label,
             xticks=[],
-            xlim=(0.3, len(own) + 0.7),
+            xlim=(0.3, len(tests) + 0.7),
             xlabel="Taxa, in order of observed value",
         )
-        if len(own) <= _MOST_NAMED:
+        if len(tests) <= _MOST_NAMED:
             ax.set_xticks(
                 place,
-                [style.short(taxon_label(taxon), 18) for taxon in own["taxon"]],
+                [style.short(taxon_label(taxon), 18) for taxon in tests["taxon"]],
                 rotation=90,
                 fontsize=6,
             )
@@ -129,7 +131,7 @@ def draw_bands(rows: bytes, predictions: bytes, taxa: list[str], misfits: list[s
         len(taxa), 4 if len(taxa) > 6 else 3, 1.55 if len(taxa) > 3 else 2.4
     )
     for ax, taxon in zip(axes, taxa, strict=True):
-        own, line = seen[seen["taxon"] == taxon], lines[lines["taxon"] == taxon]
+        censuses, line = seen[seen["taxon"] == taxon], lines[lines["taxon"] == taxon]
         median, lower, upper = (
             line[f"group_size{end}"].to_numpy().clip(1e-3, 1e7)
             for end in ("", "_census_lower", "_census_upper")
@@ -137,12 +139,12 @@ def draw_bands(rows: bytes, predictions: bytes, taxa: list[str], misfits: list[s
         style.ribbon(ax, line["density"], Ribbon(median=median, lower=lower, upper=upper), BLUE)
         name = style.short(taxon_label(taxon), 36)
         ax.plot(
-            own["density"],
-            own["group_size"],
+            censuses["density"],
+            censuses["group_size"],
             ".",
             color=INK,
             markersize=2.5,
-            rasterized=len(own) > 2000,
+            rasterized=len(censuses) > 2000,
         )
         style.log_axis(ax, "x", 3)
         style.log_axis(ax, "y", 4)

@@ -28,15 +28,15 @@ def titled(run: Run, item: Comparison) -> str:
 
 
 def findings(run: Run) -> list[Finding]:
-    found = []
+    sentences = []
     for item in run.comparisons.values():
         body = titled(run, item)
         if failed := [run.fits[score.fit].title for score in item.models if not score.converged]:
             body += f" NOT CONVERGED: {listing(failed)}."
         if shaky := max(score.high_pareto_k for score in item.models):
             body += f" Up to {counted(shaky, 'census', 'censuses')} a model are scored unreliably."
-        found.append(Finding("Forms compared.", body, bool(failed)))
-    return found
+        sentences.append(Finding("Forms compared.", body, bool(failed)))
+    return sentences
 
 
 def draw_scores(scores: list[Score], titles: list[str]) -> Figure:
@@ -53,7 +53,7 @@ def charts(run: Run, _files: Files) -> Iterator[Chart]:
     for name, item in run.comparisons.items():
         yield Chart(
             f"comparison-{slug(name)}",
-            partial(draw_scores, item.models, [run.fits[own.fit].title for own in item.models]),
+            partial(draw_scores, item.models, [run.fits[row.fit].title for row in item.models]),
             "Differences in PSIS-LOO from the best model, ± 2 standard errors.",
             titled(run, item),
             caution_for(*(run.fits[score.fit] for score in item.models)),

@@ -43,16 +43,16 @@ class Row(Result):
 
 
 def _rows(run: Run, fit: FitResult, level: str) -> dict[str, Row]:
-    own, data = (
+    estimated, data = (
         at_level(fit.exponents, level),
         run.data[run.fits[fit.corrects].data if fit.corrects else fit.data],
     )
     shuffled = at_level(data.shuffle, level)
     merging = {row.name: row.exponent for row in data.merging or [] if level == "class"}
-    plain, corrected, leave_out = own, {}, at_level(fit.cross_check, level)
+    plain, corrected, leave_out = estimated, {}, at_level(fit.cross_check, level)
     if fit.model.correction:
         plain = at_level(run.fits[fit.corrects].exponents, level) if fit.corrects else {}
-        corrected = own
+        corrected = estimated
     return {
         name: Row(
             label=class_label(name) if level == "class" else taxon_label(name),
@@ -62,7 +62,7 @@ def _rows(run: Run, fit: FitResult, level: str) -> dict[str, Row]:
             corrected=corrected.get(name),
             leave_out=leave_out.get(name),
         )
-        for name in own
+        for name in estimated
     }
 
 
@@ -136,7 +136,11 @@ def _headline(run: Run, fits: list[FitResult]) -> Chart:
             rows.append(replace(row, label=label))
     rows = rows[:_MOST_CLASSES]
     caption = "The exponent of group size: posterior mean and 95% interval."
-    alt = [f"{row.label} {estimate(own)}" for row in rows if (own := row.corrected or row.plain)]
+    alt = [
+        f"{row.label} {estimate(exponent)}"
+        for row in rows
+        if (exponent := row.corrected or row.plain)
+    ]
     return Chart(
         "exponents",
         partial(draw_classes, rows),
@@ -157,7 +161,7 @@ def charts(run: Run, files: Files) -> Iterator[Chart]:
     for name, fit in fits.items():
         means = at_level(fit.exponents, "taxon")
         order = {
-            taxon_label(own.name): (own.class_, means[own.name].mean) for own in fit.herds or []
+            taxon_label(line.name): (line.class_, means[line.name].mean) for line in fit.herds or []
         }
         rows = sorted(_rows(run, fit, "taxon").values(), key=lambda row: order[row.label])
         caption = f"{fit.title}: each taxon's partially pooled exponent, with its 95% interval."

@@ -17,9 +17,16 @@ from herdlaw.core.results.run import Run
 from herdlaw.core.results.systems import HerdLines
 from herdlaw.report import style
 from herdlaw.report.chart import Chart, caution_for
-from herdlaw.report.exponent_findings import doubt, subjects
+from herdlaw.report.exponent_findings import subjects, why_no_verdict
 from herdlaw.report.style import BLUE, GREEN, GREY, INK
-from herdlaw.report.wording import Finding, baseline_label, estimate, figures, taxon_label
+from herdlaw.report.wording import (
+    Finding,
+    SmallTable,
+    baseline_label,
+    estimate,
+    figures,
+    taxon_label,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,10 +39,10 @@ Look = tuple[str, str]  # a line's label and colour
 
 def _densities(data: DataResult) -> Finding:
     if data.densities == "corrected":
-        body = "They take every group on the line itself to have been seen."
-        body = body if data.detection else "The chances are those supplied."
+        body = "The correction assumes that no group on the transect line itself was missed."
+        body = body if data.detection else "They use the chances of detection that you supplied."
         return Finding("Densities are corrected for detection.", body)
-    body = "They are not corrected for detection here, so missed groups lower the herd lines."
+    body = "They are not corrected for detection, so there are more herds than were counted."
     if data.corrected_taxa == data.taxa:
         body = "They allow for detection, but need --strip-width or --area to be per km²."
     elif data.corrected_taxa:
@@ -51,19 +58,27 @@ def findings(run: Run) -> list[Finding]:
     if (data := run.data[fit.data]).size != "mean":
         body = f"It follows from mean group size, and this run is of the {data.size} size."
         return [Finding("Herd density is not given.", body)]
-    found = []
+    by_class, rows = [], [["Class", "Exponent", "At ten times the density"]]
     for verdict in fit.verdicts:
         label, size = subjects(fit)[verdict.name]
-        own = Summary(mean=1 - size.mean, sd=size.sd, lower=1 - size.upper, upper=1 - size.lower)
-        times, least, most = (figures(10**power, 2) for power in (own.mean, own.lower, own.upper))
+        herds = Summary(mean=1 - size.mean, sd=size.sd, lower=1 - size.upper, upper=1 - size.lower)
+        times, least, most = (figures(10 ** herds[end], 2) for end in ("mean", "lower", "upper"))
         body = f"Ten times the animals make {times} ({least} to {most}) times the groups."
+        is_unsure = bool(why_no_verdict(fit, verdict))
         if not fit.diagnostics.ok:
             body = "NOT CONVERGED."
-        elif doubt(fit, verdict):
-            body += " It shares the doubt about the exponent of group size."
-        lead = f"{label}: herd density scales with exponent {estimate(own)}."
-        found.append(Finding(lead, body, bool(doubt(fit, verdict))))
-    return [*found, _densities(data)]
+        elif is_unsure:
+            body += " The warning about the exponent of group size applies here too."
+        lead = f"{label}: herd density scales with exponent {estimate(herds)}."
+        by_class.append(Finding(lead, body, is_unsure))
+        rows.append([label + "*" * is_unsure, estimate(herds), f"{times} × the herds"])
+    if len(by_class) > 2 and fit.diagnostics.ok:
+        note = "* The warning about group size applies here too." * any(
+            item.warn for item in by_class
+        )
+        lead = "Its exponent is 1 minus that of group size."
+        by_class = [Finding(lead, "", table=SmallTable("The exponent of herd density", rows, note))]
+    return [*by_class, _densities(data)]
 
 
 def _finish(ax: Any, name: str) -> None:
@@ -93,17 +108,27 @@ def draw_taxa(
     lines, seen = list(map(read_csv, bands)), read_csv(rows) if rows else None
     for ax, taxon in zip(axes, taxa, strict=True):
         for frame, (label, colour) in zip(lines, looks, strict=True):
-            own = frame[frame["taxon"] == taxon]
+            of_taxon = frame[frame["taxon"] == taxon]
             median, lower, upper = (
-                own[f"herd_density{end}"].to_numpy().clip(1e-9, 1e9)
+                of_taxon[f"herd_density{end}"].to_numpy().clip(1e-9, 1e9)
                 for end in ("", "_lower", "_upper")
             )
             band = Ribbon(median=median, lower=lower, upper=upper)
-            style.ribbon(ax, own["density"], band, colour, label=label)
+            style.ribbon(ax, of_taxon["density"], band, colour, label=label)
         if seen is not None:
-            own = seen[(seen["taxon"] == taxon) & (seen["density"] > 0)]
-            herds, dots = own["density"] / own["group_size"], {"color": INK, "markersize": 2.5}
-            ax.plot(own["density"], herds, ".", label="Censuses", rasterized=len(own) > 500, **dots)
+            of_taxon = seen[(seen["taxon"] == taxon) & (seen["density"] > 0)]
+            herds, dots = (
+                of_taxon["density"] / of_taxon["group_size"],
+                {"color": INK, "markersize": 2.5},
+            )
+            ax.plot(
+                of_taxon["density"],
+                herds,
+                ".",
+                label="Censuses",
+                rasterized=len(of_taxon) > 500,
+                **dots,
+            )
         _finish(ax, taxon)
     style.legend(figure)
     return figure
@@ -111,11 +136,11 @@ def draw_taxa(
 
 def draw_prey(prey: dict[str, HerdLines], looks: list[Look]) -> Figure:
     figure, axes = _grid(len(prey), "per km²")
-    for ax, (name, own) in zip(axes, prey.items(), strict=True):
+    for ax, (name, by_fit) in zip(axes, prey.items(), strict=True):
         for band, (label, colour) in zip(
-            filter(None, [own.both, own.baseline]), looks, strict=True
+            filter(None, [by_fit.both, by_fit.baseline]), looks, strict=True
         ):
-            style.ribbon(ax, own.density, band, colour, label=label)
+            style.ribbon(ax, by_fit.density, band, colour, label=label)
         _finish(ax, name)
     style.legend(figure)
     return figure
@@ -127,14 +152,15 @@ def _colour(fit: FitResult) -> str:
 
 def _of_headline(run: Run, fit: FitResult, files: Files) -> Iterator[Chart]:
     fits = [*([run.fits[fit.corrects]] if fit.corrects else []), fit]
-    fits = [own for own in fits if f"{own.folder}/bands.csv" in files]
-    bands = [files[f"{own.folder}/bands.csv"] for own in fits]
+    fits = [each for each in fits if f"{each.folder}/bands.csv" in files]
+    bands = [files[f"{each.folder}/bands.csv"] for each in fits]
     looks = [
-        ("Corrected" if own.model.correction else "Plain regression", _colour(own)) for own in fits
+        ("Corrected" if each.model.correction else "Plain regression", _colour(each))
+        for each in fits
     ]
     sources = (
         f"{run.data[fit.data].folder}/censuses.csv",
-        *(f"{own.folder}/rows.csv" for own in fits),
+        *(f"{each.folder}/rows.csv" for each in fits),
     )
     rows = next((files[name] for name in sources if name in files), None)
     taxa = [name for name in fit.taxa if name not in fit.slope_only] if fits else []
@@ -142,12 +168,12 @@ def _of_headline(run: Run, fit: FitResult, files: Files) -> Iterator[Chart]:
     shown = taxa[: _PAGE * _MOST_PAGES]
     rest = f" bands.csv has all {len(taxa)} taxa." if len(shown) < len(taxa) else ""
     for page, first in enumerate(range(0, len(shown), _PAGE), start=1):
-        own = shown[first : first + _PAGE]
+        on_page = shown[first : first + _PAGE]
         yield Chart(
             f"herds-{page}",
-            partial(draw_taxa, own, unit, looks, rows, *bands),
+            partial(draw_taxa, on_page, unit, looks, rows, *bands),
             f"Herd density against density, on log axes. {_SHOWS}{rest}",
-            f"A rising line with its band for each of {listing(own)}.",
+            f"A rising line with its band for each of {listing(on_page)}.",
             caution_for(*fits),
             weight=6,
         )
@@ -156,8 +182,8 @@ def _of_headline(run: Run, fit: FitResult, files: Files) -> Iterator[Chart]:
 def _of_prey(run: Run) -> Iterator[Chart]:
     """Systems that share their fits are drawn once, by the one with most prey."""
     by_size = sorted(run.systems.items(), key=lambda item: len(item[1].prey))
-    for name, system in {(own.fit, own.baseline): (key, own) for key, own in by_size}.values():
-        prey = {label: own.herds for label, own in system.prey.items() if own.herds}
+    for name, system in {(each.fit, each.baseline): (key, each) for key, each in by_size}.values():
+        prey = {label: each.herds for label, each in system.prey.items() if each.herds}
         if not (system.fit and prey) or system.fit == run.headline:
             continue
         fit, caption = run.fits[system.fit], f"The prey of “{system.title}”, on log axes. {_SHOWS}"

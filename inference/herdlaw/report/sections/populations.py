@@ -21,56 +21,60 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def oscillation(found: Cycles) -> str:
+def oscillation(cycles: Cycles) -> str:
     """Empty for a summary that was stored without its roots."""
-    if found.period is None:
+    if cycles.period is None:
         return ""
-    if not found.period:
+    if not cycles.period:
         return "Its leading root is neither complex nor negative, so it does not oscillate."
-    pace = f"oscillates with a period of {figures(found.period, 2)} censuses"
-    pace = "alternates from one census to the next" if found.period == 2 else pace
-    return f"By its roots it {pace}, and each census keeps {found.persistence:.0%} of a swing."
+    pace = f"oscillates with a period of {figures(cycles.period, 2)} censuses"
+    pace = "alternates from one census to the next" if cycles.period == 2 else pace
+    return f"By its roots it {pace}, and each census keeps {cycles.persistence:.0%} of a swing."
 
 
-def _population(ax: Any, found: PopulationResult) -> None:
-    x, y = (found.points[side] if found.points else np.empty(0) for side in "xy")
-    if isinstance(found, Cycles):
-        ax.bar(range(len(found.weights)), found.weights, color=BLUE)
+def _population(ax: Any, population: PopulationResult) -> None:
+    x, y = (population.points[side] if population.points else np.empty(0) for side in "xy")
+    if isinstance(population, Cycles):
+        ax.bar(range(len(population.weights)), population.weights, color=BLUE)
         ax.locator_params(axis="x", integer=True)
         ax.set(xlabel="Order of autoregression", ylabel="Akaike weight")
-    elif isinstance(found, Growth):
-        style.ribbon(ax, found.curve.density, found.curve, BLUE, 365.25)
+    elif isinstance(population, Growth):
+        style.ribbon(ax, population.curve.density, population.curve, BLUE, 365.25)
         ax.plot(x, 365.25 * y, ".", color=INK)
         ax.axhline(0, color=GREY, linewidth=0.7)
-        reach = 365.25 * max([found.estimates["growth_rate"].upper, *map(abs, y)])
+        reach = 365.25 * max([population.estimates["growth_rate"].upper, *map(abs, y)])
         ax.set(
             xlabel="Animals per km²",
             ylabel="Growth per animal per year",
             ylim=(-1.3 * reach, 1.3 * reach),
         )
     else:
-        style.ribbon(ax, found.curve.numbers, found.curve, BLUE)
+        style.ribbon(ax, population.curve.numbers, population.curve, BLUE)
         ax.plot(x, y, ".", color=INK)
         ax.set(xlabel="Individuals", ylabel="Groups")
 
 
 def draw_populations(populations: dict[str, PopulationResult]) -> Figure:
     figure, axes = style.panels(len(populations), 3, 2.1)
-    for ax, (name, found) in zip(axes, populations.items(), strict=True):
-        _population(ax, found)
+    for ax, (name, population) in zip(axes, populations.items(), strict=True):
+        _population(ax, population)
         ax.set_title(style.short(name, 30))
     return figure
 
 
 def charts(run: Run, _files: Files) -> Iterator[Chart]:
-    found = run.populations
+    populations = run.populations
     yield Chart(
         "populations",
-        partial(draw_populations, found),
+        partial(draw_populations, populations),
         "Population analyses. Lines are posterior medians with 95% intervals; dots are shown where "
         "the series itself was given.",
-        f"One panel for each of {listing(found)}.",
+        f"One panel for each of {listing(populations)}.",
         caution_about(
-            {name: own.diagnostics for name, own in found.items() if isinstance(own, Growth)}
+            {
+                name: population.diagnostics
+                for name, population in populations.items()
+                if isinstance(population, Growth)
+            }
         ),
     )

@@ -131,14 +131,14 @@ def charts(run: Run, files: Files) -> Iterator[Chart]:
     table, bands = (files[f"{fit.folder}/{part}.csv"] for part in ("replicated", "counted_bands"))
     tests = [test for test in fit.replication.tests if test.statistic == "plain slope"]
     taxa, rest = _commonest(run, fit, _MOST_ROWS)
-    ground = "transects" if fit.replication.has_transects else "censuses"
+    unit = "transects" if fit.replication.has_transects else "censuses"
     yield Chart(
         f"{stem}-slopes",
         partial(draw_slopes, table, taxa, tests, fit.exponents),
         "Left: the plain slope of the real survey, and of surveys that were replicated from the "
         "corrected exponent. A dot inside its bar means that counting noise explains the gap "
-        f"between the two. Right: the share of {ground} where the taxon was not seen.{rest}",
-        "Observed plain slopes and shares of empty ground, each over the interval of replicates.",
+        f"between the two. Right: the share of {unit} where the taxon was not seen.{rest}",
+        "Observed plain slopes and shares of empty transects, over those of the replicates.",
         caution,
     )
     taxa, rest = _commonest(run, fit, _MOST_PANELS)

@@ -45,13 +45,13 @@ class Thresholds(Result):
 
 def _thresholds(ax: Any, prey: list[Thresholds]) -> None:
     series = [
-        ([own.capacity for own in prey], INK, "D", "Carrying capacity"),
-        ([own.persists_above for own in prey], BLUE, "o", "Predators persist above"),
-        ([own.unstable_above for own in prey], RED, "s", "Unstable above"),
+        ([each.capacity for each in prey], INK, "D", "Carrying capacity"),
+        ([each.persists_above for each in prey], BLUE, "o", "Predators persist above"),
+        ([each.unstable_above for each in prey], RED, "s", "Unstable above"),
     ]
     values = np.array([list(map(Span.of, bands)) for bands, *_ in series])
     finite = values[values > 0]
-    top = min(finite.max() * 3, 1e4 * max(own.capacity.upper for own in prey))
+    top = min(finite.max() * 3, 1e4 * max(each.capacity.upper for each in prey))
     for slot, (_, colour, marker, label) in enumerate(series):
         open_ended = [Span(*row) for row in np.nan_to_num(values[slot], nan=10 * top)]
         y = np.arange(len(prey)) + 0.22 * (slot - 1)
@@ -62,8 +62,10 @@ def _thresholds(ax: Any, prey: list[Thresholds]) -> None:
 
 def _diets(ax: Any, diet: dict[str, Diet]) -> None:
     series = [(diet["both"], GREEN, "Prey in herds"), (diet["predators"], GREY, "Prey solitary")]
-    for slot, (own, colour, label) in enumerate(series):
-        chances = [item.probability for item in [*own.alone.values(), own.together]]
+    for slot, (series_values, colour, label) in enumerate(series):
+        chances = [
+            item.probability for item in [*series_values.alone.values(), series_values.together]
+        ]
         y = np.arange(len(chances)) + 0.36 * (slot - 0.5)
         ax.barh(y, chances, 0.34, color=colour, label=label)
     ax.set(xlim=(0, 1), xlabel="Probability that predators persist on this diet")
@@ -133,18 +135,18 @@ def draw_trajectories(followed: dict[str, Trajectories], series: bytes) -> Figur
     }
     for ax, (title, item) in zip(axes, followed.items(), strict=True):
         for path in reversed(item.paths):
-            own = frame[(frame["name"] == title) & (frame["label"] == path.label)]
+            path_rows = frame[(frame["name"] == title) & (frame["label"] == path.label)]
             bold = path.label == "point"
             ax.plot(
-                own["prey_density"],
-                own["predators"],
+                path_rows["prey_density"],
+                path_rows["predators"],
                 color=fates[path.fate],
                 linewidth=0.9 if bold else 0.4,
                 alpha=1 if bold else 0.45,
             )
             ax.plot(
-                own["prey_density"].iloc[-1],
-                own["predators"].iloc[-1],
+                path_rows["prey_density"].iloc[-1],
+                path_rows["predators"].iloc[-1],
                 "o",
                 color=fates[path.fate],
                 markeredgecolor=INK,

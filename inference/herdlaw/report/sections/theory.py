@@ -70,11 +70,11 @@ def draw_exponents(theory: Theory) -> Figure:
     return figure
 
 
-def draw_pareto(found: Pareto) -> Figure:
+def draw_pareto(pareto: Pareto) -> Figure:
     figure, axes = style.panels(3, 3, 2)
     labels = "Mean group size", "Median group size", "1 − fragmentation index"
-    for ax, band, label in zip(axes, found.measures.values(), labels, strict=True):
-        style.ribbon(ax, found.shapes, band, BLUE)
+    for ax, band, label in zip(axes, pareto.measures.values(), labels, strict=True):
+        style.ribbon(ax, pareto.shapes, band, BLUE)
         ax.set(title=label, xlabel="Pareto shape")
     for ax in axes[::2]:
         style.log_axis(ax, "y")

@@ -12,7 +12,7 @@ from herdlaw.survey.detection.fitting import fit_curves
 
 # Columns of a table's sightings: how one standard error, in each of the three directions of the
 # taxon's own error and then of the shared one, would change the log of the weight.
-DOUBTS = [f"doubt_{number}" for number in range(6)]
+WEIGHT_ERRORS = [f"doubt_{number}" for number in range(6)]
 _BINS = 10
 _ENOUGH, _ENOUGH_OF_TAXON = 60, 20  # sightings
 _SMALL_CHANCE, _MOST_FROM_SMALL = 0.1, 0.1  # and the share of a taxon's groups that may rest on one
@@ -93,9 +93,9 @@ def small_chances(rows: pd.DataFrame) -> list[str]:
 def weighted(
     rows: pd.DataFrame, key: Key, inner: float, width: float
 ) -> tuple[pd.DataFrame, DetectionFit, list[str]]:
-    """Sightings that have `near` and `far` distances, with `weight` and `DOUBTS`; and warnings.
+    """The sightings with `weight` and `WEIGHT_ERRORS`, the fit, and any warnings.
 
-    The strip runs from `inner` to `width`, on each side of the line.
+    Each has a `near` and a `far` distance. The strip runs from `inner` to `width`, on each side.
     """
     taxon, names = pd.factorize(rows["taxon"], sort=True)
     log_size = np.log(rows["group_size"].to_numpy())
@@ -107,7 +107,8 @@ def weighted(
     log_chance, gradient = data.log_chance(curves.parameters)
     errors = np.concatenate([curves.own_error, curves.shared_error], axis=2)[taxon]
     rows = rows.assign(
-        weight=np.exp(-log_chance), **dict(zip(DOUBTS, -np.vecmat(gradient, errors).T, strict=True))
+        weight=np.exp(-log_chance),
+        **dict(zip(WEIGHT_ERRORS, -np.vecmat(gradient, errors).T, strict=True)),
     )
 
     edges, large = _edges(data), log_size > 1e-9

@@ -4,30 +4,30 @@ import numpy as np
 import pandas as pd
 
 from herdlaw.core.draws import Array
-from herdlaw.survey.replicates import Replicates, spread
+from herdlaw.survey.taxon_survey import TaxonSurvey, totals_by
 
 COLUMNS = ["detection_probability", "detection_probability_se", "corrected_mean_size"]
 COLUMNS += ["corrected_density", "corrected_density_se"]
 
 
-def _totals(taxon: Replicates) -> Array:
+def _totals(taxon: TaxonSurvey) -> Array:
     return np.log([taxon.groups.sum(), taxon.animals.sum()])
 
 
-def _encounter_variance(taxon: Replicates) -> float:
+def _encounter_variance(taxon: TaxonSurvey) -> float:
     """Of the total of animals: as among the transects of a census, and no less than Poisson."""
-    share = taxon.area / spread(taxon.census, taxon.area)
-    misses = taxon.animals - share * spread(taxon.census, taxon.animals)
+    share = taxon.area / totals_by(taxon.census, taxon.area)
+    misses = taxon.animals - share * totals_by(taxon.census, taxon.animals)
     among = (misses**2 / (1 - share).clip(0.01)).sum()
     return float(max(among, ((taxon.weight * taxon.size) ** 2).sum()))
 
 
-def densities(taxa: list[Replicates]) -> pd.DataFrame:
+def densities(taxa: list[TaxonSurvey]) -> pd.DataFrame:
     """By taxon. Density is over all the ground of all censuses, empty ones included."""
     rows = {}
     for taxon in taxa:
         groups, animals = np.exp(_totals(taxon))
-        of_groups, of_animals = np.hypot(*taxon.doubt(_totals))
+        of_groups, of_animals = np.hypot(*taxon.detection_error(_totals))
         chance, density = len(taxon.size) / groups, animals / taxon.area.sum()
         error = np.sqrt(of_animals**2 + _encounter_variance(taxon) / animals**2)
         rows[taxon.taxon] = chance, chance * of_groups, animals / groups, density, density * error

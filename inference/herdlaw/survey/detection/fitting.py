@@ -16,7 +16,7 @@ from herdlaw.survey.detection.curves import Distances
 _MEAN, _SD = np.array([-0.7, 0, np.log(2.5)]), np.array([1.5, 0.5, 1])
 # Assumed too: the SDs among taxa, with the weight of two taxa.
 _AMONG, _AMONG_WORTH = np.array([0.4, 0.15, 0.2]), 2
-_ROUNDS = 3
+_ROUNDS = 3  # of fitting the curves, and then the SDs among taxa that those curves imply
 
 
 @dataclass(frozen=True)

@@ -127,11 +127,15 @@ def _accepted(claim: Claim, value: float, ours: _Found) -> tuple[float, float]:
 def _decoys(claim: Claim, claims: list[Claim]) -> list[float]:
     """What the paper prints for the same quantity in other taxa. A sharp test refuses them."""
 
-    def quantity(own: Claim) -> tuple[str, str, str]:
-        return own.paper, own.test, re.sub(r"name=[^>]*", "", own.ours or "")
+    def quantity(tested: Claim) -> tuple[str, str, str]:
+        return tested.paper, tested.test, re.sub(r"name=[^>]*", "", tested.ours or "")
 
-    peers = [own for own in claims if own.ours != claim.ours and quantity(own) == quantity(claim)]
-    return [own.printed for own in peers if own.printed is not None]
+    peers = [
+        tested
+        for tested in claims
+        if tested.ours != claim.ours and quantity(tested) == quantity(claim)
+    ]
+    return [tested.printed for tested in peers if tested.printed is not None]
 
 
 def _judge(claim: Claim, claims: list[Claim], results: object) -> Reproduction:

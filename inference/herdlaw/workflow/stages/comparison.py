@@ -25,5 +25,5 @@ def validate_comparison(title: str, jobs: Sequence[FitJob]) -> None:
 
 def comparison(fits: Mapping[str, FitResult], files: Files) -> Output[Comparison]:
     pointwise = {name: read_csv(files[f"{fit.folder}/rows.csv"]) for name, fit in fits.items()}
-    found = compare(pointwise, [name for name, fit in fits.items() if not fit.diagnostics.ok])
-    return Output(found, {"loo.csv": csv_bytes(pd.DataFrame(map(dict, found.models)))})
+    ranked = compare(pointwise, [name for name, fit in fits.items() if not fit.diagnostics.ok])
+    return Output(ranked, {"loo.csv": csv_bytes(pd.DataFrame(map(dict, ranked.models)))})

@@ -64,11 +64,11 @@ class DataSpec(ReadOptions):
 def _merging(table: Table) -> list[Merging] | None:
     taxa = table.regressions.dropna(subset="mean_log_size")
     sizes = np.exp(taxa["mean_log_size"]).groupby(taxa["class"])
-    found = [
-        Merging(name=name, size=own.median(), exponent=merging_exponent(own).mean())
-        for name, own in sizes
+    rows = [
+        Merging(name=name, size=of_class.median(), exponent=merging_exponent(of_class).mean())
+        for name, of_class in sizes
     ]
-    return found if found and table.size == "mean" else None
+    return rows if rows and table.size == "mean" else None
 
 
 def _summarise(table: Table, seed: int) -> Output[CheckedTable]:
@@ -144,7 +144,7 @@ class DataJob:
         inputs = "data", self.inputs, self.table.simulated, self._seed
         return Stage(CheckedTable, partial(_summarise, self.table, self._seed), inputs)
 
-    def result(self, found: CheckedTable, folder: str) -> DataResult:
+    def result(self, checked: CheckedTable, folder: str) -> DataResult:
         spec = self.spec
         credits = [
             f"{name}: {SURVEYS[name].credit} (licence: {SURVEYS[name].licence})."
@@ -152,7 +152,7 @@ class DataJob:
         ]
         status = spec.status or ("published" if spec.survey else None)
         return DataResult(
-            **found,
+            **checked,
             folder=folder,
             files=spec.file,
             status="simulated" if self.table.simulated else status,

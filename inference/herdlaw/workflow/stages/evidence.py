@@ -40,17 +40,17 @@ def _weigh(
     if not model.form.has_exponent:
         return Output(Evidence(evidence=[], verdicts=[], checklist=[]))
     fit = restored(model, fitted)
-    found = weigh(fit, hypotheses, seed, fitted.result.leading_taxa)
+    evidence = weigh(fit, hypotheses, seed, fitted.result.leading_taxa)
     if influence and isinstance(model, Collapsed):
-        rows = leave_one_taxon_out(fit, table, found.evidence, seed)
-        checklist = found.checklist + influence_checks(rows, model.design.classes)
-        found = replace(found, influence=rows, checklist=checklist)
+        rows = leave_one_taxon_out(fit, table, evidence.evidence, seed)
+        checklist = evidence.checklist + influence_checks(rows, model.design.classes)
+        evidence = replace(evidence, influence=rows, checklist=checklist)
     tables = {
-        "evidence.csv": found.evidence,
-        "hypotheses.csv": found.hypotheses,
-        "influence.csv": found.influence,
+        "evidence.csv": evidence.evidence,
+        "hypotheses.csv": evidence.hypotheses,
+        "influence.csv": evidence.influence,
     }
-    return Output(found, {name: marked_csv(fit, rows) for name, rows in tables.items() if rows})
+    return Output(evidence, {name: marked_csv(fit, rows) for name, rows in tables.items() if rows})
 
 
 def evidence_stage(

@@ -51,23 +51,23 @@ def marked_csv(
 def restored(model: Model, fitted: Output[Estimates]) -> Fit:
     """The fit, for the stages that follow it."""
     draws = with_idle(read_draws(fitted.files["posterior.nc"]), model.spec, model.design)
-    found = fitted.result
-    return Fit(model, draws, {}, found.diagnostics, Sampling(**found.sampling))
+    stored = fitted.result
+    return Fit(model, draws, {}, stored.diagnostics, Sampling(**stored.sampling))
 
 
 def _fit(model: Model, table: Table, settings: Sampling, seed: int) -> Output[Estimates]:
     fit = fit_model(model, settings, seed)
-    found = estimates(fit, table)
+    estimated = estimates(fit, table)
     files = {"posterior.nc": netcdf_bytes(fit.tree())}
-    files["estimates.csv"] = marked_csv(fit, found.estimates)
+    files["estimates.csv"] = marked_csv(fit, estimated.estimates)
     draws = fit.above_taxa().assign(converged=int(fit.diagnostics.ok))  # R wants only numbers
     files["draws.csv"] = csv_bytes(draws, 5)
-    if found.exponents:
-        files["exponents.csv"] = marked_csv(fit, found.exponents)
-    if found.effects:
-        files["effects.csv"] = marked_csv(fit, found.effects)
+    if estimated.exponents:
+        files["exponents.csv"] = marked_csv(fit, estimated.exponents)
+    if estimated.effects:
+        files["effects.csv"] = marked_csv(fit, estimated.effects)
     files |= {name: marked_csv(fit, frame) for name, frame in model.stored_tables(table).items()}
-    return Output(found, files)
+    return Output(estimated, files)
 
 
 class FitJob:
@@ -109,7 +109,7 @@ class FitJob:
 
     def result(
         self,
-        found: Estimates,
+        estimated: Estimates,
         evidence: Evidence,
         checks: FitChecks,
         table: CheckedTable,
@@ -118,22 +118,23 @@ class FitJob:
     ) -> FitResult:
         """The three stages as one, with the plain fit that it corrects and the table's checks."""
         corrects, verdicts = self.model.form.corrects, evidence.verdicts
-        checklist = found.checklist + evidence.checklist + checks.checklist
+        checklist = estimated.checklist + evidence.checklist + checks.checklist
         if not corrects:
             judged = [
-                artefact.judge(verdict, table, found.leading[verdict.name]) for verdict in verdicts
+                artefact.judge(verdict, table, estimated.leading[verdict.name])
+                for verdict in verdicts
             ]
             verdicts = [*judged]
             checklist += map(artefact.shuffle_check, judged)
-        compared = None if table.leave_out is None else cross_check(found, table.leave_out)
-        checklist += [] if compared is None else agreement(found, compared)
+        compared = None if table.leave_out is None else cross_check(estimated, table.leave_out)
+        checklist += [] if compared is None else agreement(estimated, compared)
         other_ways = untried = None
-        if found.exponents and table.untried:
-            other_ways = list(alternatives.alternatives(found, verdicts, checks, table))
+        if estimated.exponents and table.untried:
+            other_ways = list(alternatives.alternatives(estimated, verdicts, checks, table))
             untried = table.untried["corrected" if corrects else "plain"]
             checklist += alternatives.agreement(other_ways, untried)
         result = FitResult(
-            **{**found, **evidence, **checks, "verdicts": verdicts, "checklist": checklist},
+            **{**estimated, **evidence, **checks, "verdicts": verdicts, "checklist": checklist},
             folder=folder,
             data=self.spec.data,
             title=self.title,

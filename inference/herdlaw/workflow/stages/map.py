@@ -102,14 +102,14 @@ def make_map(
     for prey in chosen:
         for name in scenarios:
             point = prey.under("both" if name == "averaged" else name, point=True) | changes
-            found = prey.at(name, changes)
+            chances = prey.at(name, changes)
             panels.append(
                 Panel(
                     prey=prey.name,
                     scenario=name,
                     mark=[float(resolve(point)[key]) for key in axes],
-                    probability=found.probability,
-                    error=found.error,
+                    probability=chances.probability,
+                    error=chances.error,
                 )
             )
             for kind, line in ({} if name == "averaged" else boundaries(axes, point)).items():

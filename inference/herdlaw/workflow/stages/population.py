@@ -70,24 +70,24 @@ def draws_from_summary(growth: Growth, count: int, rng: np.random.Generator) -> 
 def _analyse(
     spec: PopulationSpec, model: ModelSpec, x: Array, y: Array, settings: Sampling, seed: int
 ) -> Output[PopulationResult]:
-    found: PopulationResult
+    population: PopulationResult
     files: Files = {}
     y = y * spec.scale
     if spec.analysis == "growth":
-        found, draws = model.series_form.fit(model, x, y, settings, seed)
+        population, draws = model.series_form.fit(model, x, y, settings, seed)
         posterior = by_chain(draws, settings.chains, {})
-        posterior.attrs["converged"] = "yes" if found.diagnostics.ok else "NO"
+        posterior.attrs["converged"] = "yes" if population.diagnostics.ok else "NO"
         files = {
             "posterior.nc": netcdf_bytes(xr.DataTree.from_dict({"posterior": posterior})),
         }
         points = {"x": np.sqrt(y[1:] * y[:-1]), "y": np.diff(np.log(y)) / np.diff(x) / 365.25}
     elif spec.analysis == "groups":
         points = {"x": x * spec.scale, "y": y}
-        found = parse(Groups, groups_against_numbers(points["x"], y))
+        population = parse(Groups, groups_against_numbers(points["x"], y))
     else:
-        found, points = Cycles(**autoregression(y)), {}
+        population, points = Cycles(**autoregression(y)), {}
     # The summary holds no observation, so it can be shared where the series cannot.
-    summary = replace(found, source=spec.source)
+    summary = replace(population, source=spec.source)
     return Output(replace(summary, points=points), files | {"summary.json": json_bytes(summary)})
 
 

@@ -64,8 +64,8 @@ def _follow(prey: Prey, title: str, spec: TrajectorySpec) -> tuple[Trajectories,
     drawn = resolve(prey.under(spec.scenario) | spec.set)
     systems = {"point": resolve(prey.under(spec.scenario, point=True) | spec.set)}
     for index in spec.draws:
-        own = {name: value[index] if value.ndim else value for name, value in drawn.items()}
-        systems[f"draw {index}"] = own
+        one_draw = {name: value[index] if value.ndim else value for name, value in drawn.items()}
+        systems[f"draw {index}"] = one_draw
     fates, frames = [], []
     for label, system in systems.items():
         path, classified = dynamics.trajectory(system), OUTCOMES[int(outcome(system))]

@@ -27,6 +27,6 @@ def theory_stage(fits: Mapping[str, Output[Estimates]]) -> Stage[Theory]:
     for name, fitted in fits.items():
         classes = [row.name for row in fitted.result.exponents if row.level == "class"]
         draws = read_draws(fitted.files["posterior.nc"], "exponent")["exponent"]
-        exponents |= {(name, group): own for group, own in zip(classes, draws.T, strict=True)}
+        exponents |= {(name, group): column for group, column in zip(classes, draws.T, strict=True)}
     inputs = [(name, fitted.key) for name, fitted in fits.items()]
     return Stage(Theory, partial(_interpret, exponents), ("theory", inputs))

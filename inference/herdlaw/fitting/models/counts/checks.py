@@ -11,7 +11,7 @@ from herdlaw.core.results.checks import Check, Topic, judged, not_run
 from herdlaw.core.results.fits import Statistic
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.model import Model
-from herdlaw.fitting.models.counts.summaries import replicates_of
+from herdlaw.fitting.models.counts.summaries import taxon_surveys
 from herdlaw.fitting.outliers import among_taxa
 from herdlaw.fitting.predictive import Predictive, by_statistic, flagged
 from herdlaw.survey.slopes import Slopes
@@ -32,12 +32,12 @@ def survey_size(design: Design, summaries: pd.DataFrame) -> list[Check]:
     """Whether true density varied enough in each class, over enough censuses."""
     checks = []
     for index, name in enumerate(design.classes):
-        own = summaries[design.class_index == index].dropna(subset="size_slope")
-        weight = own["animal_slope_se"] ** -2
+        with_slopes = summaries[design.class_index == index].dropna(subset="size_slope")
+        weight = with_slopes["animal_slope_se"] ** -2
         total = max(weight.sum(), 1e-9)
         censuses, signal = (
-            weight @ own["censuses"] / total,
-            weight @ own["animal_slope"] / total**0.5,
+            weight @ with_slopes["censuses"] / total,
+            weight @ with_slopes["animal_slope"] / total**0.5,
         )
         faults = []
         if round(censuses) < ENOUGH_CENSUSES:
@@ -47,13 +47,13 @@ def survey_size(design: Design, summaries: pd.DataFrame) -> list[Check]:
             )
         if signal < ENOUGH_SIGNAL:
             faults.append(
-                f"changes in true density stand {max(signal, 0):.1f} standard errors above "
-                f"counting noise, where {ENOUGH_SIGNAL} are needed"
+                f"density changes too little to stand out from counting noise (by "
+                f"{max(signal, 0):.1f} standard errors, where {ENOUGH_SIGNAL} are needed)"
             )
-        subject = f" in the class '{name}'" if len(design.classes) > 1 else ""
+        subject = f" for the class '{name}'" if len(design.classes) > 1 else ""
         advice = (
-            f"The survey is too small to separate signal from noise{subject}: "
-            f"{'; '.join(faults)}. The exponent leans on its prior."
+            f"The survey is too small{subject}: {'; '.join(faults)}. So the exponent depends "
+            "partly on its prior."
         )
         checks.append(judged(Topic.SURVEY_SIZE, "usable censuses", not faults, advice, [name]))
     return checks
@@ -102,7 +102,7 @@ def taxon_checks(
     known = (weight > 1) & ((weight > 1).sum() > 1)
     bend, needs, shared = np.full(len(taxa), np.nan), "single sightings", []
     if table.sightings is not None:
-        pairs = zip(replicates_of(table), draws["taxon_exponent"].mean(axis=0), strict=True)
+        pairs = zip(taxon_surveys(table), draws["taxon_exponent"].mean(axis=0), strict=True)
         parts = [_bends(Slopes.of(taxon), exponent) for taxon, exponent in pairs]
         bend = np.array([_curvature([of_taxon]) for of_taxon in parts])
         shared = list(_class_curvature(model.design, parts))

@@ -27,10 +27,12 @@ def _observe(graph: Graph, name: str, mean: Tensor) -> Tensor:
 
 def _signal(graph: Graph) -> Tensor:
     weight, sd = graph.data["animal_slope_weight"], graph.prior("signal_sd")
-    own = Guide(graph.data["animal_slope"] * weight, weight)
-    typical = guided_normal(graph, "signal", Guide(*(pt.sum(part) for part in own.blurred(sd))))
+    measured = Guide(graph.data["animal_slope"] * weight, weight)
+    typical = guided_normal(
+        graph, "signal", Guide(*(pt.sum(part) for part in measured.blurred(sd)))
+    )
     return graph.derived(
-        "taxon_signal", pooled(graph, "signal", typical, sd, own, "taxon"), "taxon"
+        "taxon_signal", pooled(graph, "signal", typical, sd, measured, "taxon"), "taxon"
     )
 
 

@@ -45,10 +45,14 @@ class ObservedSlopes(Observations):
     """The two slopes of each taxon that has them."""
 
     def __init__(self, summaries: pd.DataFrame, design: Design):
-        own = summaries.dropna(subset="size_slope")
-        self._taxon, self._data, self._design = design.index_of(own["taxon"]), as_data(own), design
-        self.observed = own[["size_slope", "animal_slope"]]
-        self.constants = own[["taxon", "size_slope_se", "animal_slope_se", "tilt"]]
+        with_slopes = summaries.dropna(subset="size_slope")
+        self._taxon, self._data, self._design = (
+            design.index_of(with_slopes["taxon"]),
+            as_data(with_slopes),
+            design,
+        )
+        self.observed = with_slopes[["size_slope", "animal_slope"]]
+        self.constants = with_slopes[["taxon", "size_slope_se", "animal_slope_se", "tilt"]]
 
     def log_likelihood(self, draws: Draws) -> Draws:
         """Of both slopes, with the taxon's own exponent and signal integrated out."""

@@ -7,37 +7,40 @@ import pandas as pd
 
 from herdlaw.core.draws import Array
 from herdlaw.survey.regressions import ratio
-from herdlaw.survey.replicates import FEWEST_CENSUSES, Replicates, codes, spread
+from herdlaw.survey.taxon_survey import FEWEST_CENSUSES, TaxonSurvey, codes, totals_by
 
 _DEALT = 2000  # sightings behind the estimate of what chance gives
+_MOST_DEALS = 10  # More would cost time for a taxon whose line is rough anyway.
+_MOST_WEIGHT = 20  # groups; with more, true variation outweighs counting noise in a census's size
+_LEAST_ERROR = 0.005  # of a variance, which would otherwise be 0 for a taxon that is always alone
 
 
-def _dealt(taxon: Replicates, rng: np.random.Generator) -> Replicates:
+def _dealt(taxon: TaxonSurvey, rng: np.random.Generator) -> TaxonSurvey:
     """The survey with each sighting moved at random within its level, as if density were even."""
     level = taxon.transect_levels
     order = np.argsort(level, kind="stable")
-    edges = np.cumsum((taxon.area / spread(level, taxon.area))[order])
+    edges = np.cumsum((taxon.area / totals_by(level, taxon.area))[order])
     places = np.searchsorted(edges, level[taxon.ground] + rng.random(len(taxon.size)))
     return replace(taxon, ground=order[places.clip(max=len(order) - 1)])
 
 
-def _crowding(taxon: Replicates) -> float:
+def _crowding(taxon: TaxonSurvey) -> float:
     """The mean z about an animal, averaged with that about a group."""
     data = taxon.contrasts(taxon.transect_levels)
-    weights = sum(own / max(own.sum(), 1) for own in (data.groups, data.animals))
+    weights = sum(counts / max(counts.sum(), 1) for counts in (data.groups, data.animals))
     return float(weights @ data.batch_z / 2)
 
 
-def point(taxon: Replicates, size_slope: float, rng: np.random.Generator) -> dict[str, float]:
+def point(taxon: TaxonSurvey, size_slope: float, rng: np.random.Generator) -> dict[str, float]:
     """A point on the line: the mean size of all groups, and the herd density that goes with it.
 
     Under a power law that size belongs halfway between the log density at which the average
     animal lives and that at which the average group does. Empty censuses move neither.
     """
     seen, groups, animals = len(taxon.size), taxon.groups.sum(), taxon.animals.sum()
-    density = spread(taxon.stratum, taxon.animals) / spread(taxon.stratum, taxon.area)
+    density = totals_by(taxon.stratum, taxon.animals) / totals_by(taxon.stratum, taxon.area)
     pivot = taxon.weight * (1 / groups + taxon.size / animals) @ np.log(density[taxon.ground]) / 2
-    by_chance = [_crowding(_dealt(taxon, rng)) for _ in range(min(1 + _DEALT // seen, 10))]
+    by_chance = [_crowding(_dealt(taxon, rng)) for _ in range(min(1 + _DEALT // seen, _MOST_DEALS))]
     pivot += _crowding(taxon) - np.mean(by_chance)
 
     data = taxon.contrasts(taxon.transect_levels)
@@ -53,7 +56,7 @@ def point(taxon: Replicates, size_slope: float, rng: np.random.Generator) -> dic
     }
 
 
-def _halves(taxon: Replicates, rng: np.random.Generator) -> list[Array]:
+def _halves(taxon: TaxonSurvey, rng: np.random.Generator) -> list[Array]:
     """By census and half: groups and animals, then the numbers that their levels expect."""
     census = codes(taxon.census)
     if taxon.has_transects:
@@ -62,17 +65,17 @@ def _halves(taxon: Replicates, rng: np.random.Generator) -> list[Array]:
     else:
         ground, sighting = np.full((len(census), 2), 0.5), rng.integers(2, size=len(taxon.size))
     level, cell = taxon.transect_levels, 2 * census[taxon.ground] + sighting
-    found = [
-        np.bincount(cell, own, 2 * census.max() + 2).reshape(-1, 2)
-        for own in (taxon.weight, taxon.weight * taxon.size)
+    halves = [
+        np.bincount(cell, totals, 2 * census.max() + 2).reshape(-1, 2)
+        for totals in (taxon.weight, taxon.weight * taxon.size)
     ]
-    for own in (taxon.groups, taxon.animals):
-        usual = taxon.area * spread(level, own) / spread(level, taxon.area)
-        found.append(np.column_stack([np.bincount(census, usual * part) for part in ground.T]))
-    return found
+    for totals in (taxon.groups, taxon.animals):
+        usual = taxon.area * totals_by(level, totals) / totals_by(level, taxon.area)
+        halves.append(np.column_stack([np.bincount(census, usual * part) for part in ground.T]))
+    return halves
 
 
-def variances(taxon: Replicates, exponent: float, rng: np.random.Generator) -> dict[str, float]:
+def variances(taxon: TaxonSurvey, exponent: float, rng: np.random.Generator) -> dict[str, float]:
     """Those of true log density, and of true log size about the line.
 
     Two halves of a census share the truth and not the noise, so each is a covariance of halves.
@@ -86,18 +89,19 @@ def variances(taxon: Replicates, exponent: float, rng: np.random.Generator) -> d
     stratum = codes(pd.Series(taxon.stratum).groupby(codes(taxon.census)).first().to_numpy()[both])
     if (freedom := both.sum() - stratum.max() - 1) < FEWEST_CENSUSES - 1:
         return {}
-    found: dict[str, float] = {}
+    variances: dict[str, float] = {}
     # Weighting by the groups seen would narrow the densities, but steadies the sizes.
-    steady = (1 / (1 / groups[both]).sum(axis=1)).clip(max=20)
+    steady = (1 / (1 / groups[both]).sum(axis=1)).clip(max=_MOST_WEIGHT)
     for name, values, weights in [
         ("density", density, np.ones_like(steady)),
         ("residual", size - exponent * density, steady),
     ]:
         first, second = (
-            half - spread(stratum, weights * half) / spread(stratum, weights) for half in values.T
+            half - totals_by(stratum, weights * half) / totals_by(stratum, weights)
+            for half in values.T
         )
         products = first * second * both.sum() / freedom
         mean = np.average(products, weights=weights)
         error = np.linalg.norm(weights * (products - mean)) / weights.sum()
-        found |= {f"{name}_variance": mean, f"{name}_variance_se": max(error, 0.005)}
-    return found
+        variances |= {f"{name}_variance": mean, f"{name}_variance_se": max(error, _LEAST_ERROR)}
+    return variances

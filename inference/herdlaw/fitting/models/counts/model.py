@@ -26,13 +26,14 @@ from herdlaw.fitting.models.counts.likelihood import (
 )
 from herdlaw.fitting.models.counts.summaries import as_data
 from herdlaw.fitting.predictive import Predictive
-from herdlaw.survey.replicates import FEWEST_CENSUSES
 from herdlaw.survey.scope import scopes
 from herdlaw.survey.table import Table
+from herdlaw.survey.taxon_survey import FEWEST_CENSUSES
 
 if TYPE_CHECKING:
     from herdlaw.fitting.spec import ModelSpec
 
+# The grid on which the posterior of each taxon's SDs is integrated. It spans any prior in use.
 _SDS = np.geomspace(0.002, 6, 800)[:, None]
 _STEPS = 40  # along each SD, when a study is left out
 _LEAST_SHARED_SD = 0.001  # as good as none, so that every survey has the same graph
@@ -41,10 +42,10 @@ _SHARED = (
     "from how far they do in this survey."
 )
 _NO_REPLICATES = (
-    "The censuses have no usable transects or days, so groups that clump cannot be told from a "
-    "change in density. Clumping like that of five public surveys is assumed, which widens the "
-    "interval. A column that says where, or on which day, each group was seen would measure it: "
-    "name it with --column transect=NAME."
+    "The censuses have no usable transects or days, so a clump of groups looks like a rise in "
+    "density. The interval is widened to allow for as much clumping as five public surveys have. "
+    "If a column says where, or on which day, each group was seen, name it with "
+    "--column transect=NAME."
 )
 
 
@@ -109,7 +110,7 @@ class Counts(Model):
         data, prior = self.problem.data, self.problem.priors[name]
         fit = -0.5 * data[f"{seen}_weight"] * (_SDS**2 - data[seen]) ** 2
         below = normalised(prior.log_density(_SDS) + np.log(_SDS) + fit).cumsum(axis=0)
-        return np.column_stack([np.interp(rng.random(count), own, _SDS[:, 0]) for own in below.T])
+        return np.column_stack([np.interp(rng.random(count), cdf, _SDS[:, 0]) for cdf in below.T])
 
     def complete(self, draws: Draws, rng: np.random.Generator) -> Draws:
         mean, sd = self.design.means(draws, "exponent"), draws["exponent_sd"][:, None]
@@ -187,8 +188,10 @@ class Counts(Model):
 
     def stored_tables(self, table: Table) -> dict[str, pd.DataFrame]:
         """populations.csv can be fitted again, and shared where the sightings cannot."""
-        own = self.summaries.drop(columns="taxon").assign(has_replicates=int(self.has_replicates))
-        populations = table.with_check(None).assign(**own.add_prefix("count_"))
+        statistics = self.summaries.drop(columns="taxon").assign(
+            has_replicates=int(self.has_replicates)
+        )
+        populations = table.with_check(None).assign(**statistics.add_prefix("count_"))
         return {"slopes.csv": self.summaries, "populations.csv": populations}
 
     def simulated(self, truth: Draws, rng: np.random.Generator) -> Model:
@@ -214,7 +217,7 @@ class Counts(Model):
         data, labels = dict(self.problem.data), self.design.labels
         del labels["data_type"]
         for name in self.summaries:
-            if len(own := np.flatnonzero(data.get(f"{name}_weight", []))):
-                data[f"taxon_with_{name}"] = own
-                labels[f"taxon_with_{name}"] = [self.design.taxa[index] for index in own]
+            if len(taxa := np.flatnonzero(data.get(f"{name}_weight", []))):
+                data[f"taxon_with_{name}"] = taxa
+                labels[f"taxon_with_{name}"] = [self.design.taxa[index] for index in taxa]
         return replace(self.problem, data=data).labelled(labels)

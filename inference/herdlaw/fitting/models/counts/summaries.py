@@ -12,16 +12,17 @@ from herdlaw.fitting.models.counts import lines
 from herdlaw.survey.dependence import set_apart
 from herdlaw.survey.leave_out import Ratio, as_ratio, shared_sd
 from herdlaw.survey.regressions import COUNT_STATISTICS
-from herdlaw.survey.replicates import Replicates, by_taxon
 from herdlaw.survey.scope import share_within_sites
 from herdlaw.survey.slopes import Slopes, covariances
 from herdlaw.survey.table import Table
+from herdlaw.survey.taxon_survey import TaxonSurvey, by_taxon
 
 _SLOPES = ["animal_slope", "animal_slope_se", "size_slope", "size_slope_se", "tilt"]
+_GUESS_WEIGHT = 10  # the precision of a first guess at an exponent, which is 1/3 ± 0.3
 _VARIANCES = [f"{name}_variance{end}" for name in ("density", "residual") for end in ("", "_se")]
 
 
-def replicates_of(table: Table) -> list[Replicates]:
+def taxon_surveys(table: Table) -> list[TaxonSurvey]:
     """In the order of the table's regressions."""
     if table.censuses is None or table.sightings is None:
         raise InputError(
@@ -48,24 +49,24 @@ def _slope_columns(slopes: Slopes, covariance: Array) -> dict[str, float]:
     return dict(zip(_SLOPES, values, strict=True))
 
 
-def _moved_by_detection(taxon: Replicates, exponent: float) -> Array:
+def _moved_by_detection(taxon: TaxonSurvey, exponent: float) -> Array:
     """What the exponent rests on, log mean size, and log groups."""
     slopes, groups = Slopes.of(taxon), taxon.groups.sum()
     balance = slopes.values @ [1 - exponent, -exponent] if slopes else np.nan
     return np.array([balance, np.log(taxon.animals.sum() / groups), np.log(groups)])
 
 
-def _widened(frame: pd.DataFrame, doubts: Array) -> pd.DataFrame:
+def _widened(frame: pd.DataFrame, detection_errors: Array) -> pd.DataFrame:
     """With the errors of the detection curves, by taxon, own or shared, and `_moved_by_detection`.
 
     The likelihood takes taxa as independent, so their shared error is replaced by independent ones
     that are large enough not to average out of a class's exponent.
     """
-    (own, shared), error = doubts[:, :, 0].T, frame["size_slope_se"]
+    (separate, shared), error = detection_errors[:, :, 0].T, frame["size_slope_se"]
     pooled = shared * error**2 * (shared / error**2).sum()
-    size, herds = np.linalg.norm(doubts[:, :, 1:], axis=1).T
+    size, herds = np.linalg.norm(detection_errors[:, :, 1:], axis=1).T
     return frame.assign(
-        size_slope_se=np.sqrt(error**2 + own**2 + pooled),
+        size_slope_se=np.sqrt(error**2 + separate**2 + pooled),
         mean_log_size_se=np.hypot(frame["mean_log_size_se"], size),
         mean_log_herds_se=np.hypot(frame["mean_log_herds_se"], herds),
     )
@@ -83,11 +84,11 @@ def _shared_sds(regressions: pd.DataFrame, ratios: dict[str, Ratio]) -> Array:
 
 
 def summarise(table: Table) -> pd.DataFrame:
-    taxa, rows = replicates_of(table), []
+    taxa, rows = taxon_surveys(table), []
     sloped = {taxon.taxon: slopes for taxon in taxa if (slopes := Slopes.of(taxon))}
     errors = dict(zip(sloped, covariances(list(sloped.values())), strict=True))
-    doubts = np.zeros((len(taxa), 2, 3))
-    for taxon, doubt in zip(taxa, doubts, strict=True):
+    detection_errors = np.zeros((len(taxa), 2, 3))
+    for taxon, detection_error in zip(taxa, detection_errors, strict=True):
         row, size_slope, exponent = {"censuses": 0.0}, 0.0, 1 / 3
         if slopes := sloped.get(taxon.taxon):
             row = _slope_columns(slopes, errors[taxon.taxon])
@@ -95,9 +96,13 @@ def summarise(table: Table) -> pd.DataFrame:
             # Rough values, kept sane, which serve only to take trends out of residuals.
             size_slope, signal = np.clip(row["size_slope"], -0.5, 1), row["animal_slope"]
             weight = signal / row["size_slope_se"] ** 2
-            exponent = (weight * size_slope + 10 * exponent) / (weight * signal + 10)
-        if taxon.doubts.any():
-            doubt += taxon.doubt(partial(_moved_by_detection, exponent=exponent))
+            exponent = (weight * size_slope + _GUESS_WEIGHT * exponent) / (
+                weight * signal + _GUESS_WEIGHT
+            )
+        if taxon.weight_errors.any():
+            detection_error += taxon.detection_error(
+                partial(_moved_by_detection, exponent=exponent)
+            )
         rng = generator(0, "halves and deals", len(taxon.size))
         whole = replace(taxon, near=None, shared_z=None)  # A line's height needs all the density.
         row |= lines.point(whole, size_slope, rng) | lines.variances(whole, exponent, rng)
@@ -105,7 +110,7 @@ def summarise(table: Table) -> pd.DataFrame:
     frame = pd.DataFrame(rows).astype({"censuses": int})
     frame = frame.reindex(columns=list(dict.fromkeys(["taxon", *_SLOPES, *frame, *_VARIANCES])))
     ratios = {name: as_ratio(slopes, errors[name]) for name, slopes in sloped.items()}
-    return _widened(frame, doubts).assign(
+    return _widened(frame, detection_errors).assign(
         shared_sd=_shared_sds(table.regressions, ratios),
         within_sites=list(map(share_within_sites, taxa)),
     )
@@ -113,17 +118,17 @@ def summarise(table: Table) -> pd.DataFrame:
 
 def stored(table: Table) -> tuple[pd.DataFrame, bool]:
     """The same from a run's populations.csv, and whether all its surveys had replicates."""
-    own = table.regressions.reindex(columns=["taxon", *COUNT_STATISTICS])
-    own = own.rename(columns=lambda name: name.removeprefix("count_"))
-    errors = own.filter(regex="_se$")
-    is_bare = own.filter(regex="^(censuses|has_replicates|mean_log_.*)$").isna().any(axis=1)
-    if len(bad := own["taxon"][is_bare | (errors <= 0).any(axis=1)]):
+    summaries = table.regressions.reindex(columns=["taxon", *COUNT_STATISTICS])
+    summaries = summaries.rename(columns=lambda name: name.removeprefix("count_"))
+    errors = summaries.filter(regex="_se$")
+    is_bare = summaries.filter(regex="^(censuses|has_replicates|mean_log_.*)$").isna().any(axis=1)
+    if len(bad := summaries["taxon"][is_bare | (errors <= 0).any(axis=1)]):
         raise InputError(
             f"The count_ columns of {listing(bad)} are not as a fit wrote them in populations.csv. "
             "Use that file, or the sightings."
         )
-    has_replicates = bool(own.pop("has_replicates").all())
-    return own.astype({"censuses": int}), has_replicates
+    has_replicates = bool(summaries.pop("has_replicates").all())
+    return summaries.astype({"censuses": int}), has_replicates
 
 
 def as_data(summaries: pd.DataFrame) -> dict[str, Array]:

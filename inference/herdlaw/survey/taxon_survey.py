@@ -2,6 +2,8 @@
 
 Density measured on the other transects has noise that is independent of the counts it predicts.
 With no transects, the rest of a sighting's census is all the other sightings.
+
+A *piece of ground* is the unit of effort: one transect in one census, or else a whole census.
 """
 
 from collections.abc import Callable, Iterator
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 
 FEWEST_CENSUSES = 4  # for a slope and its error
 STEEPEST = 8  # a slope beyond this rests on a single census
+_RAKINGS = 5  # rounds of iterative proportional fitting; a balanced design needs one
 _RECURRING = 3  # censuses of a stratum in which a transect must be walked, to have its own level
 
 
@@ -33,7 +36,7 @@ def codes(*labels: Array) -> Array:
     return combined
 
 
-def spread(index: Array, values: Array) -> Array:
+def totals_by(index: Array, values: Array) -> Array:
     """For each item, the total over the items that share its index."""
     return np.asarray(np.bincount(index, values)[index])
 
@@ -64,12 +67,12 @@ class Contrasts:
         """If counts have this slope: the share of its level's that each piece of ground should
         hold, and the z of ground and of batches less the mean of their level."""
         weight = self.area * np.exp(slope * self.z)
-        share = weight / spread(self.level, weight)
-        centre = spread(self.level, share * self.z)
+        share = weight / totals_by(self.level, weight)
+        centre = totals_by(self.level, share * self.z)
         return share, self.z - centre, self.batch_z - centre[self.ground]
 
     def expected(self, counts: Array, share: Array) -> Array:
-        return np.asarray(spread(self.level, self.by_ground(counts)) * share)
+        return np.asarray(totals_by(self.level, self.by_ground(counts)) * share)
 
     def by_ground(self, values: Array) -> Array:
         return np.bincount(self.ground, values, len(self.z))
@@ -90,7 +93,7 @@ class Contrasts:
 
 
 @dataclass(frozen=True)
-class Replicates:
+class TaxonSurvey:
     """One taxon's survey. Its pieces of ground are transects in censuses, or else censuses."""
 
     taxon: str
@@ -105,7 +108,7 @@ class Replicates:
     ground: Array  # of each sighting
     size: Array
     weight: Array  # the groups that it stands for
-    doubts: Array  # a row of `detection.correction.DOUBTS`, or an empty one
+    weight_errors: Array  # a row of `detection.correction.WEIGHT_ERRORS`, or an empty one
     # What `dependence` sets apart.
     near: "csr_array | None" = None  # the neighbours of each piece of ground
     shared_z: Array | None = None  # the z of the other taxa there
@@ -122,12 +125,12 @@ class Replicates:
     def animals(self) -> Array:
         return np.bincount(self.ground, self.weight * self.size, len(self.area))
 
-    def doubt(self, statistic: Callable[[Self], Array]) -> tuple[Array, Array]:
+    def detection_error(self, statistic: Callable[[Self], Array]) -> tuple[Array, Array]:
         """The errors that the detection curve gives some statistics: the part that is the
         taxon's own, and the part that it shares with the others."""
         base, step = statistic(self), 0.01
         changes = np.zeros((6, *base.shape))
-        for change, direction in zip(changes, self.doubts.T, strict=False):
+        for change, direction in zip(changes, self.weight_errors.T, strict=False):
             if direction.any():
                 moved = replace(self, weight=self.weight * np.exp(step * direction))
                 change += np.nan_to_num(statistic(moved) - base) / step
@@ -149,11 +152,11 @@ class Replicates:
 
     def usual(self, counts: Array, level: Array) -> Array:
         """The counts that each piece of ground would hold, if its level's were evenly spread."""
-        return np.asarray(self.area * spread(level, counts) / spread(level, self.area))
+        return np.asarray(self.area * totals_by(level, counts) / totals_by(level, self.area))
 
     def _rest(self, values: Array) -> Array:
         """The total over the rest of each transect's census."""
-        rest = spread(self.census, values) - values
+        rest = totals_by(self.census, values) - values
         return np.asarray(rest if self.near is None else (rest - self.near @ values).clip(0))
 
     @cached_property
@@ -190,8 +193,8 @@ class Replicates:
     def expected_groups(self) -> Array:
         """On each transect, given its census and its own level."""
         expected = self.area
-        for index in (self.transect_levels, self.census) * 5:
-            expected = expected * ratio(spread(index, self.seen), spread(index, expected))
+        for index in (self.transect_levels, self.census) * _RAKINGS:
+            expected = expected * ratio(totals_by(index, self.seen), totals_by(index, expected))
         return expected
 
     def dispersion(self) -> float:
@@ -210,14 +213,14 @@ def revisits_sites(site: Array, census: Array) -> bool:
 
 def by_taxon(
     censuses: pd.DataFrame, sightings: pd.DataFrame, transects: pd.DataFrame | None
-) -> Iterator[Replicates]:
+) -> Iterator[TaxonSurvey]:
     """From those parts of a `Table`."""
     labels = census_order(censuses)
     census_of_cell = labels.get_indexer(censuses["census"])
     stratum_of_cell = np.asarray(censuses.get("stratum", np.zeros_like(census_of_cell)))
     cell, size = sightings["cell"].to_numpy(), sightings["size"].to_numpy()
     weight = np.asarray(sightings.get("weight", np.ones(len(size))))
-    doubts = sightings.filter(like="doubt_").to_numpy(float)
+    detection_errors = sightings.filter(like="doubt_").to_numpy(float)
 
     if transects is None:
         pieces = censuses.drop_duplicates("census").set_index("census").loc[labels]
@@ -239,7 +242,7 @@ def by_taxon(
         stratum = stratum_of_cell[cells][position[covered]]
         if revisits_sites(codes(stratum, site[covered]), census[covered]):
             stratum = codes(stratum, named_site[covered] + 1)
-        yield Replicates(
+        yield TaxonSurvey(
             taxon=censuses["taxon"].iloc[cells[0]],
             has_transects=transects is not None,
             has_named_sites=bool((named_site[covered] >= 0).all()),
@@ -252,5 +255,5 @@ def by_taxon(
             ground=np.searchsorted(covered, seen_on[rows]),
             size=size[rows],
             weight=weight[rows],
-            doubts=doubts[rows],
+            weight_errors=detection_errors[rows],
         )

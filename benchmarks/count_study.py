@@ -51,7 +51,7 @@ def uneven(rows: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     return rows[rng.random(unit.max() + 1)[unit] > 0.25]
 
 
-def own_survey(case: str, exponent: float, seed: int) -> pd.DataFrame:
+def simulated_survey(case: str, exponent: float, seed: int) -> pd.DataFrame:
     rows = herdlaw.simulate(seed, exponent=exponent, **BASE | CASES[case])
     if case == "clumps, transects hidden":
         return rows.drop(columns="transect").assign(area_km2=50)
@@ -61,21 +61,21 @@ def own_survey(case: str, exponent: float, seed: int) -> pd.DataFrame:
 
 
 def replicate(case: str, truth: str, seed: int, folder: str | None) -> list[dict]:
-    exponent, within, found = EXPONENTS[truth], "season" if case == "season" else None, {}
+    exponent, within, by_method = EXPONENTS[truth], "season" if case == "season" else None, {}
     if folder:
         sys.path.append(folder)
         import leave_out
         import worlds
 
         rows = worlds.survey(case, exponent, seed)
-        found["reference"] = {"error": leave_out.exponent(rows, within)[0] - exponent}
+        by_method["reference"] = {"error": leave_out.exponent(rows, within)[0] - exponent}
     else:
-        rows = own_survey(case, exponent, seed)
+        rows = simulated_survey(case, exponent, seed)
     table = herdlaw.read(rows, within=within)
     fit = fit_model(bind(load_model("counts"), table), Sampling(), seed)
     one = len(table.regressions) == 1
     errors = fit.draws["taxon_exponent" if one else "exponent"][:, 0] - exponent
-    found["counts"] = {
+    by_method["counts"] = {
         "error": errors.mean(),
         "covers": np.quantile(errors, 0.05) < 0 < np.quantile(errors, 0.95),
         "sd": errors.std(),
@@ -84,8 +84,8 @@ def replicate(case: str, truth: str, seed: int, folder: str | None) -> list[dict
     }
     for row in table.leave_out()[:1]:
         error, se = row.leave_out_slope - exponent, row.leave_out_se
-        found["leave-out"] = {"error": error, "covers": abs(error) < 1.645 * se, "sd": se}
-    return [{"case": case, "truth": truth, "method": name} | own for name, own in found.items()]
+        by_method["leave-out"] = {"error": error, "covers": abs(error) < 1.645 * se, "sd": se}
+    return [{"case": case, "truth": truth, "method": name} | row for name, row in by_method.items()]
 
 
 def main() -> None:

@@ -4,6 +4,8 @@ import contextlib
 import os
 import subprocess
 import sys
+import tempfile
+import threading
 import time
 from typing import NamedTuple
 
@@ -15,6 +17,7 @@ HERDLAW = [sys.executable, "-m", "herdlaw"]
 class Measured(NamedTuple):
     seconds: float
     megabytes: float  # the peak of the summed proportional set sizes
+    answered: float  # seconds until the first output, which has the exponents
 
 
 def _memory(process: psutil.Process) -> float:
@@ -29,15 +32,22 @@ def _memory(process: psutil.Process) -> float:
 def measure(*command: object, **environment: str) -> Measured:
     variables = os.environ | environment
     variables.pop("PYTHONDONTWRITEBYTECODE", None)
-    began, peak = time.perf_counter(), 0.0
-    streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
-    process = psutil.Popen(list(map(str, command)), env=variables, **streams)
-    while True:
-        try:
-            errors = process.communicate(timeout=1)[1]
-            break
-        except subprocess.TimeoutExpired:
+    began, peak, answered = time.perf_counter(), 0.0, []
+    with tempfile.TemporaryFile() as errors:
+        streams = {"stdout": subprocess.PIPE, "stderr": errors}
+        process = psutil.Popen(list(map(str, command)), env=variables, **streams)
+
+        def listen() -> None:
+            process.stdout.readline()
+            answered.append(time.perf_counter() - began)
+            process.stdout.read()
+
+        listener = threading.Thread(target=listen)
+        listener.start()
+        while listener.is_alive():
+            listener.join(1)
             peak = max(peak, _memory(process))
-    if process.returncode not in (0, 3):  # 3 is a fit that ran, but did not converge
-        sys.exit(errors.decode())
-    return Measured(time.perf_counter() - began, peak)
+        if process.wait() not in (0, 3):  # 3 is a fit that ran, but did not converge
+            errors.seek(0)
+            sys.exit(errors.read().decode())
+    return Measured(time.perf_counter() - began, peak, answered[0])

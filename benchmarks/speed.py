@@ -3,7 +3,7 @@
 python benchmarks/speed.py [PART...] [--against COMMIT] [--tidy FOLDER] [--repeats N]
 
 Rivals take turns, so that a slow spell falls on all alike. One that takes over 45 s runs once.
-`--against` adds an earlier commit, and `--tidy` the real surveys. The part `fit` needs Bambi.
+`--against` adds an earlier commit, and `--tidy` the real Mara survey. The part `fit` needs Bambi.
 """
 
 import argparse
@@ -20,6 +20,7 @@ from statistics import median
 
 import numpy as np
 import pandas as pd
+import yaml
 
 import herdlaw
 from measure import HERDLAW, Measured, measure
@@ -41,13 +42,14 @@ class Bench:
         for _, (name, run) in itertools.product(range(self.repeats), rivals.items()):
             if not runs[name] or runs[name][0].seconds < 45:
                 runs[name].append(run())
-        times = {name: median(run.seconds for run in own) for name, own in runs.items()}
+        times = {name: median(run.seconds for run in runs[name]) for name in runs.items()}
         print(title)
-        for name, own in runs.items():
-            seconds, megabytes = zip(*own, strict=True)
+        for name, measured in runs.items():
+            seconds, megabytes, answered = zip(*measured, strict=True)
             print(
                 f"  {name}: {times[name]:.1f} s ({min(seconds):.1f} to {max(seconds):.1f}, "
-                f"{len(own)} runs), {max(megabytes):.0f} MB of memory; "
+                f"{len(measured)} runs), first answer at {median(answered):.1f} s, "
+                f"{max(megabytes):.0f} MB of memory; "
                 f"{times[name] / next(iter(times.values())):.2f} × the first",
                 flush=True,
             )
@@ -110,15 +112,15 @@ def default(bench: Bench) -> None:
 
 def counts(bench: Bench) -> None:
     def run(table: Path, checkout: Path) -> Measured:
-        return bench.command("fit", table, "--model", "counts", checkout=checkout)
+        return bench.command("fit", table, checkout=checkout)
 
     tables = [bench.survey("simulated", taxa=10)]
     for checkout in bench.checkouts.values():
         run(tables[0], checkout)
     if bench.tidy:
-        tables = [bench.tidy / f"{name}.csv" for name in ("naboisho", "mara", "pirop")]
+        tables = [bench.tidy / "mara.csv"]
     for table in tables:
-        bench.race(f"The count model, {table.stem}", bench.versions(partial(run, table)))
+        bench.race(f"herdlaw fit, {table.stem}", bench.versions(partial(run, table)))
         bench.folder_size()
 
 
@@ -128,6 +130,27 @@ def scale(bench: Bench) -> None:
     bench.race(
         "herdlaw fit", {name: partial(bench.command, "fit", own) for name, own in tables.items()}
     )
+
+
+def prey(bench: Bench) -> None:
+    """Copies of the example's elk, with their herds given, so that nothing is fitted."""
+    predator = yaml.safe_load((ROOT / "docs/examples/wolves.yaml").read_text())
+    elk, rivals = predator["prey"]["Elk"], {}
+    for count in (8, 80):
+        capacity = elk["carrying_capacity"]
+        copies = {
+            f"Prey {number}": elk
+            | {
+                "carrying_capacity": {key: capacity[key] for key in ("status", "source")}
+                | {"value": share * 12 / count}
+            }
+            for number, share in enumerate(np.geomspace(0.3, 3, count).tolist())
+        }
+        (bench.scratch / f"{count}.yaml").write_text(yaml.safe_dump(predator | {"prey": copies}))
+        workflow = bench.scratch / f"workflow-{count}.yaml"
+        workflow.write_text(yaml.safe_dump({"systems": {"pack": {"parameters": f"{count}.yaml"}}}))
+        rivals[f"{count} prey"] = partial(bench.command, "run", workflow)
+    bench.race("A community, from file to report", rivals)
 
 
 def backends(bench: Bench) -> None:
@@ -153,7 +176,7 @@ def reading(bench: Bench) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (fit, default, counts, scale, backends, reading)}
+    parts = {part.__name__: part for part in (fit, default, counts, scale, prey, backends, reading)}
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--against")

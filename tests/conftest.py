@@ -1,6 +1,7 @@
 import os
 import sys
 from importlib import import_module
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -70,6 +71,8 @@ def surveys(shared):
 @pytest.fixture(scope="session")
 def once(tmp_path_factory):
     """A folder that all test processes share, so that a run in it is computed once."""
+    if folder := os.environ.get("HERDLAW_TEST_RUNS"):  # CI's quick and slow suites share one.
+        return Path(folder)
     base = tmp_path_factory.getbasetemp()
     return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
 

@@ -25,6 +25,8 @@ def test_the_commands_in_the_docs_run(tmp_path, page):
     shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
     commands = commands_in(page)
     assert commands
+    if page == "README.md":  # test_install.py runs the starter project, which is slow.
+        commands.remove(["herdlaw", "run", "study/workflow.yaml"])
     for command in commands:
         result = cli(*command[1:], cwd=tmp_path)
         assert result.returncode == 0, (command, result.stderr)

@@ -1,6 +1,7 @@
 """A newcomer's install, in a clean environment outside the checkout."""
 
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -12,46 +13,47 @@ from helpers import ROOT
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_a_fresh_install_runs_the_starter_project_quietly(tmp_path, source):
-    subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
-    scripts, target = tmp_path / "venv/bin", f"git+{ROOT.as_uri()}"
-    clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    if source == "wheel":
-        subprocess.run(
-            [sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT], check=True
-        )
-        (target,) = tmp_path.glob("*.whl")
-        names = zipfile.ZipFile(target).namelist()
-        assert {name.split("/")[0].split("-")[0] for name in names} == {"herdlaw"}
-        assert "herdlaw/py.typed" in names
-    subprocess.run(
-        [scripts / "pip", "install", "--quiet", "--no-compile", target], check=True, env=clean
+def warnings_from(scripts, arguments, folder, path):
+    environment = {"PATH": path, "HOME": str(scripts.parents[1] / "home"), "LANG": "C.UTF-8"}
+    result = subprocess.run(
+        [scripts / "herdlaw", *arguments],
+        cwd=folder,
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=600,
     )
+    assert result.returncode == 0, result.stderr
+    assert "site-packages" not in result.stderr
+    return [line for line in result.stderr.splitlines() if "warning" in line.lower()]
 
-    # With the wheel, nothing but the environment is on the path, so there is no C compiler.
-    path = str(scripts) if source == "wheel" else os.environ["PATH"]
-    environment = {"PATH": path, "HOME": str(tmp_path / "home"), "LANG": "C.UTF-8"}
-    # One small fit is enough to show that a compiler on the path brings no warning.
-    job = (
-        ["run"]
-        if source == "wheel"
-        else ["fit", "data/cross_taxon_summaries.csv", "--out", "reports/default"]
+
+def test_a_fresh_install_runs_the_starter_project_quietly(tmp_path):
+    subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
+    scripts, study = tmp_path / "venv/bin", tmp_path / "study"
+    clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    install = [scripts / "pip", "install", "--quiet", "--no-compile"]
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT], check=True
     )
-    for arguments, folder in ((["init", "study"], tmp_path), (job, tmp_path / "study")):
-        result = subprocess.run(
-            [scripts / "herdlaw", *arguments],
-            cwd=folder,
-            env=environment,
-            capture_output=True,
-            text=True,
-            timeout=600,
-        )
-        assert result.returncode == 0, result.stderr
-        # The cetaceans and one rare bird are too few, and the user must be told so.
-        warnings = [line for line in result.stderr.splitlines() if "warning" in line.lower()]
-        expected = ["Red-breasted merganser", "class 'Cetacean'"] if arguments == ["run"] else []
-        assert len(warnings) == len(expected), warnings
-        assert all(subject in line for subject, line in zip(expected, warnings, strict=True))
-        assert "site-packages" not in result.stderr
-    assert (tmp_path / "study/reports/default/report.html").is_file()
+    (wheel,) = tmp_path.glob("*.whl")
+    names = zipfile.ZipFile(wheel).namelist()
+    assert {name.split("/")[0].split("-")[0] for name in names} == {"herdlaw"}
+    assert "herdlaw/py.typed" in names
+    subprocess.run([*install, wheel], check=True, env=clean)
+
+    # Nothing but the environment is on the path, so there is no C compiler.
+    assert not warnings_from(scripts, ["init", "study"], tmp_path, str(scripts))
+    # The cetaceans and one rare bird are too few, and the user must be told so.
+    bird, cetaceans = warnings_from(scripts, ["run"], study, str(scripts))
+    assert "Red-breasted merganser" in bird
+    assert "class 'Cetacean'" in cetaceans
+    assert (study / "reports/default/report.html").is_file()
+
+    # The same from git, with a compiler on the path, and a model that has yet to be compiled.
+    again = ["--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}"]
+    subprocess.run([*install, *again], check=True, env=clean)
+    shutil.rmtree(tmp_path / "home")
+    fit = ["fit", "data/cross_taxon_summaries.csv", "--out", "small"]
+    assert not warnings_from(scripts, fit, study, os.environ["PATH"])
+    assert (study / "small/report.html").is_file()

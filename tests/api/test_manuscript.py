@@ -133,13 +133,12 @@ def test_labels_come_back_from_a_run_folder_as_they_went_in(column):
 
 
 @pytest.mark.slow
-def test_studies_with_numbers_for_names_keep_their_own_effects(tmp_path):
+def test_studies_with_numbers_for_names_keep_their_own_effects():
     rows = simulate_censuses(0, taxa=24, censuses=8)
     number = rows["taxon"].str[1:].astype(int) // 2
     rows = rows.assign(study=np.array(STUDIES)[number], group_size=rows["group_size"] * 1.5**number)
     summaries = herdlaw.read(rows, columns={"study": "study"}).summarise()
-    herdlaw.fit(summaries, columns={"study": "study"}, out=tmp_path, workers=1)
-    data = herdlaw.load(tmp_path).to_arviz()
+    data = herdlaw.fit(summaries, columns={"study": "study"}, workers=1).to_arviz()
     assert data["posterior"]["study"].to_numpy().tolist() == STUDIES
     assert data["log_likelihood"]["least_squares_slope"].mean() > -1
 

@@ -1,7 +1,8 @@
 format_version: 1
 description: >-
   True mean group size is a power of true density. Density is measured on the rest of each census,
-  which removes counting noise and clumping. No distribution of group sizes is assumed.
+  which removes counting noise, and the effect of any clumps that lie within one transect.
+  No distribution of group sizes is assumed.
 extends: power-law.yaml
 form: counts
 priors:

@@ -207,7 +207,7 @@ def predation_share(exponent: Array) -> PredationShare:
         least, most = 3 - 1 / np.clip([lower, upper], 1 / 3, 1 / 2)
         sentence = (
             f"The interval agrees with this theory if predation gives {least:.0%} to {most:.0%} of "
-            "the benefit of a larger group, and escape from competition the rest."
+            "the benefit of a larger group. The rest comes from less competition between groups."
         )
     return {
         "below": (exponent < 1 / 3).mean(),

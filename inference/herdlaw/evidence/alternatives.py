@@ -57,7 +57,9 @@ def _judged(row: QuickEstimate, fitted: Summary, outcome: str, taxa: int) -> Alt
 
 
 def _note(row: QuickEstimate, taxa: int) -> str:
-    note = "The fit is already made this way." if row.is_the_fit else ""
+    note = ""
+    if row.is_the_fit:
+        note = "The fit is already made this way. This is the quick estimate, with its own error."
     if row.crosses_sites and row.column:
         note = (
             "No site has enough censuses in one of these, so this compares sites with each other."

@@ -26,7 +26,9 @@ def _compared(row: LeaveOut, fit: Estimates) -> CrossCheck:
         agrees, finding = True, "agrees."
     else:
         agrees, finding = None, "is too rough to check it."
-    sentence = f"The leave-out exponent, {figure}, {finding}"
+    sentence = (
+        f"The leave-out exponent uses the same counts with no prior. At {figure}, it {finding}"
+    )
     return CrossCheck(**row, exponent=fitted.mean, agrees=agrees, sentence=sentence)
 
 

@@ -101,7 +101,7 @@ def _of_systems(run: Run) -> list[Badge]:
     exact = [in_words(name) for system in systems for name in system.assumed_exactly]
     faults = _named("assumed", exact)
     if prey := {name for system in systems for name in system.assumed_prey}:
-        faults = f"assumptions decide the outcome on {len(prey)} prey"
+        faults = f"assumed values decide the outcome for {len(prey)} of the prey"
     rankings = filter(None, (system.community_importance for system in systems))
     if any(ranking.outcome.decided_by_assumptions for ranking in rankings):
         faults = "assumptions decide the community's outcome"

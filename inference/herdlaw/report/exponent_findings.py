@@ -19,6 +19,12 @@ from herdlaw.report.wording import (
 )
 
 _SMALL_GROUPS = 0.44  # random merging gives less than this for a mean size below about 5
+_TRIED = {
+    APART_FROM_TAXA: "remove what all taxa share in a census, such as weather",
+    WITHOUT_NEIGHBOURS: "measure density without the nearest transects",
+}
+_MOST_IN_A_SENTENCE = 2  # estimates; more go into a table
+_MOST_OTHER_FITS = 6  # to quote on the first screen
 _APART = {"taxa": APART_FROM_TAXA, "neighbours": WITHOUT_NEIGHBOURS}
 
 
@@ -162,9 +168,8 @@ def _other_explanations(run: Run, fit: FitResult) -> list[Finding]:
     )
     if not same:
         return [Finding(lead, "These data have too little detail to test other explanations.")]
-    return [
-        Finding(lead, f"The exponent changes little when it is estimated {joined(list(same))}.")
-    ]
+    tried = [_TRIED.get(comparison, f"compare censuses only {comparison}") for comparison in same]
+    return [Finding(lead, f"The exponent changes little if we {', or if we '.join(tried)}.")]
 
 
 def _scope(fit: FitResult) -> list[Finding]:
@@ -190,17 +195,22 @@ def _correction(run: Run, fit: FitResult) -> Finding:
     if not fit.corrects:
         return Finding(lead, "")
     plain = run.fits[fit.corrects]
-    results = []
+    results, rows = [], [["Class", "Plain regression", "Noise alone"]]
     for label, row in subjects(plain).values():
         words = f"{estimate(row)} for {label}" if len(plain.verdicts) > 1 else estimate(row)
         if shuffled := at_level(run.data[plain.data].shuffle, row.level).get(row.name):
             words += f", and noise alone would give {fixed(shuffled.shuffle_mean)}"
         results.append(words)
+        rows.append([label, estimate(row), fixed(shuffled.shuffle_mean if shuffled else None)])
     ending = "." if plain.diagnostics.ok else " (NOT CONVERGED)."
+    note = "Noise and a real effect do not simply add up." if run.data[plain.data].shuffle else ""
     subject = "The plain regression"
     if _has_studies(fit) and not _has_studies(plain):
         subject += ", with no effect of survey,"
-    return Finding(lead, f"{subject} gives {'; '.join(results)}{ending}")
+    if len(results) > _MOST_IN_A_SENTENCE:
+        table = SmallTable("Without the correction", rows, note)
+        return Finding(lead, f"{subject} is given for comparison{ending}", table=table)
+    return Finding(lead, f"{subject} gives {'; '.join(results)}{ending} {note}".strip())
 
 
 def _in_brief(fit: FitResult, name: str) -> str:
@@ -232,6 +242,9 @@ def findings(run: Run) -> list[Finding]:
     answers += [_correction(run, first)] if first.model.correction else []
     answers += [Finding("Caution.", check.reason, True) for check in cautions]
     corrected = [fit for fit in others if fit.model.correction]
-    if brief := [_in_brief(fit, name) for fit in corrected for name in subjects(fit)]:
+    if len(corrected) > _MOST_OTHER_FITS:
+        body = f"There are {len(corrected)}. The report's section on 1/3 against 1/2 has each one."
+        answers.append(Finding("Other corrected fits:", body))
+    elif brief := [_in_brief(fit, name) for fit in corrected for name in subjects(fit)]:
         answers.append(Finding("Other corrected fits:", "; ".join(brief) + "."))
     return answers

@@ -37,7 +37,10 @@ def _of_studies(shares: pd.Series, in_class: pd.Series) -> tuple[Sites, str]:
     if shares.hasnans:
         return "both", _NOT_SAID
     if (shares[in_class] >= MOST).all():
-        return "within sites", "Each transect or site is compared only with itself."
+        return (
+            "within sites",
+            "The exponent comes from changes over time on each transect, or at each site.",
+        )
     names = f" in {listing(shares.index[in_class & (shares < MOST)])}" if len(shares) > 1 else ""
     return "both", f"Differences among places enter the exponent{names}."
 
@@ -52,7 +55,8 @@ def _of_count_model(table: Table, shares: pd.Series, in_class: pd.Series) -> tup
         return _BY_COLUMN if share else _ONE_EACH
     if share >= MOST:
         return "within sites", (
-            "Each transect is compared only with itself, so one label must mean one place. "
+            "The exponent comes from changes over time on each transect. That assumes that a "
+            "label always means the same place. "
             "If several sites use the same labels, name their column with --column site=NAME."
         )
     cause = "Only some transects were revisited" if share else "No transect was revisited"

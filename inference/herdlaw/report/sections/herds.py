@@ -76,8 +76,8 @@ def findings(run: Run) -> list[Finding]:
         note = "* The warning about group size applies here too." * any(
             item.warn for item in by_class
         )
-        lead = "Its exponent is 1 minus that of group size."
-        by_class = [Finding(lead, "", table=SmallTable("The exponent of herd density", rows, note))]
+        lead = "The exponent of herd density is 1 minus that of group size."
+        by_class = [Finding(lead, "", table=SmallTable("Herd density by class", rows, note))]
     return [*by_class, _densities(data)]
 
 

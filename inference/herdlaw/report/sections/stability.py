@@ -199,7 +199,7 @@ def _importance(stem: str, system: SystemResult) -> Iterator[Chart]:
         name: importance.ranking for name, importance in shares.items() if importance.ranking
     }
     if certain := [name for name in shares if name not in rankings]:
-        caption += f" There is too little uncertainty to share out for: {listing(certain)}."
+        caption += f" These are not shown, as nearly every draw agrees on them: {listing(certain)}."
     if any(len(rows) > 1 for rows in rankings.values()):
         alt = "A grid of outcomes by parameter, with a percentage in each cell."
         draw = partial(draw_importance, rankings)

@@ -43,7 +43,7 @@ class CountForm(GroupForm):
             f"b ~ Normal({' + '.join(['exponent[class]', *terms])}, exponent_sd)",
             *of_studies,
             "ε ~ Normal(0, taxon_residual_sd);  SD(ln N) = log_density_sd",
-            "a puts the line through the taxon's log_size at its log_herd_density",
+            "a[taxon] is set so that the line passes through log_size at log_herd_density",
             "z = ln(density on the other transects of the census, or of its other groups)",
             "slope of ln(animals) on z ~ Normal(λ[taxon], its error)",
             f"slope of ln(mean size) on z ~ Normal(λ[taxon] · ({apparent}), its error)",
@@ -87,8 +87,10 @@ FORM = CountForm(
         {"scatter", "scatter_spread", "herd_sd", "herd_sd_spread", "absence", "size_sd", "thinning"}
     ),
     correction=(
-        "we regressed each transect's groups and animals on the density of the rest of its census "
-        "(each group's, where there were no transects), whose noise is independent of theirs, and "
-        "took the exponent from the ratio of the slopes, with errors clustered by census"
+        "we computed the density for each transect from the other transects of its census, so "
+        "that their counting errors were independent. Where there were no transects, we left out "
+        "each group in turn. We regressed log mean group size and the log number of animals on "
+        "that log density, with errors clustered by census. The exponent is the ratio of those two "
+        "slopes"
     ),
 )

@@ -33,7 +33,7 @@ CASES = {
 TAXA, WIDTH, BANDS = 10, 400, np.array([0, 40, 90, 160, 260, 400])
 
 
-def own_survey(
+def simulated_survey(
     case: str, exponent: float, seed: int
 ) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
     """The rows, and each taxon's true intercept and density. Taxa differ in scale and in power."""
@@ -51,10 +51,16 @@ def own_survey(
         chance = -np.expm1(-((distance / scale) ** -3))
     if "perfect" not in case:
         rows["group_size"] = rows["group_size"].where(rng.random(len(rows)) < chance)
+    rows = rows.assign(distance_m=distance.round(1))
     if case == "five bands":
         band = np.digitize(distance, BANDS)
-        return rows.assign(distbegin=BANDS[band - 1], distend=BANDS[band]), intercept, density
-    return rows.assign(distance_m=distance.round(1)), intercept, density
+        rows = rows.drop(columns="distance_m").assign(
+            distbegin=BANDS[band - 1], distend=BANDS[band]
+        )
+    # A missed group leaves only its transect. With a distance, it would read as uncounted.
+    of_group = rows.columns.intersection(["taxon", "distance_m", "distbegin", "distend"])
+    rows[of_group] = rows[of_group].where(rows["group_size"].notna(), axis=0)
+    return rows, intercept, density
 
 
 def outside_survey(
@@ -76,34 +82,34 @@ def covers(errors: np.ndarray) -> float:
 
 def replicate(case: str, truth: str, seed: int, folder: str) -> dict:
     exponent = EXPONENTS[truth]
-    survey = partial(own_survey, case) if case in CASES else partial(outside_survey, folder)
+    survey = partial(simulated_survey, case) if case in CASES else partial(outside_survey, folder)
     rows, intercept, density = survey(exponent, seed)
     table = herdlaw.read(rows, detection=CASES.get(case, "half-normal"), max_distance=WIDTH)
     draws = fit_model(bind(load_model("counts"), table), Sampling(), seed).draws
     errors, coefficient = draws["exponent"] - exponent, intercept - draws["taxon_intercept"]
-    found = {"case": case, "truth": truth, "bias": errors.mean(), "covers": covers(errors)}
-    found |= {"coefficient": np.exp(np.median(coefficient)), "c_covers": covers(coefficient)}
+    row = {"case": case, "truth": truth, "bias": errors.mean(), "covers": covers(errors)}
+    row |= {"coefficient": np.exp(np.median(coefficient)), "c_covers": covers(coefficient)}
     if "perfect" in case:
         plain = fit_model(bind(load_model("counts"), table.as_seen()), Sampling(), seed)
-        found["change"] = abs(draws["exponent"].mean() - plain.exponents()[0].mean)
+        row["change"] = abs(draws["exponent"].mean() - plain.exponents()[0].mean)
     if density is not None:
-        own = table.with_check(None)
-        misses = (own["corrected_density"] - density) / own["corrected_density_se"]
-        found["density"] = np.median(own["corrected_density"] / density)
-        found["d_covers"] = np.mean(abs(misses) < 1.645)
-        found["leave_out_bias"] = table.leave_out()[0].leave_out_slope - exponent
-    return found
+        summary = table.with_check(None)
+        misses = (summary["corrected_density"] - density) / summary["corrected_density_se"]
+        row["density"] = np.median(summary["corrected_density"] / density)
+        row["d_covers"] = np.mean(abs(misses) < 1.645)
+        row["leave_out_bias"] = table.leave_out()[0].leave_out_slope - exponent
+    return row
 
 
 def timed() -> None:
-    rows, seconds = own_survey("hazard-rate", 0.5, 0)[0], {}
+    rows, seconds = simulated_survey("hazard-rate", 0.5, 0)[0], {}
     for seed, key in product(range(4), [None, "hazard-rate"]):
         with tempfile.TemporaryDirectory() as out:
             began = time.perf_counter()
             herdlaw.fit(rows, model="auto", detection=key, seed=seed, out=out)
             seconds.setdefault(key, []).append(time.perf_counter() - began)
-    for key, own in seconds.items():  # the first run may compile
-        print(f"--detection {key}: {np.median(own[1:]):.1f} s")
+    for key, times in seconds.items():  # the first run may compile
+        print(f"--detection {key}: {np.median(times[1:]):.1f} s")
 
 
 def main() -> None:

@@ -42,7 +42,7 @@ class Bench:
         for _, (name, run) in itertools.product(range(self.repeats), rivals.items()):
             if not runs[name] or runs[name][0].seconds < 45:
                 runs[name].append(run())
-        times = {name: median(run.seconds for run in runs[name]) for name in runs.items()}
+        times = {name: median(run.seconds for run in runs[name]) for name in runs}
         print(title)
         for name, measured in runs.items():
             seconds, megabytes, answered = zip(*measured, strict=True)

@@ -89,7 +89,9 @@ def many_taxa():
 def test_loo_pit_of_the_count_model_is_uniform_on_sound_data(many_taxa):
     data = many_taxa[1]
     pit = (
-        az.loo_pit(data)["size_slope"] if as_tree(data) is data else az.loo_pit(data, "size_slope")
+        az.loo_pit(data)["size_slope"]
+        if as_tree(data) is data
+        else az.loo_pit(data, y="size_slope")
     )
     assert stats.kstest(np.ravel(pit), "uniform").pvalue > 0.01
     assert np.std(np.ravel(pit)) == pytest.approx(12**-0.5, abs=0.04)

@@ -49,5 +49,6 @@ $(VENV)/.tools: $(VENV)/.herdlaw
 	$(PYTHON) -m venv --clear .venv-lowest
 	.venv-lowest/bin/pip install --quiet uv
 	.venv-lowest/bin/uv pip install --quiet -p .venv-lowest --resolution lowest-direct -e ".[cluster]"
-	.venv-lowest/bin/uv pip install --quiet -p .venv-lowest hypothesis odfpy openpyxl pytest pytest-xdist xlwt
+	.venv-lowest/bin/uv pip install --quiet -p .venv-lowest "arviz-stats[xarray]" hypothesis odfpy openpyxl \
+		pytest pytest-xdist xlwt
 	touch $@

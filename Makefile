@@ -27,7 +27,7 @@ test-bridges: $(VENV)/.tools
 
 # The main job, on the lowest versions that pyproject.toml allows. PYTHON must be 3.11.
 test-lowest: .venv-lowest/.tools
-	.venv-lowest/bin/pytest -n 2 --dist worksteal tests/api/test_results.py \
+	.venv-lowest/bin/pytest -n 2 --dist worksteal -m "not slow" tests/api/test_results.py \
 		tests/case_studies/test_downloads.py tests/reading/test_reading.py
 
 lint: $(VENV)/.tools

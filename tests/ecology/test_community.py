@@ -120,8 +120,8 @@ def test_the_references_own_example(outside):
     assert list(herdlaw.classify_community(**system)) == expected
     web = FoodWeb.of(system | {"smallest_group": 1, "herd_size_effect": 0}, 3, (5,))
     index = expected.index(Stability.STABLE)
-    found = reference.equilibria(reference.THREE_PREY, 4.02, mortality[index])
-    logs = next(logs for logs, is_stable in found if is_stable)
+    equilibria = reference.equilibria(reference.THREE_PREY, 4.02, mortality[index])
+    logs = next(logs for logs, is_stable in equilibria if is_stable)
     predators = web.predators_at(stable_equilibrium(web))[index]
     assert predators == pytest.approx(np.exp(logs[-1]), rel=1e-3)
 
@@ -166,9 +166,10 @@ def test_many_alike_prey_do_not_explode_the_search():
     system |= {"herd_coefficient": 0.7, "herd_exponent": 0.5, "theta": 1, "search_rate": 0.02}
     system |= {"capture_time": 0, "digestion_time": 0.1, "conversion": 0.003}
     mortality = np.geomspace(3e-3, 1e-5, 12)
-    outcomes = herdlaw.classify_community(
-        **system | {"carrying_capacity": np.full(40, 2.5), "mortality": mortality}
-    )
+    with pytest.warns(UserWarning, match="too many possible equilibria"):
+        outcomes = herdlaw.classify_community(
+            **system | {"carrying_capacity": np.full(40, 2.5), "mortality": mortality}
+        )
     # Alike prey can keep in step, and are then one prey that is forty times as easy to find.
     del system["growth_rate"]
     pooled = system | {"carrying_capacity": 2.5, "mortality": mortality, "search_rate": 0.8}
@@ -206,3 +207,16 @@ def test_draws_and_grids_broadcast():
 def test_impossible_input_is_refused_by_name(change, message):
     with pytest.raises(herdlaw.InputError, match=message):
         herdlaw.classify_community(**communities(0, 4, 3) | change)
+
+
+def test_prey_that_cannot_matter_leave_the_outcome_as_it_was():
+    """Thirty more, which are hardly hunted, and so stay at their carrying capacity."""
+    system, extra = communities(2, 300, 3), communities(3, 300, 30)
+    extra["search_rate"] *= 1e-9
+    together = {
+        name: values if name in PREDATOR else np.hstack([extra[name], values])
+        for name, values in system.items()
+    }
+    expected = herdlaw.classify_community(**system)
+    assert len(set(expected)) == 3
+    np.testing.assert_array_equal(herdlaw.classify_community(**together), expected)

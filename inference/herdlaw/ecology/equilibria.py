@@ -8,6 +8,7 @@ income is monotone in u, so the two ends of an interval of u bound the income wi
 that cannot break even are dropped, and the rest are halved.
 """
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -17,11 +18,12 @@ from herdlaw.core.draws import Array
 from herdlaw.ecology.food_web import Columns, FoodWeb
 
 _RAREST = -30  # ln(N/K). A prey that is rarer than this is not counted as present.
-_FULLEST = -1e-12  # ln(N/K) cannot be 0, where there would be no predators.
+# ln(N/K) cannot be 0, where there would be no predators. A prey that is hardly hunted comes close.
+_FULLEST = -1e-40
 _NARROW = 0.004  # change in income and in ln u. Interpolating across it errs by about its square.
 _MOST_HALVINGS = 45  # would exhaust the digits of u
 _NEWTON_STEPS, _NEWTON_TOLERANCE = 60, 1e-4  # The error after a step is about its square.
-_MOST_CHOICES = 1280  # of branches, for one community. Eight prey cannot have more.
+_MOST_CHOICES = 2**10  # of falling branch or floor, in one community. Ten prey cannot have more.
 _BLOCK = 150_000  # communities × prey² at a time
 _FALLING, _FLOOR, _RISING = range(3)  # how u changes as density rises; on the floor it falls
 
@@ -83,10 +85,13 @@ class _Branches(Columns):
         is_rising[_RISING] = True
         return cls(offset, tilts, is_rising, _logit(theta * ends), pressures)
 
+    @property
+    def exists(self) -> Array:
+        return np.asarray(self.places[0] != self.places[1])
+
     def within_reach(self) -> Self:
         """Cut to the most pressure that every prey can bear, which tightens all later bounds."""
-        exists = self.places[0] != self.places[1]
-        most = np.where(exists, self.pressures[1], 0).max(axis=0).min(axis=0)
+        most = np.where(self.exists, self.pressures[1], 0).max(axis=0).min(axis=0)
         return replace(
             self,
             places=np.array([self.places[0], self.place_at(most)]),
@@ -142,25 +147,35 @@ class _Choices(Columns):
     income: Array  # bounds
 
 
-def _choices(web: FoodWeb, branches: _Branches) -> _Choices:
-    """Every choice of branches that shares some pressure, and might let predators break even.
+def _fewest_held_low(choices: _Choices, most_on_falling: Array) -> _Choices:
+    """Each community's choices that have the fewest prey rare where they could be common."""
+    warnings.warn(
+        "With so many similar prey, some draws have too many possible equilibria to try them all. "
+        "The probability of stability may be too low.",
+        stacklevel=2,
+    )
+    community = choices.community
+    could_be_common = most_on_falling[:, community] >= choices.pressures[1]
+    held_low = (could_be_common & (choices.kinds == _FLOOR)).sum(axis=0)
+    order = np.lexsort([held_low, community])
+    rank = np.arange(len(order)) - community[order].searchsorted(community[order])
+    return choices.take(order[rank < _MOST_CHOICES])
 
-    At most one prey is on a rising branch. Two such prey can grow apart, one up and one down,
-    without the predator's numbers answering.
-    """
-    count, income = len(web), np.sort(_income(web, branches.places), axis=0)
-    exists = branches.places[0] != branches.places[1]
-    most_on_falling = np.where(exists[_FALLING], branches.pressures[1, _FALLING], 0)
+
+def _choices_without_rising(branches: _Branches, income: Array) -> _Choices:
+    """Every choice of falling branch or floor, one for each prey, that shares some pressure."""
+    _, prey_count, count = branches.tilt.shape
+    exists, pressures = branches.exists[:_RISING], branches.pressures[:, :_RISING]
+    most_on_falling = np.where(exists[_FALLING], pressures[1, _FALLING], 0)
     everything = np.array([np.zeros(count), np.full(count, np.inf)])
     choices = _Choices(
         np.arange(count), np.empty((0, count), np.int8), everything, np.zeros((2, count))
     )
-    for prey in range(web.prey):
-        lowest, highest = branches.pressures[:, :, prey].take(choices.community, axis=-1)
+    for prey in range(prey_count):
+        lowest, highest = pressures[:, :, prey].take(choices.community, axis=-1)
         lowest = np.maximum(lowest, choices.pressures[0])
         highest = np.minimum(highest, choices.pressures[1])
         is_possible = exists[:, prey].take(choices.community, axis=-1) & (lowest <= highest)
-        is_possible[_RISING] &= ~(choices.kinds == _RISING).any(axis=0)
         kind, earlier = np.nonzero(is_possible)
         community = choices.community[earlier]
         choices = _Choices(
@@ -170,13 +185,42 @@ def _choices(web: FoodWeb, branches: _Branches) -> _Choices:
             choices.income.take(earlier, axis=-1) + income[:, kind, prey, community],
         )
         if np.bincount(community, minlength=1).max() > _MOST_CHOICES:
-            # Keep those with the fewest prey that are rare where they could be common.
-            could_be_common = most_on_falling[: prey + 1, community] >= choices.pressures[1]
-            held_low = (could_be_common & (choices.kinds != _FALLING)).sum(axis=0)
-            order = np.lexsort([held_low, community])
-            rank = np.arange(len(order)) - community[order].searchsorted(community[order])
-            choices = choices.take(order[rank < _MOST_CHOICES])
-    return choices.take((choices.income[0] <= 1) & (choices.income[1] >= 1))
+            choices = _fewest_held_low(choices, most_on_falling[: prey + 1])
+    return choices
+
+
+def _may_break_even(income: Array) -> Array:
+    return np.asarray((income[0] <= 1) & (income[1] >= 1))
+
+
+def _with_one_rising(choices: _Choices, branches: _Branches, income: Array) -> _Choices:
+    """Each choice with each prey in turn moved to its rising branch, where that might break even.
+
+    No more than one prey is moved. Two on rising branches can grow apart, one up and one down,
+    without the predator's numbers answering.
+    """
+    community, is_falling = choices.community, choices.kinds == _FALLING
+    falling, floor, rising = income.take(community, axis=-1).swapaxes(0, 1)
+    bounds = choices.income[:, None] + rising - np.where(is_falling, falling, floor)
+    lowest, highest = branches.pressures[:, _RISING].take(community, axis=-1)
+    lowest = np.maximum(lowest, choices.pressures[0])
+    highest = np.minimum(highest, choices.pressures[1])
+    exists = branches.exists[_RISING].take(community, axis=-1)
+    prey, choice = moved = np.nonzero(exists & (lowest <= highest) & _may_break_even(bounds))
+    kinds = choices.kinds.take(choice, axis=-1)
+    kinds[prey, np.arange(len(prey))] = _RISING
+    pressures = np.array([lowest[moved], highest[moved]])
+    return _Choices(community[choice], kinds, pressures, bounds[:, prey, choice])
+
+
+def _choices(web: FoodWeb, branches: _Branches) -> _Choices:
+    """Every choice of branches that shares some pressure, and might let predators break even."""
+    income = np.sort(_income(web, branches.places), axis=0)
+    without_rising = _choices_without_rising(branches, income)
+    with_rising = _with_one_rising(without_rising, branches, income)
+    without_rising = without_rising.take(_may_break_even(without_rising.income))
+    pairs = zip(vars(without_rising).values(), vars(with_rising).values(), strict=True)
+    return _Choices(*(np.concatenate(pair, axis=-1) for pair in pairs))
 
 
 @dataclass(frozen=True)

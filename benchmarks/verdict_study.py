@@ -96,7 +96,7 @@ def count_model(table: herdlaw.Table, seed: int) -> herdlaw.Results:
     plan = Plan(workflow, Inputs(Path(), {"rows": pd.DataFrame()}), "")
     plan.data["table"].table = table
     with Workers(1) as workers, tempfile.TemporaryDirectory() as scratch:
-        return herdlaw.Results(Analysis(plan, Cache(Folder(Path(scratch)), workers)).run())
+        return herdlaw.Results(Analysis(plan, Cache(Folder(Path(scratch)), workers)).run().files)
 
 
 def accuracy(errors: np.ndarray, table: herdlaw.Table, exponent: float) -> dict:

@@ -13,8 +13,7 @@ from herdlaw.core.results.run import Run
 from herdlaw.core.schema import validate
 from herdlaw.ecology.parameters import load_parameters
 from herdlaw.ecology.system import HERD_LINE
-from herdlaw.workflow.analysis import ECOLOGY
-from herdlaw.workflow.cache import Cache, Output
+from herdlaw.workflow.cache import ECOLOGY, Cache, Output
 from herdlaw.workflow.folder import Folder
 from herdlaw.workflow.inputs import Inputs
 from herdlaw.workflow.stages.herds import HerdFit

@@ -9,20 +9,18 @@ from herdlaw.core.draws import Draws
 from herdlaw.core.errors import require_range
 from herdlaw.core.limits import MOST_ROWS
 from herdlaw.evidence.replication import picked_draws, replicates
-from herdlaw.survey.places import census_order
+from herdlaw.survey.places import one_row_each
+from herdlaw.survey.regressions import is_per_km2
 from herdlaw.survey.taxon_survey import by_taxon
 
 
 def _ground(censuses: pd.DataFrame, transects: pd.DataFrame | None) -> pd.DataFrame:
     """A row for each piece of ground, in the order of `by_taxon`'s codes."""
-    each = censuses.drop_duplicates("census").set_index("census")
-    if transects is None:
-        ground = each.loc[census_order(censuses)].filter(["site", "area"]).reset_index()
-    else:
-        ground = transects
-    ground = ground.join(each.filter(["study", "stratum"]), on="census")
-    is_per_km2 = (censuses["data_type"].str.casefold() == "density").all()
-    return ground.rename(columns={"area": "area_km2" if is_per_km2 else "effort"})
+    by_census = one_row_each(censuses)
+    ground = by_census.filter(["site", "area"]).reset_index() if transects is None else transects
+    ground = ground.join(by_census.filter(["study", "stratum"]), on="census")
+    effort = "area_km2" if is_per_km2(censuses).all() else "effort"
+    return ground.rename(columns={"area": effort})
 
 
 def replicated_surveys(

@@ -21,7 +21,7 @@ from herdlaw.core.outputs import Files, read_csv, read_draws, read_json, read_ne
 from herdlaw.core.parallel import Progress, Workers, quiet
 from herdlaw.core.results.base import Result
 from herdlaw.core.results.fits import FitResult
-from herdlaw.core.results.run import Run
+from herdlaw.core.results.run import Milestone, Run
 from herdlaw.core.results.systems import COMMUNITY_MAP
 from herdlaw.ecology.community import Community
 from herdlaw.ecology.prey import Prey
@@ -36,9 +36,9 @@ from herdlaw.fitting.design import Design
 from herdlaw.fitting.spec import ModelSpec
 from herdlaw.report.findings import lines
 from herdlaw.report.manuscript import headline_table
-from herdlaw.workflow.cache import Cache
+from herdlaw.workflow.cache import DRAWING, Cache
 from herdlaw.workflow.folder import Folder, stored_files
-from herdlaw.workflow.stages.report import with_report
+from herdlaw.workflow.stages.report import figure_stages, with_report
 from herdlaw.workflow.stages.system import community_table
 
 T = TypeVar("T")
@@ -363,8 +363,8 @@ class Results:
 
         Examples
         --------
-        >>> found = herdlaw.load("reports/default").predict([1, 10], ["Zebra"], "serengeti-refit")
-        >>> found["group_size"].is_monotonic_increasing
+        >>> rows = herdlaw.load("reports/default").predict([1, 10], ["Zebra"], "serengeti-refit")
+        >>> rows["group_size"].is_monotonic_increasing
         True
         """
         first = chosen(self.run.fits, None, "fit")
@@ -445,8 +445,8 @@ class Results:
 
         Examples
         --------
-        >>> found = herdlaw.load("reports/default").stability({"mortality": 1.0})
-        >>> found["unsustainable"].tolist()
+        >>> rows = herdlaw.load("reports/default").stability({"mortality": 1.0})
+        >>> rows["unsustainable"].tolist()
         [1.0]
         """
         stored = chosen(self.run.systems, system, "system")
@@ -556,7 +556,8 @@ class Results:
         run, folder = self.run, Folder(Path(out))
         with folder.locked(), Workers() as workers:
             cache = Cache(folder, workers)
-            folder.publish(with_report(run, self.files, cache))
+            figures = cache.run(DRAWING, figure_stages(run, self.files, Milestone.END))
+            folder.publish(with_report(run, self.files, figures))
             cache.tidy(forget=False)
         return Path(out, "report.html")
 

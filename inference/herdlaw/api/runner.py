@@ -18,7 +18,7 @@ from herdlaw.core.imports import collecting_seldom
 from herdlaw.core.notices import log
 from herdlaw.core.outputs import Files
 from herdlaw.core.parallel import Progress, Workers, quiet
-from herdlaw.core.results.run import Milestone
+from herdlaw.core.results.run import Milestone, Run
 from herdlaw.core.schema import read_yaml, validate
 from herdlaw.fitting.models import CORRECTED_MODEL, DEFAULT_MODEL, RIVAL_MODELS
 from herdlaw.fitting.spec import load_model
@@ -26,7 +26,6 @@ from herdlaw.reading.options import ReadOptions
 from herdlaw.reading.read import Source, as_list
 from herdlaw.reading.stops import Refusal
 from herdlaw.report.findings import lines
-from herdlaw.report.sections import charts
 from herdlaw.workflow.analysis import Analysis
 from herdlaw.workflow.cache import Cache, Stage
 from herdlaw.workflow.folder import Folder, stored_files
@@ -63,47 +62,56 @@ class _Watcher:
     announce: Announce | None
     has_report: bool
     _said: set[str] = field(default_factory=set)
-    latest: Results = field(default_factory=lambda: Results({}))
+
+    def announce_news(self, run: Run, milestone: Milestone) -> None:
+        if not self.announce:
+            return
+        if news := [line for line in lines(run, milestone) if line not in self._said]:
+            self._said.update(news)
+            self.announce("\n".join(news))
 
     def __call__(self, milestone: Milestone, files: Files) -> dict[str, Stage[None]]:
-        self.latest = results = Results(files)
-        if self.announce:
-            new = [line for line in lines(results.run, milestone) if line not in self._said]
-            self._said.update(new)
-            if new:
-                self.announce("\n".join(new))
-        return figure_stages(charts(results.run, files, milestone)) if self.has_report else {}
+        run = Results(files).run
+        self.announce_news(run, milestone)
+        return figure_stages(run, files, milestone) if self.has_report else {}
+
+
+def _unwritten(plan: Plan, workers: Workers, announce: Announce | None) -> Results:
+    watcher = _Watcher(announce, has_report=False) if announce else None
+    _say_how_read(plan)
+    plan.validate()
+    with tempfile.TemporaryDirectory() as scratch:
+        return Results(Analysis(plan, Cache(Folder(Path(scratch)), workers), watcher).run().files)
+
+
+def _written(plan: Plan, folder: Folder, workers: Workers, announce: Announce | None) -> Results:
+    watcher = _Watcher(announce, has_report=True)
+    if not folder.holds(plan.key):  # Bad input is refused before the folder is made.
+        workers.start()  # A report always has work for every core.
+        _say_how_read(plan)
+        plan.validate()
+    with folder.locked():
+        if folder.holds(plan.key):
+            log.info(
+                "Nothing has changed since the last run. The report says how the data were read."
+            )
+            results = Results(stored_files(folder.path), folder.path)
+            watcher.announce_news(results.run, Milestone.END)
+            return results
+        folder.require_free(MAIN_FILES)
+        cache = Cache(folder, workers)
+        files, figures = Analysis(plan, cache, watcher).run()
+        results = Results(files, folder.path)
+        folder.publish(with_report(results.run, files, figures), plan.key)
+        cache.tidy()
+        return results
 
 
 def _execute(plan: Plan, out: Path | None, workers: Workers, announce: Announce | None) -> Results:
-    folder, watcher = Folder(out) if out else None, _Watcher(announce, has_report=bool(out))
     with workers, collecting_seldom():
-        if not (folder and folder.holds(plan.key)):
-            if folder:  # A report always has work for every core.
-                workers.start()
-            _say_how_read(plan)
-            plan.validate()
-        if folder is None:
-            with tempfile.TemporaryDirectory() as scratch:
-                cache = Cache(Folder(Path(scratch)), workers)
-                return Results(Analysis(plan, cache, watcher if announce else None).run())
-        with folder.locked():
-            if folder.holds(plan.key):
-                log.info(
-                    "Nothing has changed since the last run. The report says how the data were "
-                    "read."
-                )
-                results = Results(stored_files(folder.path), folder.path)
-                if announce:
-                    announce("\n".join(lines(results.run)))
-                return results
-            folder.require_free(MAIN_FILES)
-            cache = Cache(folder, workers)
-            files = Analysis(plan, cache, watcher).run()
-            folder.publish(with_report(watcher.latest.run, files, cache), plan.key)
-            cache.tidy()
-            watcher.latest.path = folder.path
-            return watcher.latest
+        if out:
+            return _written(plan, Folder(out), workers, announce)
+        return _unwritten(plan, workers, announce)
 
 
 def run(

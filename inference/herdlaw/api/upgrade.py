@@ -18,7 +18,6 @@ from herdlaw.core.results.fits import (
     PlainVerdict,
     Statistic,
     Verdict,
-    first_with_exponent,
 )
 from herdlaw.core.results.run import Run
 from herdlaw.core.verdicts import verdict
@@ -164,9 +163,10 @@ def read_run(content: Any, files: Files) -> Run:
     for system in systems:
         system["checklist"] = []
     run = parse(Run, content | {"headline": None})
+    with_exponent = (name for name, fit in run.fits.items() if fit.exponents)
     return replace(
         run,
-        headline=first_with_exponent(run.fits),
+        headline=next(with_exponent, next(iter(run.fits), None)),
         fits={name: _with_checklist(fit, run, files) for name, fit in run.fits.items()},
         systems={
             name: replace(system, checklist=assumption_checks(system))

@@ -68,15 +68,15 @@ def among_sites(taxon: TaxonSurvey) -> TaxonSurvey:
     """Each site as one census, with its censuses as the transects."""
     visit = codes(taxon.site, taxon.census)
     first = np.unique(visit, return_index=True)[1]
-    site, each = taxon.site[first], np.arange(len(first))
+    site, positions = taxon.site[first], np.arange(len(first))
     return replace(
         taxon,
         has_transects=True,
-        piece=each,
+        piece=positions,
         census=site,
         site=site,
         stratum=np.zeros_like(site),
-        transect=each,
+        transect=positions,
         area=np.bincount(visit, taxon.area),
         ground=visit[taxon.ground],
     )

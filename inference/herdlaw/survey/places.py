@@ -27,16 +27,21 @@ def natural_ranks(labels: pd.Series) -> Array:
 
 def census_order(censuses: pd.DataFrame) -> pd.Index:
     """The labels of the censuses, site by site and in order of date, or else of label."""
-    each = censuses.drop_duplicates("census")
-    names = filter(each.__contains__, ("census", "first_day", "site", "study"))  # The last leads.
-    order = np.lexsort([natural_ranks(each[name].fillna("")) for name in names])
-    return pd.Index(each["census"].iloc[order])
+    by_census = censuses.drop_duplicates("census")
+    names = [name for name in ("study", "site", "first_day", "census") if name in by_census]
+    order = np.lexsort([natural_ranks(by_census[name].fillna("")) for name in reversed(names)])
+    return pd.Index(by_census["census"].iloc[order])
+
+
+def one_row_each(censuses: pd.DataFrame) -> pd.DataFrame:
+    """The first taxon's row for each census, in `census_order` and indexed by its label."""
+    return censuses.drop_duplicates("census").set_index("census").loc[census_order(censuses)]
 
 
 def strata_in_order(censuses: pd.DataFrame) -> Array:
     """The stratum of each census in `census_order`, which is 0 if nothing is held fixed."""
-    each = censuses.drop_duplicates("census").set_index("census").loc[census_order(censuses)]
-    return np.asarray(each.get("stratum", np.zeros(len(each), int)))
+    by_census = one_row_each(censuses)
+    return np.asarray(by_census.get("stratum", np.zeros(len(by_census), int)))
 
 
 def linked(census: Array, transect: Array) -> Array:

@@ -161,6 +161,11 @@ def from_censuses(censuses: pd.DataFrame, size: str = "mean") -> pd.DataFrame:
     return finished(frame)
 
 
+def is_per_km2(rows: pd.DataFrame) -> pd.Series:
+    """Whether each row's `data_type` is a density, and not an index."""
+    return rows["data_type"].str.casefold() == "density"
+
+
 def species_of(frame: pd.DataFrame) -> pd.Series:
     """Each population's name, less any tag of its study."""
     studies = frame.get("study", [""] * len(frame))

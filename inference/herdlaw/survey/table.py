@@ -427,7 +427,7 @@ class Table:
     def overview(self) -> TableOverview:
         """The numbers of taxa, censuses and groups, and what was said in reading them."""
         corrected = self.regressions["taxon"].isin(self._corrected_taxa)
-        per_km2 = self.regressions["data_type"].str.casefold() == "density"
+        per_km2 = regressions.is_per_km2(self.regressions)
         species = regressions.species_of(self.regressions).str.casefold()
         species = species.str.replace(r"\W", "", regex=True).nunique()
         return TableOverview(

@@ -16,7 +16,7 @@ import pandas as pd
 import scipy
 
 from herdlaw.core.draws import Array
-from herdlaw.survey.places import census_order, linked
+from herdlaw.survey.places import census_order, linked, one_row_each
 from herdlaw.survey.regressions import ratio
 
 if TYPE_CHECKING:
@@ -223,7 +223,7 @@ def by_taxon(
     detection_errors = sightings.filter(like="doubt_").to_numpy(float)
 
     if transects is None:
-        pieces = censuses.drop_duplicates("census").set_index("census").loc[labels]
+        pieces = one_row_each(censuses)
         census, seen_on = np.arange(len(labels)), census_of_cell[cell]
         label = np.zeros_like(census)
     else:

@@ -11,15 +11,23 @@ from typing import Any, NamedTuple
 from herdlaw.core.outputs import Files
 from herdlaw.core.results.run import Milestone
 from herdlaw.workflow.assembly import FIT_STAGES, Assembly, Done, Key, upstream
-from herdlaw.workflow.cache import Cache, Output, Stage, Step, content_key
+from herdlaw.workflow.cache import (
+    DRAWING,
+    ECOLOGY,
+    FITTING,
+    WEIGHING,
+    Cache,
+    Output,
+    Stage,
+    Step,
+    content_key,
+)
 from herdlaw.workflow.plan import Plan
 from herdlaw.workflow.stages.checks import checks_stage
 from herdlaw.workflow.stages.claims import claimed_prey
 from herdlaw.workflow.stages.evidence import evidence_stage
 from herdlaw.workflow.stages.theory import theory_stage
 
-FITTING, WEIGHING = "Fitting", "Weighing evidence and checking fits"
-ECOLOGY, DRAWING = "Working out the ecology", "Drawing figures"
 _HEADLINE, _OTHER_FITS, _ECOLOGY, _FIGURES = range(4)  # in order of urgency
 Steps = dict[Key, Step]
 # Is given the run so far, and returns the figures that can now be drawn.
@@ -29,6 +37,11 @@ Watcher = Callable[[Milestone, Files], Mapping[str, Stage[Any]]]
 class _Rule(NamedTuple):
     needs: Collection[Key]
     steps: Callable[[], Steps]
+
+
+class Finished(NamedTuple):
+    files: Files  # results.json, and the files beside it
+    figures: dict[str, Output[None]]  # by name, as the watcher planned them at the end
 
 
 class Analysis:
@@ -42,7 +55,8 @@ class Analysis:
         headline = [plan.headline, plan.plain_fit(plan.headline)] if plan.headline else []
         self._leading = [name for name in headline if name]
         self._waiting = list(self._rules())
-        self._issued: set[Key] = set()
+        self._awaited: set[Key] = set()  # results that are under way. Nothing waits for a figure.
+        self._figures: dict[str, Key] = {}  # the latest planned, by name
         self._files: Files = {}
 
     def _rules(self) -> Iterator[_Rule]:
@@ -101,38 +115,41 @@ class Analysis:
         fits = {name: self._done["fit", name] for name in self._plan.fits}
         return {("theory",): Step(theory_stage(fits), ECOLOGY, (_ECOLOGY, 0))}
 
-    def _figures(self, milestone: Milestone, files: Files) -> Steps:
+    def _new_figures(self, milestone: Milestone, files: Files) -> Steps:
         stages = self._watcher(milestone, files) if self._watcher else {}
-        # Later milestones have the maps, which are the slowest to draw.
-        rank = _FIGURES, -milestone
-        return {("figure", stage.key): Step(stage, DRAWING, rank) for stage in stages.values()}
+        under_way = set(self._figures.values())
+        self._figures = {name: ("figure", stage.key) for name, stage in stages.items()}
+        rank = _FIGURES, -milestone  # Later milestones have the maps, which are the slowest.
+        return {
+            key: Step(stages[name], DRAWING, rank)
+            for name, key in self._figures.items()
+            if key not in under_way
+        }
 
     def _showing(
         self, milestone: Milestone, fits: Collection[str], data_sets: Collection[str]
     ) -> _Rule:
         def steps() -> Steps:
-            return self._figures(
-                milestone, Assembly(self._plan, self._done).of_fits(fits, data_sets)
-            )
+            files = Assembly(self._plan, self._done).of_fits(fits, data_sets)
+            return self._new_figures(milestone, files)
 
         needs: list[Key] = [(kind, name) for kind in FIT_STAGES for name in fits]
         return _Rule(needs + [("data", name) for name in data_sets], steps)
 
     def _newly_ready(self, done: Done) -> Steps:
-        self._done |= {key: output for key, output in done.items() if key[0] != "figure"}
+        self._done |= {key: output for key, output in done.items() if key in self._awaited}
+        self._awaited -= done.keys()
         steps: Steps = {}
         for rule in [rule for rule in self._waiting if self._done.keys() >= set(rule.needs)]:
             self._waiting.remove(rule)
             steps |= rule.steps()
-        results = (key for key in self._issued | steps.keys() if key[0] != "figure")
-        if not (self._files or self._waiting) and all(key in self._done for key in results):
+        self._awaited |= {key for key, step in steps.items() if step.label != DRAWING}
+        if not (self._files or self._waiting or self._awaited):
             self._files = Assembly(self._plan, self._done).whole()
-            steps |= self._figures(Milestone.END, self._files)
-        steps = {key: step for key, step in steps.items() if key not in self._issued}
-        self._issued |= steps.keys()
+            steps |= self._new_figures(Milestone.END, self._files)
         return steps
 
-    def run(self) -> Files:
-        """Run every stage that is not cached, and return results.json with the files beside it."""
-        self._cache.run_as_ready(self._newly_ready)
-        return self._files
+    def run(self) -> Finished:
+        """Run every stage that is not cached."""
+        outputs = self._cache.run_as_ready(self._newly_ready)
+        return Finished(self._files, {name: outputs[key] for name, key in self._figures.items()})

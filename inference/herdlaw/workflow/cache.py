@@ -119,11 +119,16 @@ class Stage(Generic[R]):
         return Output(result, dict(sorted(files.items())), raised, self.key)
 
 
+# The kinds of work, by which progress is shown.
+FITTING, WEIGHING = "Fitting", "Weighing evidence and checking fits"
+ECOLOGY, DRAWING = "Working out the ecology", "Drawing figures"
+
+
 class Step(NamedTuple):
     """A stage that is ready to run."""
 
     stage: Stage[Any]
-    label: str  # of its kind of work, by which progress is shown
+    label: str  # its kind of work
     rank: tuple[float, ...] = ()  # The least is started first.
 
 

@@ -325,11 +325,6 @@ class FitResult(FitChecks, Evidence, Estimates):
         return select(self.checklist, Topic.SURVEY_SIZE, State.FAILED)
 
 
-def first_with_exponent(fits: dict[str, FitResult]) -> str | None:
-    """The headline of a workflow that names none."""
-    return next((name for name, fit in fits.items() if fit.exponents), next(iter(fits), None))
-
-
 class Score(Result):
     fit: str
     elpd: Real

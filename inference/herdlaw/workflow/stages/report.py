@@ -1,16 +1,16 @@
 """The last stage: figures in parallel, then the page."""
 
+from collections.abc import Mapping
 from functools import partial
 from types import NoneType
 
 from herdlaw.core.outputs import Files
-from herdlaw.core.results.run import Run
+from herdlaw.core.results.run import Milestone, Run
 from herdlaw.report.chart import Chart
 from herdlaw.report.manuscript import headline_table
 from herdlaw.report.page import render
 from herdlaw.report.sections import charts
-from herdlaw.workflow.analysis import DRAWING
-from herdlaw.workflow.cache import Cache, Output, Stage
+from herdlaw.workflow.cache import Output, Stage
 from herdlaw.workflow.stages.live_map import live_map
 
 MAIN_FILES = ("report.html", "results.json")
@@ -20,17 +20,16 @@ def _draw(chart: Chart) -> Output[None]:
     return Output(None, chart.export())
 
 
-def figure_stages(planned: list[Chart]) -> dict[str, Stage[None]]:
+def figure_stages(run: Run, files: Files, milestone: Milestone) -> dict[str, Stage[None]]:
+    """By name, with the slowest first."""
     return {
         chart.name: Stage(NoneType, partial(_draw, chart), chart.inputs)
-        for chart in sorted(planned, key=lambda chart: -chart.weight)
+        for chart in sorted(charts(run, files, milestone), key=lambda chart: -chart.weight)
     }
 
 
-def with_report(run: Run, files: Files, cache: Cache) -> Files:
-    """The run's `files`, with the page and the figures. Those drawn earlier are in the cache."""
-    planned = charts(run, files)
-    drawn = cache.run(DRAWING, figure_stages(planned))
+def with_report(run: Run, files: Files, drawn: Mapping[str, Output[None]]) -> Files:
+    """The run's `files`, with the page and the outputs of `figure_stages`."""
     pictures = {name: output.files["_page.png"] for name, output in drawn.items()}
     notes = [
         f"figure {name}: {warning}" for name, output in drawn.items() for warning in output.warnings
@@ -41,5 +40,5 @@ def with_report(run: Run, files: Files, cache: Cache) -> Files:
         for kind in ("png", "pdf")
     }
     table = headline_table(run, files)
-    page = render(run, planned, pictures, live_map(run, files), notes)
+    page = render(run, charts(run, files), pictures, live_map(run, files), notes)
     return files | figures | (table.files if table else {}) | {"report.html": page.encode()}

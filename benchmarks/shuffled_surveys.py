@@ -22,8 +22,8 @@ def shuffled_fit(name: str, table: Table, seed: int) -> dict:
     fit = fit_model(bind(load_model("counts"), table.shuffled(seed)), Sampling(), seed)
     draws = fit.draws["exponent"][:, 0]
     covers = np.quantile(draws, 0.05) < 0 < np.quantile(draws, 0.95)
-    found = {"mean": draws.mean(), "sd": draws.std(), "covers": covers}
-    return {"survey": name} | found | {"converged": fit.diagnostics.ok}
+    estimate = {"mean": draws.mean(), "sd": draws.std(), "covers": covers}
+    return {"survey": name} | estimate | {"converged": fit.diagnostics.ok}
 
 
 def main() -> None:
@@ -38,8 +38,8 @@ def main() -> None:
         for seed in range(arguments.shuffles)
     ]
     with Workers(arguments.workers) as workers:
-        found = pd.DataFrame(workers.map("Fitting", tasks)).groupby("survey", sort=False)
-    print(found.mean().assign(spread=found["mean"].std()).round(3).to_string())
+        by_survey = pd.DataFrame(workers.map("Fitting", tasks)).groupby("survey", sort=False)
+    print(by_survey.mean().assign(spread=by_survey["mean"].std()).round(3).to_string())
 
 
 if __name__ == "__main__":

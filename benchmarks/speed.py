@@ -2,7 +2,7 @@
 
 python benchmarks/speed.py [PART...] [--against COMMIT] [--tidy FOLDER] [--repeats N]
 
-Rivals take turns, so that a slow spell falls on all alike. One that takes over 45 s runs once.
+Rivals take turns, so that a slow spell falls on all alike. One that takes over 50 s runs once.
 `--against` adds an earlier commit, and `--tidy` the real Mara survey. The part `fit` needs Bambi.
 """
 
@@ -40,7 +40,7 @@ class Bench:
     def race(self, title: str, rivals: dict[str, Callable[[], Measured]]) -> dict[str, float]:
         runs: dict[str, list[Measured]] = {name: [] for name in rivals}
         for _, (name, run) in itertools.product(range(self.repeats), rivals.items()):
-            if not runs[name] or runs[name][0].seconds < 45:
+            if not runs[name] or runs[name][0].seconds < 50:
                 runs[name].append(run())
         times = {name: median(run.seconds for run in runs[name]) for name in runs}
         print(title)
@@ -83,27 +83,36 @@ def censuses(path: Path, rows: int) -> Path:
     x = rng.normal(rng.normal(1, 1, 41)[taxon], 1)
     y = rng.normal(level[taxon] + exponent[taxon] * x, 0.35)
     classes = np.where(taxon < 20, "Bird", "Ungulate")
-    table = {"N": np.exp(x), "G": np.exp(y), "Taxa": [f"T{own}" for own in taxon], "Class": classes}
+    names = [f"T{number}" for number in taxon]
+    table = {"N": np.exp(x), "G": np.exp(y), "Taxa": names, "Class": classes}
     pd.DataFrame(table).to_csv(path, index=False)
     return path
 
 
-def fit(bench: Bench) -> None:
-    def ours(table: Path, checkout: Path) -> Measured:
-        code = f"import herdlaw; herdlaw.fit({str(table)!r}, seed={next(SEEDS)})"
-        return measure(sys.executable, "-c", code, PYTHONPATH=str(checkout / "inference"))
+def fit_in_python(table: Path, checkout: Path) -> Measured:
+    code = f"import herdlaw; herdlaw.fit({str(table)!r}, seed={next(SEEDS)})"
+    return measure(sys.executable, "-c", code, PYTHONPATH=str(checkout / "inference"))
 
-    small, large = (censuses(bench.scratch / f"{rows}.csv", rows) for rows in (1231, 123_100))
+
+def fit(bench: Bench) -> None:
+    small = censuses(bench.scratch / "1231.csv", 1231)
     bambi = partial(measure, sys.executable, Path(__file__).with_name("with_bambi.py"), small)
-    rivals = bench.versions(partial(ours, small)) | {"Bambi": bambi}
+    rivals = bench.versions(partial(fit_in_python, small)) | {"Bambi": bambi}
     for warm_up in rivals.values():
         warm_up()
     bench.race("herdlaw.fit, 1,231 rows", rivals)
-    bench.race("herdlaw.fit, 123,100 rows", bench.versions(partial(ours, large)))
+
+
+def large(bench: Bench) -> None:
+    table = censuses(bench.scratch / "123100.csv", 123_100)
+    bench.race("herdlaw.fit, 123,100 rows", bench.versions(partial(fit_in_python, table)))
 
 
 def default(bench: Bench) -> None:
-    rivals = bench.versions(lambda own: bench.command("run", own / "workflow.yaml", checkout=own))
+    def run(checkout: Path) -> Measured:
+        return bench.command("run", checkout / "workflow.yaml", checkout=checkout)
+
+    rivals = bench.versions(run)
     for warm_up in rivals.values():
         warm_up()
     bench.race("The default workflow", rivals)
@@ -128,7 +137,8 @@ def scale(bench: Bench) -> None:
     designs = {"as Mara": {}, "10 × censuses": {"censuses": 440}, "10 × taxa": {"taxa": 120}}
     tables = {name: bench.survey(name, **design) for name, design in designs.items()}
     bench.race(
-        "herdlaw fit", {name: partial(bench.command, "fit", own) for name, own in tables.items()}
+        "herdlaw fit",
+        {name: partial(bench.command, "fit", table) for name, table in tables.items()},
     )
 
 
@@ -176,7 +186,8 @@ def reading(bench: Bench) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (fit, default, counts, scale, prey, backends, reading)}
+    every_part = fit, large, default, counts, scale, prey, backends, reading
+    parts = {part.__name__: part for part in every_part}
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--against")

@@ -43,12 +43,12 @@ def simulate_censuses(
 ):
     rng = np.random.default_rng(seed)
     density = np.exp(rng.normal(1, 1.1, (taxa, censuses)))
-    level, own = rng.normal(2, 0.4, (taxa, 1)), rng.normal(0, 1, (taxa, 1))
+    level, deviation = rng.normal(2, 0.4, (taxa, 1)), rng.normal(0, 1, (taxa, 1))
     shape = {
-        "power-law": (exponent + spread * own) * np.log(density),
+        "power-law": (exponent + spread * deviation) * np.log(density),
         "constant": 0 * density,
-        "log-linear": (0.08 + 0.01 * own) * density,
-        "monod": np.log(density / (density + np.exp(1 + 0.3 * own))) + 1,
+        "log-linear": (0.08 + 0.01 * deviation) * density,
+        "monod": np.log(density / (density + np.exp(1 + 0.3 * deviation))) + 1,
     }[form]
     return pd.DataFrame(
         {

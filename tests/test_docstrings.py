@@ -19,17 +19,17 @@ from herdlaw.reading.options import ReadOptions
 
 
 def public():
-    found = {name: getattr(herdlaw, name) for name in herdlaw.__all__}
+    items = {name: getattr(herdlaw, name) for name in herdlaw.__all__}
     for owner in (herdlaw.Results, herdlaw.Table):
         methods = inspect.getmembers(owner, inspect.isfunction)
-        found |= {f"{owner.__name__}.{name}": item for name, item in methods if name[0] != "_"}
+        items |= {f"{owner.__name__}.{name}": item for name, item in methods if name[0] != "_"}
     for module in pkgutil.iter_modules(herdlaw.ecology.__path__, "herdlaw.ecology."):
         if module.name.endswith(("outlook", "size_effect")):  # they gather answers for a run
             continue
         for name, item in inspect.getmembers(import_module(module.name), inspect.isfunction):
             if item.__module__ == module.name and name[0] != "_":
-                found[name] = item
-    return found
+                items[name] = item
+    return items
 
 
 PUBLIC = public()

@@ -34,8 +34,8 @@ def as_tree(data):
 
 
 def elpd(data):
-    found = az.loo(data)
-    return found.elpd if hasattr(found, "elpd") else found.elpd_loo
+    loo = az.loo(data)
+    return loo.elpd if hasattr(loo, "elpd") else loo.elpd_loo
 
 
 def use_as_a_pymc_user_would(data, observed):

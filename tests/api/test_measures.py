@@ -15,7 +15,9 @@ HERD_LINE = ["herd_exponent", "herd_coefficient"]
 
 @pytest.mark.parametrize("size", ["typical", "median"])
 def test_herds_follow_from_the_mean_and_a_summary_keeps_its_measure(size):
-    mean, other = (herdlaw.read(small_survey(), size=own).summarise() for own in ("mean", size))
+    mean, other = (
+        herdlaw.read(small_survey(), size=measure).summarise() for measure in ("mean", size)
+    )
     assert not np.allclose(other["slope"], mean["slope"])
     back = herdlaw.read(other)
     assert back.size == size

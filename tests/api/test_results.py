@@ -40,18 +40,18 @@ def test_stored_draws_open_in_plain_arviz(default_run):
     import arviz_stats
 
     tree = xr.load_datatree(default_run.path / "fits/taxa/posterior.nc")
-    found = arviz_stats.summary(tree, var_names="exponent", round_to=6)
-    assert list(found["mean"]) == pytest.approx(list(default_run.exponents["mean"][:2]), abs=1e-5)
+    summary = arviz_stats.summary(tree, var_names="exponent", round_to=6)
+    assert list(summary["mean"]) == pytest.approx(list(default_run.exponents["mean"][:2]), abs=1e-5)
 
 
 def test_the_average_map_is_the_weighted_mean_of_the_hypotheses(default_run):
-    found = default_run.map("hypotheses", "lions-2022")["probability"][0]
+    chances = default_run.map("hypotheses", "lions-2022")["probability"][0]
     third = default_run["systems"]["lions-2022"]["prey"]["Wildebeest"]["weights"]["exponent 1/3"]
     odds = default_run.evidence.query(
         "fit == 'serengeti-refit' and hypothesis == '1/3' and against == '1/2'"
     )["log10_bf"]
     assert third / (1 - third) == pytest.approx(10 ** odds.item())
-    np.testing.assert_allclose(found[2], third * found[0] + (1 - third) * found[1])
+    np.testing.assert_allclose(chances[2], third * chances[0] + (1 - third) * chances[1])
 
 
 def test_the_findings_say_when_assumptions_decide(default_run, awkward_run):

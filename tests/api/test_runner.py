@@ -24,7 +24,8 @@ def test_the_command_leads_with_the_count_model_and_shows_both_sides_of_a_stratu
     fit = record["fits"]["counts"]
     assert fit["exponents"][0]["lower"] < 0 < fit["exponents"][0]["upper"]
     assert fit["without_strata"][0]["lower"] > 0
-    assert [own["cross_check"][0]["agrees"] for own in record["fits"].values()] == [False, True]
+    agrees = [fitted["cross_check"][0]["agrees"] for fitted in record["fits"].values()]
+    assert agrees == [False, True]
     for text in (done.stdout, first_screen(tmp_path / "out")):
         assert text.index(", within season.") < text.index("The plain regression gives")
     assert "With nothing held fixed" in (tmp_path / "out/report.html").read_text()

@@ -6,7 +6,7 @@ from herdlaw.case_studies.pareto import SHAPES, measures
 
 def test_the_short_cut_gives_what_drawing_every_group_does():
     rng, groups, seeds = np.random.default_rng(0), 10_000, 400
-    found = measures(rng, groups, seeds)
+    measured = measures(rng, groups, seeds)
     for index in (0, 10, 19):
         sizes = 1 + rng.pareto(SHAPES[index], (seeds, groups))
         total = sizes.sum(axis=1)
@@ -16,4 +16,4 @@ def test_the_short_cut_gives_what_drawing_every_group_does():
             "together": (sizes * (sizes - 1)).sum(axis=1) / (total * (total - 1)),
         }
         for name, values in direct.items():
-            assert stats.ks_2samp(values, found[name][:, index]).pvalue > 0.001
+            assert stats.ks_2samp(values, measured[name][:, index]).pvalue > 0.001

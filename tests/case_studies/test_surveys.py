@@ -23,15 +23,15 @@ def test_raw_surveys_give_the_reference_censuses(surveys, shared, name):
     expected = (
         grouped["group_size"].agg(["size", "sum"]).assign(area=grouped[tidy.columns[-1]].first())
     )
-    found = surveys(name).censuses.set_index(["taxon", "census"]).sort_index()
-    assert len(found) == tidy["taxon"].nunique() * tidy["census"].nunique()
-    found = found.query("groups > 0")
+    censuses = surveys(name).censuses.set_index(["taxon", "census"]).sort_index()
+    assert len(censuses) == tidy["taxon"].nunique() * tidy["census"].nunique()
+    censuses = censuses.query("groups > 0")
     if name == "rhode-island":  # the reference keeps 19 sightings made off effort
-        assert 0 < expected["size"].sum() - found["groups"].sum() < 25
+        assert 0 < expected["size"].sum() - censuses["groups"].sum() < 25
         return
-    assert list(found.index) == list(expected.index)
-    np.testing.assert_allclose(found[["groups", "individuals"]], expected[["size", "sum"]])
-    visits = (found["area"] / expected["area"]).round(6)
+    assert list(censuses.index) == list(expected.index)
+    np.testing.assert_allclose(censuses[["groups", "individuals"]], expected[["size", "sum"]])
+    visits = (censuses["area"] / expected["area"]).round(6)
     if name == "naboisho":  # the reference counts a transect once, however often it was driven
         assert visits.min() == 1 < visits.max()
     else:
@@ -111,9 +111,9 @@ def test_populations_and_species_are_counted_apart(default_run):
 )
 def test_the_shuffle_check_gives_the_reference_figures(shared, name, observed, shuffled):
     check = herdlaw.read(shared / f"tidy/{name}.csv").shuffle_check()
-    found = check.query("level == 'taxon'")[["slope", "shuffle_mean"]].mean()
-    assert found["slope"] == pytest.approx(observed, abs=0.001)
-    assert found["shuffle_mean"] == pytest.approx(shuffled, abs=0.012)
+    means = check.query("level == 'taxon'")[["slope", "shuffle_mean"]].mean()
+    assert means["slope"] == pytest.approx(observed, abs=0.001)
+    assert means["shuffle_mean"] == pytest.approx(shuffled, abs=0.012)
 
 
 def test_the_shipped_summaries_are_those_of_the_reference_table(shared):
@@ -129,11 +129,12 @@ def test_the_shipped_population_summaries_are_what_their_series_give(shared, tmp
     )
     tmp_path.chmod(0o755)
     shutil.copy(ROOT / "data/populations/workflow.yaml", tmp_path)
-    found = herdlaw.run(tmp_path / "workflow.yaml", workers=1)["populations"]
+    populations = herdlaw.run(tmp_path / "workflow.yaml", workers=1)["populations"]
     shipped = {
-        name: json.loads((ROOT / f"data/populations/{name}.json").read_text()) for name in found
+        name: json.loads((ROOT / f"data/populations/{name}.json").read_text())
+        for name in populations
     }
-    for record in (found, shipped):
+    for record in (populations, shipped):
         assert record["wildebeest"]["diagnostics"]["ok"]
         for name, printed in {
             "growth_rate": 2.884e-4,
@@ -146,7 +147,7 @@ def test_the_shipped_population_summaries_are_what_their_series_give(shared, tmp
         assert record["lion-prides"]["estimates"]["groups_per_individual"][
             "median"
         ] == pytest.approx(0.173, abs=5e-4)
-    assert found["wildebeest"]["log_mean"] == pytest.approx(
+    assert populations["wildebeest"]["log_mean"] == pytest.approx(
         shipped["wildebeest"]["log_mean"], abs=0.15
     )
 
@@ -156,8 +157,8 @@ def test_the_count_model_agrees_with_the_leave_out_exponent(surveys, name):
     fit, (other, *_) = fitted(surveys(name), "counts"), surveys(name).leave_out()
     assert (fit.diagnostics.ok, fit.diagnostics.first_attempt) == (True, "")
     assert bool(too_small(fit)) is (name == "serengeti")
-    found = fit.exponents()[0]
-    assert abs(found.mean - other.leave_out_slope) < 2 * max(found.sd, other.leave_out_se)
+    exponent = fit.exponents()[0]
+    assert abs(exponent.mean - other.leave_out_slope) < 2 * max(exponent.sd, other.leave_out_se)
 
 
 def test_it_finds_no_dependence_in_real_sizes_that_are_shuffled(surveys):

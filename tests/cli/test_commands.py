@@ -81,7 +81,9 @@ def test_an_unconverged_fit_exits_with_3_and_says_so_everywhere(tmp_path):
 
 def test_stability_answers_from_a_stored_run(default_run, tmp_path):
     at = ["--at", "conversion=0.1", "--at", "mortality=0.0055"]
-    (found,) = pd.read_csv(io.StringIO(cli("stability", default_run.path, *at).stdout)).itertuples()
+    (printed,) = pd.read_csv(
+        io.StringIO(cli("stability", default_run.path, *at).stdout)
+    ).itertuples()
     posterior = default_run.posterior("serengeti-refit")["posterior"].sel(taxon="Wildebeest")
     stored = xr.load_datatree(default_run.path / "systems/lions-2007/draws.nc")["prey_1"]
     line = "herd_coefficient", "herd_exponent"
@@ -89,13 +91,15 @@ def test_stability_answers_from_a_stored_run(default_run, tmp_path):
     for name in line:  # a prey's draws are the fit's, to 14 binary digits
         np.testing.assert_allclose(draws[name], posterior[name].to_numpy().ravel(), rtol=2**-14)
     each = herdlaw.classify(**LIONS_2007 | draws, conversion=0.1, mortality=0.0055)
-    assert [found.unsustainable, found.stable, found.unstable] == pytest.approx(
+    assert [printed.unsustainable, printed.stable, printed.unstable] == pytest.approx(
         np.bincount(each) / len(each)
     )
-    assert found.persists_above_lower < found.persists_above_median < found.unstable_above_median
+    assert (
+        printed.persists_above_lower < printed.persists_above_median < printed.unstable_above_median
+    )
 
     axes = ["--x", "conversion:0.1:0.2:5", "--y", "mortality:0.0055:0.01:4"]
     assert cli("stability", default_run.path, *axes, "--out", tmp_path).returncode == 0
     assert xr.load_dataset(tmp_path / "map.nc")["probability"][0, 0, 1, 0, 0] == pytest.approx(
-        found.stable
+        printed.stable
     )

@@ -91,9 +91,9 @@ def test_a_command_on_a_cluster_writes_what_it_writes_locally(tmp_path, address,
 def test_a_users_own_client_does_not_get_in_the_way(address):
     frame = simulate_censuses(0, taxa=6)
     with Client(address):
-        found = herdlaw.fit(frame, scheduler=address)
-        assert found.posterior()["posterior"].sizes["taxon"] == 6
-    assert found.exponents.equals(herdlaw.fit(frame, workers=1).exponents)
+        remote = herdlaw.fit(frame, scheduler=address)
+        assert remote.posterior()["posterior"].sizes["taxon"] == 6
+    assert remote.exponents.equals(herdlaw.fit(frame, workers=1).exponents)
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path):
@@ -106,9 +106,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path):
                 processes[1].wait()
 
         with Workers(scheduler=address, progress=kill_midway) as workers:
-            found = power(study, 0, workers)
+            remote = power(study, 0, workers)
         assert [process.poll() for process in processes] == [None, -9, None]
-    assert found.equals(power(study, 0, Workers(1)))
+    assert remote.equals(power(study, 0, Workers(1)))
 
 
 def test_a_task_that_dask_gives_up_on_gets_a_plain_message(tmp_path):

@@ -20,8 +20,8 @@ LIONS = LIONS_2007 | {"conversion": 0.1, "mortality": 0.001, "growth_rate": 0.00
     ],
 )
 def test_the_stable_wedges_of_2007(scenario, most, least):
-    found = stable_share(resolve(LIONS | GROUPINGS[scenario]))
-    assert found == pytest.approx(1 - least / most, abs=1e-4 / most)
+    computed = stable_share(resolve(LIONS | GROUPINGS[scenario]))
+    assert computed == pytest.approx(1 - least / most, abs=1e-4 / most)
 
 
 @pytest.mark.parametrize(("exponent", "theta"), [(0.3, 1), (0.9, 0.4), (1.2, 1), (1.05, 6)])
@@ -34,10 +34,10 @@ def test_the_share_is_that_which_eigenvalues_give(exponent, theta, floor):
 
 
 def test_the_default_run_says_how_much_grouping_widens_the_region(default_run):
-    found = default_run.run.systems["lions-2007"].prey["Wildebeest"].widening
+    widening = default_run.run.systems["lions-2007"].prey["Wildebeest"].widening
     absolute = default_run.run.systems["lions-2007"].prey["Wildebeest"].absolute_widening
     assert absolute.point == pytest.approx((0.0594 - 0.0480) / (0.6737 - 0.6706), rel=0.03)
-    assert found.point == pytest.approx((1 - 0.0480 / 0.0594) / (1 - 0.6706 / 0.6737), rel=0.02)
+    assert widening.point == pytest.approx((1 - 0.0480 / 0.0594) / (1 - 0.6706 / 0.6737), rel=0.02)
 
 
 def test_the_stable_range_of_each_scenario_is_that_of_the_printed_thresholds(default_run):

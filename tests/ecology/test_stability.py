@@ -223,12 +223,12 @@ def test_maps_equal_classifying_every_draw(p, order, seed):
         ("conversion", "mortality"),
         ("mortality", "carrying_capacity"),
     ):
-        found = herdlaw.stability_map({first: GRIDS[first], second: GRIDS[second]}, **draws)
+        mapped = herdlaw.stability_map({first: GRIDS[first], second: GRIDS[second]}, **draws)
         each = herdlaw.classify(
             **draws | {first: GRIDS[first][:, None, None], second: GRIDS[second][:, None]}
         )
         np.testing.assert_array_equal(
-            found["probability"], [(each == level).mean(axis=-1) for level in range(3)]
+            mapped["probability"], [(each == level).mean(axis=-1) for level in range(3)]
         )
 
 
@@ -316,9 +316,9 @@ def test_splitting_a_prey_in_two_leaves_the_diet_unchanged(p, share):
 
 def test_reductions_in_kills():
     assert feeding.grouping_reduction(lions(0.05)) == pytest.approx(1 - 0.0594 / 0.6737, abs=1e-4)
-    found = feeding.migration(lions(0.05), np.array([0.4, 0, 0.205, 0.1, 0.4]))
+    migration = feeding.migration(lions(0.05), np.array([0.4, 0, 0.205, 0.1, 0.4]))
     rate = lambda herds: 1.16 * herds / (6.3 + 1.16 * 1.7055 * herds)  # noqa: E731
-    assert (found["above"], found["below"]) == pytest.approx((rate(0.4), rate(0.1) / 2))
+    assert (migration["above"], migration["below"]) == pytest.approx((rate(0.4), rate(0.1) / 2))
 
 
 def test_a_hypothetical_exponent_keeps_herd_density_at_the_reference():

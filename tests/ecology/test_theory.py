@@ -26,7 +26,7 @@ def test_the_optimum_matches_numerical_minimisation(
         return within * np.exp(log) + between * abundance * np.exp(-2 * log) + risk * np.exp(-log)
 
     best = optimize.minimize_scalar(cost, bounds=(0, np.log(abundance)), options={"xatol": 1e-10}).x
-    found = herdlaw.optimal_group_size(
+    optimum = herdlaw.optimal_group_size(
         abundance=abundance,
         within=within,
         between=between,
@@ -34,7 +34,7 @@ def test_the_optimum_matches_numerical_minimisation(
         vigilance=vigilance,
         predators=predators,
     )
-    assert found == pytest.approx(np.exp(best), rel=1e-5)
+    assert optimum == pytest.approx(np.exp(best), rel=1e-5)
 
 
 def test_the_optimum_in_its_limits():

@@ -45,5 +45,5 @@ def test_on_simulated_sightings_the_count_model_passes_and_the_plain_one_fails()
     table = survey(taxa=5, censuses=30, transects=4)
     repeat = Repeat(table, Mechanisms(sizes="aggregations", clumping=2))
     for name, passes in [("counts", True), ("power-law", False)]:
-        found = calibrate(bind(load_model(name), table), 40, 0, Workers(1), repeat=repeat)
-        assert found.passed is passes, name
+        calibration = calibrate(bind(load_model(name), table), 40, 0, Workers(1), repeat=repeat)
+        assert calibration.passed is passes, name

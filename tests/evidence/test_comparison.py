@@ -14,8 +14,8 @@ FORMS = ["power-law", "constant", "log-linear", "monod"]
 @pytest.mark.slow
 def test_loo_prefers_the_true_form_or_ties_with_it(truth):
     table = herdlaw.read(simulate_censuses(1, taxa=8, censuses=25, form=truth, noise=0.15))
-    found = comparison.compare({form: checked(table, form, draws=500).censuses for form in FORMS})
-    ties = {row["fit"] for row in found["models"] if row["ties_with_best"]}
+    scores = comparison.compare({form: checked(table, form, draws=500).censuses for form in FORMS})
+    ties = {row["fit"] for row in scores["models"] if row["ties_with_best"]}
     assert truth in ties
     assert truth == "constant" or ties == {truth}
 

@@ -27,14 +27,14 @@ def assert_agree(records, exact):
 def slope_evidence(slopes, errors, width=1):
     """With slopes alone, only their SD among taxa needs integrating."""
     sd = np.linspace(0.0005, 3, 1500)
-    found = {}
+    likelihoods = {}
     for label, value in VALUES.items():
         shared = (0.5 * width) ** 2 * (value is None)
         miss = slopes - (5 / 12 if value is None else value)
         covariance = shared + np.eye(len(slopes)) * (errors**2 + sd[:, None, None] ** 2)
         terms = -0.5 * (np.linalg.slogdet(covariance)[1] + np.linalg.inv(covariance) @ miss @ miss)
-        found[label] = special.logsumexp(terms + stats.halfnorm(0, 0.3 * width).logpdf(sd))
-    return found
+        likelihoods[label] = special.logsumexp(terms + stats.halfnorm(0, 0.3 * width).logpdf(sd))
+    return likelihoods
 
 
 @pytest.mark.parametrize(("taxa", "truth"), [(4, 0.42), (12, 0.33), (30, 0.34), (20, 0.5)])
@@ -43,14 +43,14 @@ def test_bayes_factors_match_quadrature_far_into_the_tail(taxa, truth):
     errors = rng.uniform(0.03, 0.1, taxa)
     slopes = rng.normal(truth, np.hypot(errors, 0.05))
     fit = fitted(pd.DataFrame({"taxon": range(taxa), "slope": slopes, "slope_se": errors}))
-    found, exact = hypotheses.weigh(fit, ["0", "1"], 0), slope_evidence(slopes, errors)
-    assert_agree(found["evidence"], exact)
-    assert [row["probability"] for row in found["hypotheses"]] == pytest.approx(
+    weighed, exact = hypotheses.weigh(fit, ["0", "1"], 0), slope_evidence(slopes, errors)
+    assert_agree(weighed["evidence"], exact)
+    assert [row["probability"] for row in weighed["hypotheses"]] == pytest.approx(
         special.softmax(list(exact.values())), abs=0.02
     )
     for width in (0.5, 2):
         assert_agree(
-            [row for row in found["prior_widths"] if row["width"] == width],
+            [row for row in weighed["prior_widths"] if row["width"] == width],
             slope_evidence(slopes, errors, width),
         )
 
@@ -62,8 +62,10 @@ def test_moved_draws_agree_with_refits_far_in_the_tail(monkeypatch):
     refitted = hypotheses.weigh(fit, ["0", "1"], 0)
     assert moved.verdicts[0].refits < refitted.verdicts[0].refits
     assert min(row.log10_bf for row in moved.evidence) < -10
-    for own, other in zip(moved.evidence, refitted.evidence, strict=True):
-        assert abs(own.log10_bf - other.log10_bf) < 4 * np.hypot(own.error, other.error) + 0.02
+    for factor, other in zip(moved.evidence, refitted.evidence, strict=True):
+        assert (
+            abs(factor.log10_bf - other.log10_bf) < 4 * np.hypot(factor.error, other.error) + 0.02
+        )
 
 
 def row_evidence(frame):
@@ -72,7 +74,7 @@ def row_evidence(frame):
     same_taxon, same_class = (
         frame[name].to_numpy()[:, None] == frame[name].to_numpy() for name in ("taxon", "class")
     )
-    first, found = (frame["class"] == "A").to_numpy(), {}
+    first, likelihoods = (frame["class"] == "A").to_numpy(), {}
     for label in ("1/3", "1/2", "free"):
         free = ~first | (label == "free")
         miss = y - 1.5 - np.where(free, 5 / 12, VALUES[label] or 0) * x
@@ -80,8 +82,8 @@ def row_evidence(frame):
 
         def log_joint(point, miss=miss, fixed=fixed):
             (u, v, sigma), unit = np.exp(point[:3]), special.expit(point[3])
-            own = u**2 + (2 * unit - 1) * u * v * (x[:, None] + x) + v**2 * np.outer(x, x)
-            covariance = fixed + same_taxon * own + sigma**2 * np.eye(len(x))
+            of_taxon = u**2 + (2 * unit - 1) * u * v * (x[:, None] + x) + v**2 * np.outer(x, x)
+            covariance = fixed + same_taxon * of_taxon + sigma**2 * np.eye(len(x))
             prior = (
                 point[:3].sum()
                 - 0.5 * ((u / 1.5) ** 2 + (v / 0.3) ** 2 + sigma**2)
@@ -101,8 +103,8 @@ def row_evidence(frame):
             proposal = stats.multivariate_t(
                 shares @ points, 1.3 * np.cov(points.T, aweights=shares), df=5, seed=size
             )
-        found[label] = special.logsumexp(weights)
-    return found
+        likelihoods[label] = special.logsumexp(weights)
+    return likelihoods
 
 
 @pytest.mark.slow
@@ -113,9 +115,9 @@ def test_bayes_factors_from_rows_match_dense_algebra_by_both_routes(tmp_path):
     assert exact["1/3"] - exact["1/2"] > 3 * np.log(10)
     (tmp_path / "rows.yaml").write_text("extends: density-error\nresidual: shared")
     for model in ("power-law-shared", tmp_path / "rows.yaml"):
-        found = hypotheses.weigh(fitted(frame, model), [], 0)
+        weighed = hypotheses.weigh(fitted(frame, model), [], 0)
         assert_agree(
-            [row for row in found.evidence if row.name == "A" and row.hypothesis in exact], exact
+            [row for row in weighed.evidence if row.name == "A" and row.hypothesis in exact], exact
         )
 
 
@@ -128,9 +130,10 @@ def test_the_2025_estimates_taken_as_gaussian(tmp_path, estimate, error, odds):
     fit = fitted(
         pd.DataFrame({"taxon": ["a"], "slope": estimate, "se": error}), tmp_path / "one.yaml"
     )
-    found = hypotheses.weigh(fit, ["0.4"], 0)
-    assert [row["hypothesis"] for row in found["hypotheses"]] == ["0", "1/3", "0.4", "1/2", "free"]
-    (factor,) = (row for row in found.evidence if row.third_against_half)
+    weighed = hypotheses.weigh(fit, ["0.4"], 0)
+    labels = [row["hypothesis"] for row in weighed["hypotheses"]]
+    assert labels == ["0", "1/3", "0.4", "1/2", "free"]
+    (factor,) = (row for row in weighed.evidence if row.third_against_half)
     assert 10**factor.log10_bf == pytest.approx(odds, rel=0.003)
 
 
@@ -156,12 +159,12 @@ def test_leaving_a_taxon_out_matches_doing_so():
     slopes, errors = np.r_[np.linspace(0.25, 0.45, 9), 1.0], np.full(10, 0.06)
     table = herdlaw.read(pd.DataFrame({"taxon": range(10), "slope": slopes, "se": errors}))
     fit = fitted(table)
-    found = leave_one_taxon_out(fit, table, hypotheses.weigh(fit, [], 0)["evidence"], 0)
-    for index, row in enumerate(found):
+    influence = leave_one_taxon_out(fit, table, hypotheses.weigh(fit, [], 0)["evidence"], 0)
+    for index, row in enumerate(influence):
         exact = slope_evidence(np.delete(slopes, index), errors[1:])
         assert row["log10_bf"] == pytest.approx((exact["1/3"] - exact["1/2"]) / np.log(10), abs=0.1)
         assert row["exponent"] == pytest.approx(np.delete(slopes, index).mean(), abs=0.01)
-    assert (found[0]["method"], found[-1]["method"], found[-1]["changes_verdict"]) == (
+    assert (influence[0]["method"], influence[-1]["method"], influence[-1]["changes_verdict"]) == (
         "reweighted",
         "refit",
         True,

@@ -24,13 +24,13 @@ def test_a_power_figure_owns_up_to_fits_that_mixed_poorly(tmp_path, monkeypatch)
 @pytest.mark.slow
 def test_power_is_near_its_closed_form():
     plan = PowerStudy(taxa=[20], censuses=[15], exponent_sd=0.25, replicates=40, threshold=10)
-    found = power(plan, 0, Workers(1))
+    outcome = power(plan, 0, Workers(1))
     # With known variances, ln BF is Normal with mean d²/2 and SD d.
     d = (1 / 6) / np.sqrt((0.25**2 + 0.4**2 / 12) / 20)
-    assert found["decisive"].mean() == pytest.approx(
+    assert outcome["decisive"].mean() == pytest.approx(
         stats.norm.cdf(d / 2 - np.log(10) / d), abs=0.15
     )
-    assert found["misleading"].mean() < 0.08
+    assert outcome["misleading"].mean() < 0.08
 
 
 @pytest.mark.parametrize("exponent", [1 / 3, 1 / 2])

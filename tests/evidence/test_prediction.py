@@ -11,15 +11,15 @@ def test_predictions_cover_new_censuses_and_widen_for_a_new_taxon():
     fit = fitted(frame[::2])
     form, posterior = fit.model.form, fit.posterior()
     held_out = frame[1::2]
-    found = prediction.bands(
+    bands = prediction.bands(
         form,
         posterior,
-        {name: own["density"].to_numpy() for name, own in held_out.groupby("taxon")},
+        {name: of_taxon["density"].to_numpy() for name, of_taxon in held_out.groupby("taxon")},
     )
     inside = (
         held_out["group_size"]
         .reset_index(drop=True)
-        .between(found["group_size_census_lower"], found["group_size_census_upper"])
+        .between(bands["group_size_census_lower"], bands["group_size_census_upper"])
     )
     assert inside.mean() == pytest.approx(0.95, abs=0.03)
     known, new = prediction.predict(form, posterior, [3], ["T00", "new"]).itertuples()

@@ -29,7 +29,7 @@ def test_equal_ratios_keep_equal_weights():
 def test_power_scaling(pull):
     draws = np.random.default_rng(0).gamma(4, size=4000)
     log_prior, powers = -pull * draws, (0.99, 1.01)
-    weights = [np.exp(array_stats.power_scale_lw(log_prior, alpha=own))[None] for own in powers]
+    weights = [np.exp(array_stats.power_scale_lw(log_prior, alpha=power))[None] for power in powers]
     expected = array_stats.power_scale_sense(draws[None], *weights, *powers)
     assert _sensitivity(draws, log_prior) == pytest.approx(float(expected), rel=0.03)
 

@@ -108,7 +108,7 @@ def test_a_column_for_each_taxon_is_mentioned_and_can_be_named():
 
 def test_each_table_of_one_name_can_be_chosen(advised):
     north, south = (
-        herdlaw.read("two-lists.RData", sheet=f"{own}$obs") for own in ("north", "south")
+        herdlaw.read("two-lists.RData", sheet=f"{side}$obs") for side in ("north", "south")
     )
     assert tallies(advised("two-lists.RData", "'north$obs'")) == tallies(north) != tallies(south)
 

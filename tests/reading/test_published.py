@@ -90,7 +90,7 @@ def test_a_cameras_frames_stop_until_they_are_numbered():
         SEEN.assign(
             size=np.maximum(SEEN["size"] - later, 1),
             group_id=NUMBER,
-            DateTimeOriginal=[f"2031-01-01 {own % 24}:05:0{later}" for own in NUMBER],
+            DateTimeOriginal=[f"2031-01-01 {number % 24}:05:0{later}" for number in NUMBER],
         )
         for later in range(4)
     )

@@ -139,8 +139,8 @@ def test_sightings_give_the_regression_worked_out_directly():
     totals = SIGHTINGS.query("species == 'Zèbre'").groupby("date")
     size = totals["count"].mean()
     line = stats.linregress(np.log(totals["count"].sum() / totals["area"].first()), np.log(size))
-    found = herdlaw.read(SIGHTINGS).regressions.set_index("taxon").loc["Zèbre"]
-    assert list(found[["slope", "intercept", "slope_se"]]) == pytest.approx(
+    zebra = herdlaw.read(SIGHTINGS).regressions.set_index("taxon").loc["Zèbre"]
+    assert list(zebra[["slope", "intercept", "slope_se"]]) == pytest.approx(
         [line.slope, line.intercept, line.stderr]
     )
 
@@ -313,8 +313,8 @@ def test_every_layout_of_censuses_agrees():
     ]
     expected = herdlaw.read(CENSUSES).regressions
     for columns, options in layouts:
-        found = herdlaw.read(CENSUSES[["Taxa", "Class"]].assign(**columns), **options)
-        pd.testing.assert_frame_equal(found.regressions, expected)
+        table = herdlaw.read(CENSUSES[["Taxa", "Class"]].assign(**columns), **options)
+        pd.testing.assert_frame_equal(table.regressions, expected)
 
 
 def test_several_files_are_one_table():
@@ -361,7 +361,7 @@ def test_published_statistics_each_give_the_standard_error():
         "f": (line.slope / line.stderr) ** 2,
         "t_vs_1": (1 - line.slope) / line.stderr,
     }
-    own = herdlaw.read(CENSUSES.assign(Taxa="a", Class="all")).regressions
+    one_taxon = herdlaw.read(CENSUSES.assign(Taxa="a", Class="all")).regressions
     for name, value in statistics.items():
         row = {
             "taxon": "a",
@@ -370,7 +370,7 @@ def test_published_statistics_each_give_the_standard_error():
             "herd_coefficient": np.exp(line.intercept),
         }
         row |= {"mean_log_density": x.mean(), "sd_log_density": x.std(), name: value}
-        pd.testing.assert_frame_equal(herdlaw.read(pd.DataFrame([row])).regressions, own)
+        pd.testing.assert_frame_equal(herdlaw.read(pd.DataFrame([row])).regressions, one_taxon)
 
 
 names = st.sampled_from(["Topi", "=1+1", "-x", "Gnou é 角马", 'a "b", c', "007"])
@@ -391,8 +391,8 @@ def test_a_number_in_any_style_is_the_float_that_python_reads(numbers, marks):
 
 def test_one_column_may_mix_stored_numbers_figures_and_words():
     cells = pd.Series([2.5, "−3", "NA", 7, "١٢.٥", None, '="8"', "1e-2", 2.5], dtype=object)
-    found = Column.of(cells, "file", "N").numbers("point")
-    np.testing.assert_array_equal(found, [2.5, -3, np.nan, 7, 12.5, np.nan, 8, 0.01, 2.5])
+    numbers = Column.of(cells, "file", "N").numbers("point")
+    np.testing.assert_array_equal(numbers, [2.5, -3, np.nan, 7, 12.5, np.nan, 8, 0.01, 2.5])
 
 
 @pytest.mark.parametrize("cell", ["1e999", "9" * 16, 10**400, -np.inf], ids=range(4))
@@ -406,8 +406,8 @@ def test_an_impossible_number_is_refused_by_its_row(cell):
 @given(st.lists(st.tuples(names, positive, positive), min_size=1, max_size=25))
 def test_censuses_are_by_taxon_and_then_in_the_order_given(rows):
     table = herdlaw.read(pd.DataFrame(rows, columns=["taxon", "density", "group_size"]))
-    found = table.censuses[["taxon", "density", "group_size"]].itertuples(index=False)
-    assert list(found) == sorted(rows, key=lambda row: row[0])
+    censuses = table.censuses[["taxon", "density", "group_size"]].itertuples(index=False)
+    assert list(censuses) == sorted(rows, key=lambda row: row[0])
 
 
 @given(st.lists(st.tuples(names, positive, positive), min_size=1, max_size=25))

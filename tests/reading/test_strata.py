@@ -15,10 +15,10 @@ def seasonal():
 
 def test_the_plain_slope_is_that_of_least_squares_with_a_level_for_each_stratum(seasonal):
     table = herdlaw.read(seasonal, within="season")
-    own = table.occupied("").query("taxon == 'Taxon 01'")
-    design = np.column_stack([np.log(own["density"]), pd.get_dummies(own["stratum"])])
-    (slope, *_), (squares,), *_ = np.linalg.lstsq(design, np.log(own["group_size"]))
-    error = np.sqrt(squares / (len(own) - 3) * np.linalg.inv(design.T @ design)[0, 0])
+    of_taxon = table.occupied("").query("taxon == 'Taxon 01'")
+    design = np.column_stack([np.log(of_taxon["density"]), pd.get_dummies(of_taxon["stratum"])])
+    (slope, *_), (squares,), *_ = np.linalg.lstsq(design, np.log(of_taxon["group_size"]))
+    error = np.sqrt(squares / (len(of_taxon) - 3) * np.linalg.inv(design.T @ design)[0, 0])
     assert list(table.regressions.loc[0, ["slope", "slope_se"]]) == pytest.approx([slope, error])
     again = herdlaw.read(table.summarise()).regressions
     assert list(again["slope_se"]) == pytest.approx(list(table.regressions["slope_se"]))

@@ -35,7 +35,7 @@ def run_with(run, mean, sd, *, converged=True, leave_out=None, noise=None, small
     posterior, name = stats.norm(mean, sd), "counts" if noise is None else "power-law"
     lower, upper = posterior.ppf([0.025, 0.975])
     row = Exponent(level="class", name="all", mean=mean, sd=sd, lower=lower, upper=upper)
-    logs = {label: posterior.logpdf(own) - PRIOR.logpdf(own) for label, own in VALUES.items()}
+    logs = {label: posterior.logpdf(value) - PRIOR.logpdf(value) for label, value in VALUES.items()}
     logs["free"] = 0
     exact = {"name": "all", "error": 0, "effective_draws": 4000, "reliable": True}
     factors = [
@@ -44,10 +44,10 @@ def run_with(run, mean, sd, *, converged=True, leave_out=None, noise=None, small
     ]
     total = np.exp(list(logs.values())).sum()
     hypotheses = [
-        Hypothesis(name="all", hypothesis=label, probability=np.exp(own) / total, mass_near=None)
-        for label, own in logs.items()
+        Hypothesis(name="all", hypothesis=label, probability=np.exp(value) / total, mass_near=None)
+        for label, value in logs.items()
     ]
-    found, fit, data = verdict(row, factors, hypotheses, 0), run.fits[name], run.data["table"]
+    of_class, fit, data = verdict(row, factors, hypotheses, 0), run.fits[name], run.data["table"]
     data = replace(data, merging=[Merging(name="all", size=2, exponent=1 / 3)])
     if noise is not None:
         figures = {"slope": mean, "shuffle_mean": noise, "shuffle_sd": sd}
@@ -55,12 +55,12 @@ def run_with(run, mean, sd, *, converged=True, leave_out=None, noise=None, small
         data = replace(
             data, shuffle=[Shuffle(level="class", name="all", method="", shuffle_p=p, **figures)]
         )
-        found = judge(found, data)
+        of_class = judge(of_class, data)
     fit = replace(
         fit,
         exponents=[row, *fit.exponents[1:]],
         hypotheses=hypotheses,
-        verdicts=[found],
+        verdicts=[of_class],
         alternatives=None,
         checklist=[judged(Topic.SURVEY_SIZE, "size", not small, subjects=["all"])],
         diagnostics=replace(fit.diagnostics, ok=converged),
@@ -73,13 +73,13 @@ def run_with(run, mean, sd, *, converged=True, leave_out=None, noise=None, small
 
 
 def numbers(text):
-    return [float(own.replace("−", "-")) for own in re.findall(r"−?\d+\.?\d*", text)]
+    return [float(number.replace("−", "-")) for number in re.findall(r"−?\d+\.?\d*", text)]
 
 
 def named(pattern, text):
-    found = re.search(pattern + r" ((?:[01](?:/[23])?(?:, | and | or )?)+)", text)
+    match = re.search(pattern + r" ((?:[01](?:/[23])?(?:, | and | or )?)+)", text)
     return {
-        float(Fraction(own)) for own in re.findall(r"[01](?:/[23])?", found[1] if found else "")
+        float(Fraction(label)) for label in re.findall(r"[01](?:/[23])?", match[1] if match else "")
     }
 
 
@@ -134,8 +134,8 @@ def test_a_verdict_says_what_its_posterior_does(counts_run, sd):
 )
 def test_a_doubted_fit_gives_no_verdict(counts_run, fault, words):
     sound, doubted = (
-        answers(run_with(counts_run.run, 1 / 3, 0.02, **own)[0])[0].findings[0]
-        for own in ({}, fault)
+        answers(run_with(counts_run.run, 1 / 3, 0.02, **changes)[0])[0].findings[0]
+        for changes in ({}, fault)
     )
     assert "decisively favour 1/3" in sound.body and not sound.warn
     assert words in doubted.body and doubted.warn
@@ -174,15 +174,15 @@ def test_what_is_within_monte_carlo_error_of_a_threshold_is_borderline(counts_ru
 
 @pytest.mark.parametrize(("mean", "survives"), [(0.01, False), (0.4, True)])
 def test_only_an_exponent_above_the_noise_survives_the_shuffle_check(counts_run, mean, survives):
-    found = answers(run_with(counts_run.run, mean, 0.02, noise=0)[0])[0].findings[0]
-    assert ("survives" in found.body, "may not rise" in found.body) == (survives, not survives)
+    finding = answers(run_with(counts_run.run, mean, 0.02, noise=0)[0])[0].findings[0]
+    assert ("survives" in finding.body, "may not rise" in finding.body) == (survives, not survives)
 
 
 def test_sightings_are_told_why_their_check_was_not_made(counts_run):
-    data, found = replace(counts_run.run.data["table"], shuffle=None), counts_run.run.fits["counts"]
+    data, fit = replace(counts_run.run.data["table"], shuffle=None), counts_run.run.fits["counts"]
     reasons = [
-        judge(found.verdicts[0], replace(data, **own)).shuffle_sentence
-        for own in ({}, {"size": "median"}, {"kind": "censuses"})
+        judge(fit.verdicts[0], replace(data, **changes)).shuffle_sentence
+        for changes in ({}, {"size": "median"}, {"kind": "censuses"})
     ]
     assert ["sightings" in reason for reason in reasons] == [False, False, True]
     assert "median" in reasons[1]
@@ -213,9 +213,9 @@ def test_a_lone_species_leads_with_its_own_exponent_and_no_page_has_internal_nam
 ):
     frame = herdlaw.simulate(2, taxa=1, transects=6).drop(columns="taxon")
     lone = herdlaw.fit(frame, columns={"taxon": "none"}, model="auto", out=tmp_path, workers=1)
-    own = lone.exponents.query("fit == 'counts' and level == 'taxon'").iloc[0]
+    of_taxon = lone.exponents.query("fit == 'counts' and level == 'taxon'").iloc[0]
     lead = answers(lone.run)[0].findings[0].lead
-    assert numbers(lead) == pytest.approx(list(own[["mean", "lower", "upper"]]), abs=0.0051)
+    assert numbers(lead) == pytest.approx(list(of_taxon[["mean", "lower", "upper"]]), abs=0.0051)
     for results in (lone, counts_run):
         page = (results.path / "report.html").read_text()
         text = re.sub(

@@ -14,9 +14,9 @@ from helpers import survey
 def test_it_is_close_to_the_reference_estimator_on_a_balanced_design(outside, world):
     rows, within = outside.survey(world, 1 / 3, 0), "season" if world == "season" else None
     expected, jackknife = outside.exponent(rows, within)
-    found = herdlaw.read(rows, within=within).leave_out()[0]
-    assert found.leave_out_slope == pytest.approx(expected, abs=jackknife)
-    assert 0.5 * jackknife < found.leave_out_se < 2.5 * jackknife
+    estimate = herdlaw.read(rows, within=within).leave_out()[0]
+    assert estimate.leave_out_slope == pytest.approx(expected, abs=jackknife)
+    assert 0.5 * jackknife < estimate.leave_out_se < 2.5 * jackknife
 
 
 def test_it_finds_a_half_that_is_planted_on_a_sparse_real_design(shared, outside):
@@ -36,8 +36,8 @@ def test_the_error_of_one_taxon_is_honest():
 
 @pytest.mark.parametrize("transects", [1, 8])
 def test_absence_does_not_drag_it_towards_zero(transects):
-    found = survey(exponent=0.5, absence=0.3, transects=transects).leave_out()[0]
-    assert found.leave_out_slope == pytest.approx(0.5, abs=0.08)
+    estimate = survey(exponent=0.5, absence=0.3, transects=transects).leave_out()[0]
+    assert estimate.leave_out_slope == pytest.approx(0.5, abs=0.08)
 
 
 def test_there_is_none_where_true_density_never_varies():
@@ -52,8 +52,8 @@ def test_it_ignores_units_and_the_order_of_rows(seed, factor, area, transects):
     frame = herdlaw.simulate(seed, taxa=2, groups=(20, 30), density_sd=1, transects=transects)
     other = frame.assign(group_size=frame["group_size"] * factor, area_km2=area)
     first, second = (
-        herdlaw.read(own).summarise()[["leave_out_slope", "leave_out_se"]]
-        for own in (frame, other.sample(frac=1, random_state=seed))
+        herdlaw.read(sightings).summarise()[["leave_out_slope", "leave_out_se"]]
+        for sightings in (frame, other.sample(frac=1, random_state=seed))
     )
     assert first["leave_out_slope"].notna().all()
     np.testing.assert_allclose(first, second, atol=1e-6)

@@ -14,12 +14,12 @@ def test_the_shuffle_check_gives_the_closed_form(cv_squared, artefact):
     rng = np.random.default_rng(0)
     census = np.repeat(np.arange(300), rng.poisson(60, 300))
     sizes = np.ceil(rng.gamma(1 / cv_squared, 1000, len(census)))
-    found = (
+    checked = (
         herdlaw.read(pd.DataFrame({"taxon": "a", "census": census, "size": sizes}))
         .shuffle_check()
         .iloc[0]
     )
-    assert found["shuffle_mean"] == pytest.approx(artefact, abs=0.04)
+    assert checked["shuffle_mean"] == pytest.approx(artefact, abs=0.04)
 
 
 def test_shuffle_p_values_are_uniform_under_no_dependence_and_small_under_some():

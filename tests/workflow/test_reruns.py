@@ -109,9 +109,9 @@ def test_files_that_herdlaw_did_not_write_are_safe(warm, tmp_path):
     (tmp_path / "out/figures/notes.txt").write_text("mine")
     (tmp_path / "out/report.html").write_text("edited")
     run(project(tmp_path, systems={}))
-    found = contents(tmp_path / "out")
-    assert (found["figures/notes.txt"], found["report.edited-1.html"]) == (b"mine", b"edited")
-    assert not any("wolves" in name for name in found)
+    written = contents(tmp_path / "out")
+    assert (written["figures/notes.txt"], written["report.edited-1.html"]) == (b"mine", b"edited")
+    assert not any("wolves" in name for name in written)
 
 
 @pytest.mark.parametrize("writes", [0, 2, 4])
@@ -208,7 +208,11 @@ def test_a_damaged_run_is_not_opened(warm, tmp_path):
 
 def test_the_cache_holds_no_copy_of_a_result(reference):
     kept = b"".join(path.read_bytes() for path in (reference / ".herdlaw/cache").iterdir())
-    copies = [name for name, own in contents(reference).items() if len(own) > 500 and own in kept]
+    copies = [
+        name
+        for name, content in contents(reference).items()
+        if len(content) > 500 and content in kept
+    ]
     assert copies == []
 
 
@@ -230,21 +234,21 @@ def test_a_file_that_is_open_in_excel_stops_the_run_before_anything_is_replaced(
 
 
 def test_a_rename_that_fails_midway_says_so_and_is_finished_later(tmp_path, monkeypatch):
-    own, renamed = folder.Folder(tmp_path), Path.replace
-    with own.locked():
-        own.publish({"a/1.csv": b"old", "a/2.csv": b"old"})
+    run_folder, renamed = folder.Folder(tmp_path), Path.replace
+    with run_folder.locked():
+        run_folder.publish({"a/1.csv": b"old", "a/2.csv": b"old"})
 
     def refusing(path, target):
         if target.name == "2.csv":
             raise PermissionError(errno.EACCES, "Access is denied", str(path), None, str(target))
         return renamed(path, target)
 
-    with monkeypatch.context() as patch, own.locked():
+    with monkeypatch.context() as patch, run_folder.locked():
         patch.setattr(Path, "replace", refusing)
         with pytest.raises(HalfDoneError, match=r"2\.csv could not be replaced.*mix new"):
-            own.publish({"a/1.csv": b"new", "a/2.csv": b"new"})
+            run_folder.publish({"a/1.csv": b"new", "a/2.csv": b"new"})
     assert contents(tmp_path) == {"a/1.csv": b"new", "a/2.csv": b"old"}
-    with own.locked():
+    with run_folder.locked():
         assert contents(tmp_path) == {"a/1.csv": b"new", "a/2.csv": b"new"}
 
 

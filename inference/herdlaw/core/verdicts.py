@@ -110,8 +110,10 @@ def _weighed(
     verb = _VERBS[max(level for level in _VERBS if level <= lead - error)]
     is_borderline = any(abs(lead - level) < error for level in _VERBS)
     strength = ", which is borderline for a stronger word" if is_borderline else ""
-    each = [f"over {label}, by {_odds(_over(factors, leader, label)[0])}" for label in others[::-1]]
-    sentence = f"The data {verb} {leader} {', and '.join(each)}{strength}."
+    margins = [
+        f"over {label}, by {_odds(_over(factors, leader, label)[0])}" for label in others[::-1]
+    ]
+    sentence = f"The data {verb} {leader} {', and '.join(margins)}{strength}."
     return leader if leader in RIVALS else "cannot tell", sentence
 
 

@@ -210,8 +210,8 @@ def stability_map(
     Examples
     --------
     >>> lions = lions_and_wildebeest() | {"herd_exponent": [0.4, 0.5, 0.55, 0.7]}
-    >>> found = herdlaw.stability_map({"conversion": [0.1], "mortality": [0.005]}, **lions)
-    >>> found["probability"].squeeze().to_numpy().tolist()
+    >>> cells = herdlaw.stability_map({"conversion": [0.1], "mortality": [0.005]}, **lions)
+    >>> cells["probability"].squeeze().to_numpy().tolist()
     [0.25, 0.5, 0.25]
     """
     parameters = {name: value for name, value in locals().items() if value is not None}

@@ -46,8 +46,8 @@ def groups_against_numbers(numbers: Array, groups: Array) -> GroupsAgainstNumber
 
     Examples
     --------
-    >>> found = groups_against_numbers(np.array([10.0, 20, 30, 40]), np.array([2.0, 5, 5, 8]))
-    >>> print(f"{found['estimates']['groups_per_individual']['median']:.2f}")
+    >>> line = groups_against_numbers(np.array([10.0, 20, 30, 40]), np.array([2.0, 5, 5, 8]))
+    >>> print(f"{line['estimates']['groups_per_individual']['median']:.2f}")
     0.18
     """
     line, count = scipy.stats.linregress(numbers, groups), len(numbers)

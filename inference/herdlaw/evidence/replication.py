@@ -193,7 +193,8 @@ def replication(
     """The tests, and the tables behind their figures."""
     assert table.censuses is not None and table.sightings is not None
     by_name = {
-        each.taxon: each for each in by_taxon(table.censuses, table.sightings, table.transects)
+        survey.taxon: survey
+        for survey in by_taxon(table.censuses, table.sightings, table.transects)
     }
     taxa, classes = (
         [by_name[name] for name in table.regressions["taxon"]],

@@ -64,8 +64,8 @@ def surveyed(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> pd.Dat
 def _sites(visits: pd.DataFrame) -> Array | None:
     """A code for the site of each visit, if the file puts each census in one of several."""
     for role in visits.columns.intersection(["region", "study"]):
-        each = visits.groupby("census", observed=True)[role].nunique(dropna=False)
-        if each.max() == 1 < visits[role].nunique() < len(each):
+        distinct = visits.groupby("census", observed=True)[role].nunique(dropna=False)
+        if distinct.max() == 1 < visits[role].nunique() < len(distinct):
             return combination(visits[[role]])
     return None
 

@@ -47,11 +47,12 @@ def _views_agree(sheet: Sheet, rows: pd.DataFrame, views: Array) -> bool:
     for position, header in enumerate(sheet.headers):
         if role_of(header) == "distance" and position not in sheet.borrowed:
             rows["distance"] = pd.to_numeric(sheet.column(position, rows).labels(), errors="coerce")
-    each = rows.groupby(["group", "view"], as_index=False).agg(
+    by_view = rows.groupby(["group", "view"], as_index=False).agg(
         size=("group_size", "sum"), distance=("distance", "mean"), visit=("visit", "first")
     )
-    group, visit = each["group"].to_numpy(), each["visit"].to_numpy()
-    return _agree(np.log(each["size"]), group, visit) and _agree(each["distance"], group, visit)
+    group, visit = by_view["group"].to_numpy(), by_view["visit"].to_numpy()
+    measures = np.log(by_view["size"]), by_view["distance"]
+    return all(_agree(values, group, visit) for values in measures)
 
 
 def _inferred_rule(
@@ -63,8 +64,8 @@ def _inferred_rule(
     has_camera = "camera" in map(topic, sheet.headers) or "datetimeoriginal" in sheet.keys
     if has_camera and frames.empty:
         frames = parts.assign(group=group).groupby([*parts, "group"]).cumcount().to_frame()
-    each = size.groupby(group).agg(["min", "max", "size"])
-    several = each[each["size"] > 1]
+    sizes = size.groupby(group).agg(["min", "max", "size"])
+    several = sizes[sizes["size"] > 1]
     is_constant = (several["min"] == several["max"]).all() and size.max() > 1
     is_parted = splits(parts, group)
     is_unique = is_named or name in _UNIQUE_IDS or (has_camera and name == "groupid")
@@ -85,7 +86,7 @@ def _inferred_rule(
             if not is_parted:
                 return None
     equal_groups = (several["max"] > 1).sum() if is_constant else 0
-    if is_constant and not is_parted and (is_named or len(several) >= 0.5 * len(each)):
+    if is_constant and not is_parted and (is_named or len(several) >= 0.5 * len(sizes)):
         return once
     if is_parted and equal_groups > _BY_CHANCE:
         if (
@@ -100,7 +101,7 @@ def _inferred_rule(
     if (
         is_named
         or size.max() == 1
-        or (is_parted and repeated_parts <= 0.2 * (len(rows) - len(each)))
+        or (is_parted and repeated_parts <= 0.2 * (len(rows) - len(sizes)))
     ):
         return SizeRule("sum", 0, "their sum")
     raise ambiguous

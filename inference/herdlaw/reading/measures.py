@@ -142,9 +142,9 @@ def measured(
             numbers[role] = values
             continue
         if role in of_rows and role not in options.units and (values > 0).any():
-            each, codes = _by_row(role, of_rows[role], values > 0), of_rows[role].codes
-            unit, source = each[codes[(values > 0).argmax()]], "as each row says"
-            factor = np.array([_factor(other, ledger) if other else 1 for other in each])[codes]
+            named, codes = _by_row(role, of_rows[role], values > 0), of_rows[role].codes
+            unit, source = named[codes[(values > 0).argmax()]], "as each row says"
+            factor = np.array([_factor(other, ledger) if other else 1 for other in named])[codes]
         else:
             unit, source = _stated(role, column, sheet.units.get(roles[role]), options)
             if role == "effort" and not unit and "duration" in units.words(column.header):

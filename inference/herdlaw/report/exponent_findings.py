@@ -93,8 +93,8 @@ def _probabilities(fit: FitResult, verdict: Verdict) -> dict[str, str]:
 
 def _details(run: Run, fit: FitResult, verdict: Verdict) -> list[str]:
     row, sentences, reason = fit.leading[verdict.name], [], why_no_verdict(fit, verdict)
-    if each := [f"{value} for {label}" for label, value in _probabilities(fit, verdict).items()]:
-        sentences.append(f"If it is one of these three, the probabilities are {joined(each)}.")
+    if chances := [f"{value} for {label}" for label, value in _probabilities(fit, verdict).items()]:
+        sentences.append(f"If it is one of these three, the probabilities are {joined(chances)}.")
     for merging in run.data[fit.data].merging or []:
         if merging.name == verdict.name and merging.exponent < _SMALL_GROUPS and not reason:
             place = "inside" if row.lower <= merging.exponent <= row.upper else "outside"

@@ -88,7 +88,7 @@ def _image_of(pdf: bytes) -> Image.Image:
     with closing(pypdfium2.PdfDocument(pdf)) as document:
         # Smoothing would blur the cells of a map.
         bitmap = document[0].render(_DPI / 72, no_smoothimage=True, rev_byteorder=True)
-        image: Image.Image = bitmap.to_pil().copy()
+        image: Image.Image = bitmap.to_pil()
     return image
 
 

@@ -79,11 +79,11 @@ def size_line_charts(run: Run, files: Files) -> Iterator[Chart]:
     if not (fit and fit.exponents and (bands := files.get(f"{fit.folder}/bands.csv"))):
         return
     plain = subjects(run.fits[fit.corrects]) if fit.corrects else {}
-    located = [each for each in fit.herds or [] if each.name not in fit.slope_only]
+    located = [herd for herd in fit.herds or [] if herd.name not in fit.slope_only]
     lines = [
         ClassLine(label=label, taxa=taxa, exponent=row, plain=plain[name][1] if plain else None)
         for name, (label, row) in subjects(fit).items()
-        if (taxa := [each.name for each in located if each.class_ == name])
+        if (taxa := [herd.name for herd in located if herd.class_ == name])
     ]
     yield Chart(
         "size-lines",

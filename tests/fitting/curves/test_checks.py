@@ -11,7 +11,7 @@ from helpers import checked, fitted, simulate_censuses
 def test_psis_loo_matches_really_leaving_the_census_out():
     frame = simulate_censuses(2, taxa=4, censuses=8)
     table = herdlaw.read(frame)
-    found = checked(table).censuses
+    censuses = checked(table).censuses
     for index in (0, 13, 27):
         draws, x, y = (
             fitted(frame.drop(index)).draws,
@@ -21,19 +21,20 @@ def test_psis_loo_matches_really_leaving_the_census_out():
             draws[f"taxon_{name}"][:, index // 8]
             for name in ("intercept", "exponent", "residual_sd")
         )
-        tolerance = 0.08 if found["pareto_k"][index] < 0.5 else 0.2  # its variance is then infinite
-        assert found["elpd"][index] == pytest.approx(
+        # With a large k, the variance is infinite.
+        tolerance = 0.08 if censuses["pareto_k"][index] < 0.5 else 0.2
+        assert censuses["elpd"][index] == pytest.approx(
             np.log(stats.norm(a + b * x, sd).pdf(y).mean()), abs=tolerance
         )
-        assert found["loo_pit"][index] == pytest.approx(
+        assert censuses["loo_pit"][index] == pytest.approx(
             stats.norm(a + b * x, sd).cdf(y).mean(), abs=0.02
         )
 
 
 def misfits(frame):
     checks = checked(herdlaw.read(frame))
-    found = checks.statistics.query("flagged")
-    return set(zip(found["taxon"], found["statistic"], strict=True)), checks.loo
+    flagged = checks.statistics.query("flagged")
+    return set(zip(flagged["taxon"], flagged["statistic"], strict=True)), checks.loo
 
 
 def test_checks_pass_on_data_from_the_model():
@@ -41,8 +42,8 @@ def test_checks_pass_on_data_from_the_model():
     # Each survey has about a one in ten chance of a false alarm.
     assert (
         sum(
-            bool(found) or any(row["flagged"] for row in overall["tests"])
-            for found, overall in results
+            bool(flagged) or any(row["flagged"] for row in overall["tests"])
+            for flagged, overall in results
         )
         <= 2
     )
@@ -61,9 +62,9 @@ def test_checks_name_the_planted_taxa():
     faults = {"T01": 0.25 * x**2, "T02": 1.2 * noise, "T03": 0.8 * x}
     for taxon, change in faults.items():
         frame["group_size"] *= np.exp(change * (frame["taxon"] == taxon))
-    found, _ = misfits(frame)
-    assert {("T01", "curvature"), ("T02", "scatter"), ("T03", "slope")} <= found
-    assert {taxon for taxon, _ in found} == set(faults)
+    flagged, _ = misfits(frame)
+    assert {("T01", "curvature"), ("T02", "scatter"), ("T03", "slope")} <= flagged
+    assert {taxon for taxon, _ in flagged} == set(faults)
 
 
 def test_overall_checks_see_unequal_spread_and_heavy_tails():

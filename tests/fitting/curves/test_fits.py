@@ -117,9 +117,9 @@ def plain_posterior(frame):
 def test_the_collapsed_model_agrees_with_a_plain_pymc_model():
     plain, ours = plain_posterior(mixed_design()), fitted(mixed_design(), draws=4000).draws
     for name in plain.keys() & ours.keys():
-        own, sd = ours[name].reshape(len(ours[name]), -1), plain[name].std(axis=0)
-        assert (abs(own.mean(axis=0) - plain[name].mean(axis=0)) < 0.08 * sd).all(), name
-        assert own.std(axis=0) == pytest.approx(sd, rel=0.1), name
+        values, sd = ours[name].reshape(len(ours[name]), -1), plain[name].std(axis=0)
+        assert (abs(values.mean(axis=0) - plain[name].mean(axis=0)) < 0.08 * sd).all(), name
+        assert values.std(axis=0) == pytest.approx(sd, rel=0.1), name
     assert {
         "exponent",
         "taxon_exponent",

@@ -36,7 +36,9 @@ def test_it_is_right_on_surveys_from_an_outside_simulator(outside, world, truth)
 
 def test_without_transects_it_is_wider_and_names_the_column():
     frame = herdlaw.simulate(exponent=0.5, transects=8)
-    known, blind = (fitted(own, "counts") for own in (frame, frame.drop(columns="transect")))
+    known, blind = (
+        fitted(sightings, "counts") for sightings in (frame, frame.drop(columns="transect"))
+    )
     assert not known.model.warnings
     assert "--column transect=NAME" in blind.model.warnings[0]
     assert blind.exponents()[0].sd > 1.3 * known.exponents()[0].sd
@@ -96,8 +98,8 @@ def test_the_line_and_the_spread_about_it_are_recovered_despite_absence(seasonal
 def flags(frame):
     table = herdlaw.read(frame)
     fit = fitted(table, "counts")
-    found = fit.model.predictive_checks(fit.draws, table, 0).statistics.query("flagged")
-    return list(zip(found["taxon"], found["statistic"], strict=True))
+    flagged = fit.model.predictive_checks(fit.draws, table, 0).statistics.query("flagged")
+    return list(zip(flagged["taxon"], flagged["statistic"], strict=True))
 
 
 def test_checks_pass_sound_data_and_flag_a_taxon_unlike_the_rest(seasonal):
@@ -148,8 +150,8 @@ def test_the_bayes_factor_matches_importance_sampling_from_the_prior():
         )
         for value in (1 / 3, 1 / 2)
     )
-    found = quick_log10_bf(model, fit.draws, 0, 1 / 3, 1 / 2)
-    assert found == pytest.approx((third - half) / np.log(10), abs=0.05)
+    log10_bf = quick_log10_bf(model, fit.draws, 0, 1 / 3, 1 / 2)
+    assert log10_bf == pytest.approx((third - half) / np.log(10), abs=0.05)
 
 
 def test_a_taxons_likelihood_matches_quadrature_over_its_signal():
@@ -164,9 +166,9 @@ def test_a_taxons_likelihood_matches_quadrature_over_its_signal():
         return both.pdf([row.animal_slope, row.size_slope]) * stats.norm.pdf(signal, 0.6, 0.2)
 
     draw = {"exponent": [[0.4]], "exponent_sd": [0.1], "signal": [0.6], "signal_sd": [0.2]}
-    found = ObservedSlopes(model.summaries, model.design).log_likelihood(
+    log_likelihood = ObservedSlopes(model.summaries, model.design).log_likelihood(
         {name: np.array(value) for name, value in draw.items()}
     )
-    assert found["size_slope"].item() == pytest.approx(
+    assert log_likelihood["size_slope"].item() == pytest.approx(
         np.log(integrate.quad(density, -1, 2)[0]), abs=1e-4
     )

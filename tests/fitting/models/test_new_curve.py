@@ -34,13 +34,13 @@ def test_a_new_curve_in_one_module_and_one_file_is_fitted_and_reported(tmp_path)
         assert result.returncode == 0, result.stderr
         return result.stdout
 
-    found = json.loads(run("fit", "censuses.csv", "--model", "step", "--compare", "--json"))
-    fit = found["fits"]["step"]
+    record = json.loads(run("fit", "censuses.csv", "--model", "step", "--compare", "--json"))
+    fit = record["fits"]["step"]
     (estimate,) = (row for row in fit["estimates"] if row["parameter"] == "rise")
     assert estimate["lower"] < 2 < estimate["upper"]
     assert estimate["mean"] == pytest.approx(rises.mean(), abs=0.05)
     assert (fit["exponents"], fit["sampling"]["backend"]) == ([], "nutpie")
-    assert found["comparisons"]["forms"]["models"][0]["fit"] == "step"
+    assert record["comparisons"]["forms"]["models"][0]["fit"] == "step"
     assert "tanh(ln N / 2)" in (tmp_path / "reports/censuses/report.html").read_text()
     printed = run("predict", "reports/censuses", "--density", 1, "--density", 1e6, "--taxon", "A")
     (tmp_path / "predicted.csv").write_text(printed)

@@ -78,10 +78,12 @@ def test_density_and_size_are_recovered_however_distance_was_recorded(form):
         "radial": {"Radial distance": distance / abs(np.sin(np.radians(angle))), "angle": angle},
     }
     table = read(rows.assign(**recorded[form]))
-    found, truth = table.summarise().set_index("taxon"), everything.groupby("taxon")["group_size"]
-    misses = (found["corrected_density"] - truth.sum() / (40 * 50)) / found["corrected_density_se"]
+    corrected = table.summarise().set_index("taxon")
+    truth = everything.groupby("taxon")["group_size"]
+    misses = corrected["corrected_density"] - truth.sum() / (40 * 50)
+    misses /= corrected["corrected_density_se"]
     assert abs(misses).max() < 3
-    assert list(found["corrected_mean_size"]) == pytest.approx(list(truth.mean()), rel=0.12)
+    assert list(corrected["corrected_mean_size"]) == pytest.approx(list(truth.mean()), rel=0.12)
     assert table.detection[0].size_power == pytest.approx(0.4, abs=0.06)
     assert table.detection[0].fits
     assert herdlaw.read(table.summarise()).overview.densities == "corrected"
@@ -90,8 +92,8 @@ def test_density_and_size_are_recovered_however_distance_was_recorded(form):
 def test_the_outside_simulators_exponent_is_recovered(outside):
     tables = [read(outside.survey("detection", 0.5, seed)) for seed in range(3)]
     corrected, as_seen = (
-        np.mean([fitted(table, "counts").exponents()[0].mean for table in own])
-        for own in (tables, [table.as_seen() for table in tables])
+        np.mean([fitted(table, "counts").exponents()[0].mean for table in variants])
+        for variants in (tables, [table.as_seen() for table in tables])
     )
     assert corrected == pytest.approx(0.5, abs=0.035)
     assert as_seen < corrected - 0.03
@@ -101,7 +103,7 @@ def test_the_outside_simulators_exponent_is_recovered(outside):
 def test_with_perfect_detection_little_changes(key):
     table = read(transects(scale=1e9)[1], detection=key)
     assert table.detection[0].probability > 0.95
-    first, second = (own.leave_out()[0].leave_out_slope for own in (table, table.as_seen()))
+    first, second = (variant.leave_out()[0].leave_out_slope for variant in (table, table.as_seen()))
     assert first == pytest.approx(second, abs=0.01)
 
 
@@ -110,7 +112,7 @@ def test_the_doubt_about_the_curve_widens_what_rests_on_it():
     bare = table.sightings.filter(["cell", "size", "transect", "weight"])
     exact = herdlaw.Table(table.regressions, table.censuses, bare, transects=table.transects)
     assert table.leave_out()[0].leave_out_se > exact.leave_out()[0].leave_out_se
-    ours, theirs = (fitted(own, "counts").model.summaries for own in (table, exact))
+    ours, theirs = (fitted(variant, "counts").model.summaries for variant in (table, exact))
     for name in ("size_slope_se", "mean_log_size_se", "mean_log_herds_se"):
         assert ours[name].item() > theirs[name].item()
 

@@ -53,8 +53,8 @@ def check_area(
         has_regions = "region" in rows and rows["region"].nunique() > 1
         is_marked = area.nunique() > 1 or (any(map(_is_region, headers)) and not has_regions)
         for scope in [["census"], ["census", "region"]] if has_regions else [["census"]]:
-            each = rows.groupby(scope, observed=True)[["area", "transect"]].nunique().max()
-            if each["area"] == 1 < each["transect"] and is_marked:
+            distinct = rows.groupby(scope, observed=True)[["area", "transect"]].nunique().max()
+            if distinct["area"] == 1 < distinct["transect"] and is_marked:
                 whole = column("transect", ledger.header("region") if scope[1:] else "none")
                 ledger.warnings.append(
                     f"'{header}' is the same on every transect of a {scope[-1]}, and is added up "

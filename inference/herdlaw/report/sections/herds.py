@@ -12,7 +12,7 @@ from herdlaw.core.files import slug
 from herdlaw.core.outputs import Files, read_csv
 from herdlaw.core.results.base import Ribbon, Summary
 from herdlaw.core.results.data import DataResult
-from herdlaw.core.results.fits import FitResult
+from herdlaw.core.results.fits import FitResult, Verdict
 from herdlaw.core.results.run import Run
 from herdlaw.core.results.systems import HerdLines
 from herdlaw.report import style
@@ -51,6 +51,35 @@ def _densities(data: DataResult) -> Finding:
     return Finding("Densities are indices.", body)
 
 
+def _herd_exponent(size: Summary) -> Summary:
+    return Summary(mean=1 - size.mean, sd=size.sd, lower=1 - size.upper, upper=1 - size.lower)
+
+
+def _in_a_sentence(fit: FitResult, verdict: Verdict) -> Finding:
+    label, size = subjects(fit)[verdict.name]
+    herds, is_unsure = _herd_exponent(size), bool(why_no_verdict(fit, verdict))
+    times, least, most = (figures(10 ** herds[end], 2) for end in ("mean", "lower", "upper"))
+    body = f"Ten times the animals make {times} ({least} to {most}) times the groups."
+    if not fit.diagnostics.ok:
+        body = "NOT CONVERGED."
+    elif is_unsure:
+        body += " The warning about the exponent of group size applies here too."
+    lead = f"{label}: herd density scales with exponent {estimate(herds)}."
+    return Finding(lead, body, is_unsure)
+
+
+def _in_a_table(fit: FitResult) -> Finding:
+    rows, note = [["Class", "Exponent", "At ten times the density"]], ""
+    for verdict in fit.verdicts:
+        label, size = subjects(fit)[verdict.name]
+        if why_no_verdict(fit, verdict):
+            label, note = f"{label}*", "* The warning about group size applies here too."
+        herds = _herd_exponent(size)
+        rows.append([label, estimate(herds), f"{figures(10**herds.mean, 2)} × the herds"])
+    lead = "The exponent of herd density is 1 minus that of group size."
+    return Finding(lead, "", table=SmallTable("Herd density by class", rows, note))
+
+
 def findings(run: Run) -> list[Finding]:
     fit = run.fits.get(run.headline or "")
     if not (fit and fit.exponents):
@@ -58,27 +87,9 @@ def findings(run: Run) -> list[Finding]:
     if (data := run.data[fit.data]).size != "mean":
         body = f"It follows from mean group size, and this run is of the {data.size} size."
         return [Finding("Herd density is not given.", body)]
-    by_class, rows = [], [["Class", "Exponent", "At ten times the density"]]
-    for verdict in fit.verdicts:
-        label, size = subjects(fit)[verdict.name]
-        herds = Summary(mean=1 - size.mean, sd=size.sd, lower=1 - size.upper, upper=1 - size.lower)
-        times, least, most = (figures(10 ** herds[end], 2) for end in ("mean", "lower", "upper"))
-        body = f"Ten times the animals make {times} ({least} to {most}) times the groups."
-        is_unsure = bool(why_no_verdict(fit, verdict))
-        if not fit.diagnostics.ok:
-            body = "NOT CONVERGED."
-        elif is_unsure:
-            body += " The warning about the exponent of group size applies here too."
-        lead = f"{label}: herd density scales with exponent {estimate(herds)}."
-        by_class.append(Finding(lead, body, is_unsure))
-        rows.append([label + "*" * is_unsure, estimate(herds), f"{times} × the herds"])
-    if len(by_class) > 2 and fit.diagnostics.ok:
-        note = "* The warning about group size applies here too." * any(
-            item.warn for item in by_class
-        )
-        lead = "The exponent of herd density is 1 minus that of group size."
-        by_class = [Finding(lead, "", table=SmallTable("Herd density by class", rows, note))]
-    return [*by_class, _densities(data)]
+    if len(fit.verdicts) > 2 and fit.diagnostics.ok:
+        return [_in_a_table(fit), _densities(data)]
+    return [*(_in_a_sentence(fit, verdict) for verdict in fit.verdicts), _densities(data)]
 
 
 def _finish(ax: Any, name: str) -> None:
@@ -150,21 +161,18 @@ def _colour(fit: FitResult) -> str:
     return GREEN if fit.model.correction else BLUE
 
 
-def _of_headline(run: Run, fit: FitResult, files: Files) -> Iterator[Chart]:
-    fits = [*([run.fits[fit.corrects]] if fit.corrects else []), fit]
-    fits = [each for each in fits if f"{each.folder}/bands.csv" in files]
-    bands = [files[f"{each.folder}/bands.csv"] for each in fits]
+def _of_headline(run: Run, headline: FitResult, files: Files) -> Iterator[Chart]:
+    candidates = [run.fits[headline.corrects], headline] if headline.corrects else [headline]
+    fits = [fit for fit in candidates if f"{fit.folder}/bands.csv" in files]
+    bands = [files[f"{fit.folder}/bands.csv"] for fit in fits]
     looks = [
-        ("Corrected" if each.model.correction else "Plain regression", _colour(each))
-        for each in fits
+        ("Corrected" if fit.model.correction else "Plain regression", _colour(fit)) for fit in fits
     ]
-    sources = (
-        f"{run.data[fit.data].folder}/censuses.csv",
-        *(f"{each.folder}/rows.csv" for each in fits),
-    )
+    data = run.data[headline.data]
+    sources = f"{data.folder}/censuses.csv", *(f"{fit.folder}/rows.csv" for fit in fits)
     rows = next((files[name] for name in sources if name in files), None)
-    taxa = [name for name in fit.taxa if name not in fit.slope_only] if fits else []
-    unit = "per km²" if run.data[fit.data].densities == "corrected" else "per km², or as an index"
+    taxa = [name for name in headline.taxa if name not in headline.slope_only] if fits else []
+    unit = "per km²" if data.densities == "corrected" else "per km², or as an index"
     shown = taxa[: _PAGE * _MOST_PAGES]
     rest = f" bands.csv has all {len(taxa)} taxa." if len(shown) < len(taxa) else ""
     for page, first in enumerate(range(0, len(shown), _PAGE), start=1):
@@ -182,8 +190,10 @@ def _of_headline(run: Run, fit: FitResult, files: Files) -> Iterator[Chart]:
 def _of_prey(run: Run) -> Iterator[Chart]:
     """Systems that share their fits are drawn once, by the one with most prey."""
     by_size = sorted(run.systems.items(), key=lambda item: len(item[1].prey))
-    for name, system in {(each.fit, each.baseline): (key, each) for key, each in by_size}.values():
-        prey = {label: each.herds for label, each in system.prey.items() if each.herds}
+    largest = {(system.fit, system.baseline): name for name, system in by_size}
+    for name in largest.values():
+        system = run.systems[name]
+        prey = {label: outlook.herds for label, outlook in system.prey.items() if outlook.herds}
         if not (system.fit and prey) or system.fit == run.headline:
             continue
         fit, caption = run.fits[system.fit], f"The prey of “{system.title}”, on log axes. {_SHOWS}"

@@ -45,13 +45,13 @@ class Thresholds(Result):
 
 def _thresholds(ax: Any, prey: list[Thresholds]) -> None:
     series = [
-        ([each.capacity for each in prey], INK, "D", "Carrying capacity"),
-        ([each.persists_above for each in prey], BLUE, "o", "Predators persist above"),
-        ([each.unstable_above for each in prey], RED, "s", "Unstable above"),
+        ([outlook.capacity for outlook in prey], INK, "D", "Carrying capacity"),
+        ([outlook.persists_above for outlook in prey], BLUE, "o", "Predators persist above"),
+        ([outlook.unstable_above for outlook in prey], RED, "s", "Unstable above"),
     ]
     values = np.array([list(map(Span.of, bands)) for bands, *_ in series])
     finite = values[values > 0]
-    top = min(finite.max() * 3, 1e4 * max(each.capacity.upper for each in prey))
+    top = min(finite.max() * 3, 1e4 * max(outlook.capacity.upper for outlook in prey))
     for slot, (_, colour, marker, label) in enumerate(series):
         open_ended = [Span(*row) for row in np.nan_to_num(values[slot], nan=10 * top)]
         y = np.arange(len(prey)) + 0.22 * (slot - 1)

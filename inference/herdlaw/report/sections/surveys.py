@@ -37,10 +37,11 @@ def draw(
                 [top - 0.4, len(labels) - 0.6], mean.lower, mean.upper, color=GREY, alpha=0.13, lw=0
             )
             style.intervals(ax, [top], [Span.of(mean)], INK, marker="s", label="Class mean")
-        each = dict(enumerate(members, top + 1))
-        style.intervals(axes[0], list(each), list(map(Span.of, members)), GREEN, label="One survey")
+        member_at = dict(enumerate(members, top + 1))
+        by_survey = list(map(Span.of, members))
+        style.intervals(axes[0], list(member_at), by_survey, GREEN, label="One survey")
         style.intervals(axes[0], [len(labels) - 1], [Span.of(new[name])], GREY, marker="")
-        if spans := {row: Span.of(item.without) for row, item in each.items() if item.without}:
+        if spans := {row: Span.of(item.without) for row, item in member_at.items() if item.without}:
             look = {"marker": "D", "markersize": 4, "label": "Class mean without that survey"}
             style.intervals(axes[1], list(spans), list(spans.values()), BLUE, **look)
     for ax in axes:

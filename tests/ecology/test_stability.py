@@ -296,6 +296,18 @@ def test_the_reference_cycle():
     assert dynamics.trajectory(lions(0.046)).late_range == pytest.approx((19.7, 41.7), abs=0.06)
 
 
+def test_a_thinned_cycle_keeps_its_ends_and_is_truer_than_evenly_spaced_points():
+    path = dynamics.trajectory(lions(0.04))
+    kept, every = dynamics.telling_points(path, 1500), np.arange(len(path.years))
+
+    def worst_miss(points):
+        return abs(np.interp(every, points, path.predators[points]) - path.predators).max()
+
+    assert (kept[0], kept[-1]) == (0, every[-1])
+    assert len(kept) <= 1500
+    assert worst_miss(kept) < worst_miss(np.linspace(0, every[-1], 1500).astype(int)) / 2
+
+
 def test_time_scales_match_a_damped_trajectory():
     path, scales = dynamics.trajectory(lions(0.049), 0.001), dynamics.time_scales(lions(0.049))
     excess = path.prey - dynamics.equilibrium(lions(0.049))[0]

@@ -1,7 +1,9 @@
 """Results go to stdout; everything else, progress included, to stderr."""
 
 import logging
+import shutil
 import sys
+import textwrap
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,6 +29,16 @@ def emit(content: bytes | str) -> None:
     """Write UTF-8 to stdout, whatever the terminal's own encoding."""
     sys.stdout.buffer.write(content if isinstance(content, bytes) else f"{content}\n".encode())
     sys.stdout.buffer.flush()
+
+
+def wrapped(text: str, width: int) -> str:
+    """Sentences broken between words. The rows of a table, which have gaps, stay whole."""
+    return "\n".join(
+        line
+        if "  " in line.strip()
+        else textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False)
+        for line in text.split("\n")
+    )
 
 
 class Handler(logging.Handler):
@@ -67,7 +79,7 @@ class _Bars(Display):
         for task in self._tasks.values():
             self._bars.update(task, visible=False)
         self._bars.refresh()
-        emit(text)
+        emit(wrapped(text, shutil.get_terminal_size().columns) if sys.stdout.isatty() else text)
         for task in self._tasks.values():
             self._bars.update(task, visible=True)
 

@@ -24,7 +24,7 @@ def favoured(log10_bf: float) -> str:
 
 def _odds(log10_bf: float) -> str:
     size = abs(log10_bf)
-    return f"{float(f'{10**size:.2g}'):,g} to 1" if size < 3 else "over 1,000 to 1"
+    return f"{float(f'{10**size:.2g}'):,g} to 1" if size < 3 else "more than 1,000 to 1"
 
 
 def joined(labels: Sequence[str], word: str = "and") -> str:

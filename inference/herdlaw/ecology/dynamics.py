@@ -281,3 +281,33 @@ def trajectory(system: Parameters, disturbance: float = 0.02) -> Trajectory:
     return Trajectory(
         days / 365.25, prey, predators, fate, (prey[-1000:].min(), prey[-1000:].max())
     )
+
+
+def telling_points(path: Trajectory, most: int) -> Array:
+    """The indices of enough points to draw a trajectory, which lie closest where it turns.
+
+    Parameters
+    ----------
+    path : Trajectory
+        As `trajectory` returns it.
+    most : int
+        The most points to keep. The first and the last are among them.
+
+    Returns
+    -------
+    array of int
+
+    Examples
+    --------
+    >>> len(telling_points(trajectory(lions_and_wildebeest()), 100)) <= 100
+    True
+    """
+    series = np.array([path.prey, path.predators])
+    if series.shape[1] <= most:
+        return np.arange(series.shape[1])
+    bend = np.hypot(*np.diff(series / series.max(axis=1, keepdims=True), 2))
+    # A chord misses its curve by the bend times the square of its length. The constant keeps a few
+    # points in straight stretches.
+    need = np.cumsum(np.sqrt(bend + 1e-3 * bend.mean()))
+    inner = 1 + need.searchsorted(np.linspace(0, need[-1], most)[1:-1])
+    return np.unique([0, *inner, series.shape[1] - 1])

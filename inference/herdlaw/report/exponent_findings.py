@@ -173,11 +173,19 @@ def _other_explanations(run: Run, fit: FitResult) -> list[Finding]:
 
 
 def _scope(fit: FitResult) -> list[Finding]:
+    lead = "Within sites or among them?"
     reasons = {scope.name: scope.sentence for scope in fit.scopes or []}
+    if not fit.alternatives and len(set(reasons.values())) > _MOST_IN_A_SENTENCE:
+        body = (
+            "An exponent within sites follows each place over time. In some of these surveys it "
+            "also compares one place with another. The report's section on what else could "
+            "explain it names them."
+        )
+        return [Finding(lead, body)]
     for row in fit.alternatives or []:
         if row.comparison == AMONG_SITES and row.agrees is False:
             reasons[row.name] += f" Among sites the exponent is different: {estimate(row)}."
-    return [Finding("Within sites or among them?", _by_class(fit, reasons))] if reasons else []
+    return [Finding(lead, _by_class(fit, reasons))] if reasons else []
 
 
 def _has_studies(fit: FitResult) -> bool:
@@ -213,10 +221,9 @@ def _correction(run: Run, fit: FitResult) -> Finding:
     return Finding(lead, f"{subject} gives {'; '.join(results)}{ending} {note}".strip())
 
 
-def _in_brief(fit: FitResult, name: str) -> str:
+def _class_in_brief(fit: FitResult, name: str) -> str:
     label, row = subjects(fit)[name]
-    words = [fit.title, f"({label})"] if len(fit.verdicts) > 1 else [fit.title]
-    words.append(estimate(row))
+    words = [estimate(row), f"for {label}"] if len(fit.verdicts) > 1 else [estimate(row)]
     if not fit.diagnostics.ok:
         words.append("NOT CONVERGED")
     if any(name in check.subjects for check in fit.too_small):
@@ -226,6 +233,10 @@ def _in_brief(fit: FitResult, name: str) -> str:
             words.append(f"(the leave-out exponent disagrees: {fixed(check.leave_out_slope)})")
     words += [f"(but {fixed(other.mean)} {other.comparison})" for other in fit.objections(name)]
     return " ".join(words)
+
+
+def _in_brief(fit: FitResult) -> str:
+    return f"“{fit.title}” gives {joined([_class_in_brief(fit, name) for name in fit.leading])}."
 
 
 def findings(run: Run) -> list[Finding]:
@@ -245,6 +256,6 @@ def findings(run: Run) -> list[Finding]:
     if len(corrected) > _MOST_OTHER_FITS:
         body = f"There are {len(corrected)}. The report's section on 1/3 against 1/2 has each one."
         answers.append(Finding("Other corrected fits:", body))
-    elif brief := [_in_brief(fit, name) for fit in corrected for name in subjects(fit)]:
-        answers.append(Finding("Other corrected fits:", "; ".join(brief) + "."))
+    elif corrected:
+        answers.append(Finding("Other corrected fits:", " ".join(map(_in_brief, corrected))))
     return answers

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _KILLS = "Kills per predator per day"
+_MOST_PREY = 12  # in one figure. More could not be told apart.
 
 
 def draw_responses(curves: Responses, grouping: Band, migration: Migration | None) -> Figure:
@@ -73,11 +74,14 @@ def charts(run: Run, _files: Files) -> Iterator[Chart]:
             )
             alt = "Four curves of kill rate against prey density."
         else:
-            draw = partial(draw_intake, {label: prey.curves for label, prey in system.prey.items()})
+            curves = {label: prey.curves for label, prey in list(system.prey.items())[:_MOST_PREY]}
+            draw = partial(draw_intake, curves)
             shows = (
                 "kills and meat on each prey alone, with both species grouped, up to twice the "
                 "prey's carrying capacity"
             )
             alt = "Curves of kill rate and meat intake against density, for each prey."
         caption = f"{system.title}: {shows}. Medians and 95% intervals."
+        if len(system.prey) > _MOST_PREY:
+            caption += f" These are the first {_MOST_PREY} prey, and results.json has them all."
         yield Chart(f"system-{slug(name)}-feeding", draw, caption, alt, system.caution)

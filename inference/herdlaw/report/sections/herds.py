@@ -69,13 +69,13 @@ def _in_a_sentence(fit: FitResult, verdict: Verdict) -> Finding:
 
 
 def _in_a_table(fit: FitResult) -> Finding:
-    rows, note = [["Class", "Exponent", "At ten times the density"]], ""
+    rows, note = [["Class", "Exponent", "Herds at 10 × density"]], ""
     for verdict in fit.verdicts:
         label, size = subjects(fit)[verdict.name]
         if why_no_verdict(fit, verdict):
             label, note = f"{label}*", "* The warning about group size applies here too."
         herds = _herd_exponent(size)
-        rows.append([label, estimate(herds), f"{figures(10**herds.mean, 2)} × the herds"])
+        rows.append([label, estimate(herds), f"{figures(10**herds.mean, 2)} ×"])
     lead = "The exponent of herd density is 1 minus that of group size."
     return Finding(lead, "", table=SmallTable("Herd density by class", rows, note))
 

@@ -19,6 +19,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_SURVEYS = 60
+_LEFT_OUT = (
+    " The right panel shows the class mean when that survey is left out. It is an approximation, "
+    "and not a refit."
+)
 
 
 def draw(
@@ -62,10 +66,9 @@ def charts(run: Run) -> Iterator[Chart]:
             yield Chart(
                 f"fit-{slug(name)}-surveys",
                 partial(draw, surveys, classes, fit.new_survey),
-                f"{fit.title}: the exponent in each survey, with its number of populations in "
-                "brackets, and the range to expect in a new survey. Any second panel shows the "
-                "class mean when that survey is left out, by an approximation that needs no refit. "
-                "Lines are 95% intervals.",
+                f"{fit.title}: the exponent in each survey, and the range to expect in a new one. "
+                "Each survey's number of populations is in brackets. Lines are 95% intervals."
+                + (_LEFT_OUT if any(survey.without for survey in surveys) else ""),
                 "; ".join(f"{item.name}, {item.class_}: {estimate(item)}" for item in surveys)
                 + ".",
                 caution_for(fit),

@@ -44,6 +44,7 @@ from herdlaw.workflow.stages.system_spec import SystemSpec, TrajectorySpec, vali
 
 Part = tuple[str, ...]  # names one of a system's stages
 _EACH_PREY, _COMMUNITY, _COMMUNITY_MAP = ("each prey",), ("community",), ("community map",)
+_STORED_POINTS = 3000  # of a trajectory, at most. All of them would be a tenth of a run's folder.
 
 
 @dataclass(frozen=True)
@@ -73,8 +74,8 @@ def _follow(prey: Prey, title: str, spec: TrajectorySpec) -> tuple[Trajectories,
             Fate(label=label, classified=classified, fate=path.fate, late_range=path.late_range)
         )
         series = {"years": path.years, "prey_density": path.prey, "predators": path.predators}
-        # Every third point is enough for a figure, and the file is among a run's largest.
-        frames.append(pd.DataFrame({"name": title, "label": label, **series})[::3])
+        rows = pd.DataFrame({"name": title, "label": label, **series})
+        frames.append(rows.iloc[dynamics.telling_points(path, _STORED_POINTS)])
     near = outlook.near_equilibrium(drawn)
     return Trajectories(prey=spec.prey, set=spec.set, paths=fates, dynamics=near), pd.concat(frames)
 

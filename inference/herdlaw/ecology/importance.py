@@ -9,9 +9,9 @@ from herdlaw.ecology.classifier import outcome
 from herdlaw.ecology.feeding import diet_growth
 from herdlaw.ecology.system import Parameters, resolve
 
-_ROUNDS = 8
-_CERTAIN = 0.99
-_FEWEST_CHANGES = 30
+_ROUNDS = 8  # of redrawing, which together steady the shares
+_CERTAIN = 0.99  # If more of the draws than this agree, there is no doubt to share out.
+_FEWEST_CHANGES = 30  # With fewer in a round, over all parameters, a ranking would be noise.
 Blocks = Mapping[str, Sequence[str]]
 
 

@@ -22,7 +22,7 @@ from herdlaw.survey.repeat import Repeat
 
 MOST_REPLICATES = 100_000
 FALSE_ALARMS = 0.01  # the chance that a sound model fails, over all the tests together
-_RANKED = 99
+_RANKED = 99  # draws, thinned to be nearly independent. They give 100 possible ranks.
 
 
 @dataclass(frozen=True)

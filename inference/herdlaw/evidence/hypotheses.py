@@ -16,8 +16,8 @@ from herdlaw.evidence.ladder import ENOUGH, Ladder, MarginalLikelihood
 from herdlaw.fitting.convergence import mixing
 from herdlaw.fitting.posterior import Fit
 
-NEAR = 0.05
-WIDTHS = (0.5, 1.0, 2.0)
+NEAR = 0.05  # under a third of the gap from 1/3 to 1/2, so that no draw is near both
+WIDTHS = (0.5, 1.0, 2.0)  # multiples of the priors' SDs, to show how much they matter
 
 
 def values_of(labels: Sequence[str]) -> dict[str, float]:

@@ -22,8 +22,8 @@ from herdlaw.fitting.psis import smoothed
 ENOUGH = 300  # effective draws behind an estimate that needs no further refit
 _STEP = 25  # effective draws that must reach the next rung
 _LIGHT_TAIL = 0.5  # Pareto k. Moved draws whose weights exceed it can miss much, and not show it
-_MOST_RUNGS = 30
-_BLOCKS = 20
+_MOST_RUNGS = 30  # bounds the time. A Bayes factor still short of draws is marked unreliable.
+_BLOCKS = 20  # for the jackknife. Each is much longer than the autocorrelation of a chain.
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from herdlaw.survey.regressions import ratio
 from herdlaw.survey.table import Table
 from herdlaw.survey.taxon_survey import TaxonSurvey, by_taxon, codes, totals_by
 
+# A large survey gets fewer replicates, but enough for one in each tail of a 95% interval.
 _SURVEYS, _FEWEST_SURVEYS = 100, 40
 _MOST_WORK = 10_000_000  # transects and groups over all replicates, which is a few seconds
 _FALSE_ALARMS = 0.03  # the chance that a sound survey fails any test here

@@ -10,7 +10,7 @@ from herdlaw.fitting.curves.collapsed import Collapsed
 from herdlaw.fitting.design import TRAIT_EFFECT
 from herdlaw.fitting.posterior import Fit
 
-THRESHOLD = 0.05
+THRESHOLD = 0.05  # as Kallioinen et al. (2024) advise, and as ArviZ has it
 _POWERS = (0.99, 1.01)
 
 

@@ -128,7 +128,7 @@ class TaxonSurvey:
     def detection_error(self, statistic: Callable[[Self], Array]) -> tuple[Array, Array]:
         """The errors that the detection curve gives some statistics: the part that is the
         taxon's own, and the part that it shares with the others."""
-        base, step = statistic(self), 0.01
+        base, step = statistic(self), 0.01  # of an error: small enough to give a derivative
         changes = np.zeros((6, *base.shape))
         for change, direction in zip(changes, self.weight_errors.T, strict=False):
             if direction.any():

@@ -22,7 +22,7 @@ STATISTICS = {
     "unequal spread": Statistic(label="Unequal spread (correlation)"),
     "tails": Statistic(label="Tails (kurtosis)", log_scale=True),
 }
-_FEWEST_CENSUSES = 6
+_FEWEST_CENSUSES = 6  # leaves three degrees of freedom after a curve is fitted
 _FEWEST_DENSITIES = np.array([3, 2, 1])  # that differ, for each statistic
 _NEEDS = {
     "curvature": f"it needs {_FEWEST_CENSUSES} censuses of a taxon, at three densities or more",

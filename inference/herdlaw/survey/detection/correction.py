@@ -13,7 +13,7 @@ from herdlaw.survey.detection.fitting import fit_curves
 # Columns of a table's sightings: how one standard error, in each of the three directions of the
 # taxon's own error and then of the shared one, would change the log of the weight.
 WEIGHT_ERRORS = [f"doubt_{number}" for number in range(6)]
-_BINS = 10
+_BINS = 10  # of distance, at most. A smaller survey gets one for about every 30 groups.
 _ENOUGH, _ENOUGH_OF_TAXON = 60, 20  # sightings
 _SMALL_CHANCE, _MOST_FROM_SMALL = 0.1, 0.1  # and the share of a taxon's groups that may rest on one
 
@@ -66,6 +66,7 @@ def _heaping(data: Distances, parameters: Array) -> str:
     zeros, reach = int((data.near == 0).sum()), data.near[data.near > 0].min(initial=1) / 2
     expected = reach * data.between(parameters, 0, reach)[0] / data.between(parameters, 0, 1)[0]
     excess = zeros - expected.sum()
+    # It must be large enough to matter, at 2% of the groups, and 4 SDs beyond chance.
     if excess < max(0.02 * len(data.near), 4 * np.sqrt(expected.sum() + 1)):
         return ""
     return (

@@ -18,7 +18,7 @@ def _encounter_variance(taxon: TaxonSurvey) -> float:
     """Of the total of animals: as among the transects of a census, and no less than Poisson."""
     share = taxon.area / totals_by(taxon.census, taxon.area)
     misses = taxon.animals - share * totals_by(taxon.census, taxon.animals)
-    among = (misses**2 / (1 - share).clip(0.01)).sum()
+    among = (misses**2 / (1 - share).clip(0.01)).sum()  # A lone transect has a share of 1.
     return float(max(among, ((taxon.weight * taxon.size) ** 2).sum()))
 
 

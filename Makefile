@@ -10,18 +10,18 @@ report: $(VENV)/.herdlaw
 field: $(VENV)/.herdlaw
 	$(BIN)/herdlaw run field.yaml
 
-test: $(VENV)/.tools
+test: $(VENV)/.test
 	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 # Fresh installs, clusters, released programs, the docs' commands and whatever else takes long.
-test-slow: $(VENV)/.tools
+test-slow: $(VENV)/.test
 	$(BIN)/pytest -n 2 --dist worksteal -m slow --durations 10
 
 test-all: test test-slow
 
 # What depends on the versions of PyMC and ArviZ, which differ between Python 3.11 and newer ones.
 # PyMC 5 takes minutes to compile a model to C, so it samples only the count model.
-test-bridges: $(VENV)/.tools
+test-bridges: $(VENV)/.test
 	$(BIN)/pytest -n 2 --dist worksteal -k "not (summaries or each_curve or fast_path[censuses])" \
 		tests/api/test_pymc_model.py tests/api/test_arviz.py tests/fitting/backend/test_lowering.py
 
@@ -30,7 +30,7 @@ test-lowest: .venv-lowest/.tools
 	.venv-lowest/bin/pytest -n 2 --dist worksteal -m "not slow" tests/api/test_results.py \
 		tests/case_studies/test_downloads.py tests/reading/test_reading.py
 
-lint: $(VENV)/.tools
+lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -41,8 +41,8 @@ $(VENV)/.herdlaw: pyproject.toml
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.tools: $(VENV)/.herdlaw
-	$(BIN)/pip install --quiet --editable ".[test,lint]"
+$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: $(VENV)/.herdlaw
+	$(BIN)/pip install --quiet --editable ".[$*]"
 	touch $@
 
 .venv-lowest/.tools: pyproject.toml

@@ -94,6 +94,7 @@ def test_a_new_taxon_is_predicted_from_its_traits(run, fit):
     assert "new taxon" in cli("predict", run.path, "--density", 3, "--trait", "mass=90").stdout
 
 
+@pytest.mark.slow
 def test_arviz_and_a_refit_of_the_populations_have_the_traits(run):
     assert list(run.to_arviz("counts")["prior"]["trait_effect"]["trait"]) == ["mass", "diet: b"]
     table = herdlaw.read(run.path / "fits/counts/populations.csv", exponent_by=["mass", "diet"])
@@ -138,6 +139,18 @@ def test_a_faulty_trait_stops_with_its_cause(change, words):
     rows = survey().assign(**{"class": lambda rows: np.where(rows["taxon"] < "Taxon 5", "A", "B")})
     with pytest.raises(InputError, match=words):
         herdlaw.read(rows, taxa_file=change(TAXA), exponent_by="mass")
+
+
+@pytest.mark.slow
+def test_traits_that_explain_all_the_variation_do_not_trouble_the_sampler():
+    """The SD among taxa is then near 0. At the usual step size, every first attempt diverges."""
+    tables = (
+        herdlaw.read(survey(seed), taxa_file=TAXA, exponent_by=["mass", "diet"])
+        for seed in range(4)
+    )
+    fits = [fitted(table, "power-law").diagnostics for table in tables]
+    assert all(fit.ok for fit in fits)
+    assert not all(fit.first_attempt for fit in fits)
 
 
 def test_a_spare_name_and_a_trait_of_the_study_are_warned_of():

@@ -27,7 +27,7 @@ from herdlaw.report.sections.populations import oscillation
 VALUES = {"0": 0, "1/3": 1 / 3, "1/2": 1 / 2, "1": 1}
 PRIOR = stats.norm(5 / 12, 0.5)
 MEANS = [-0.2, 0, 0.1, 0.15, 0.225, 0.3, 1 / 3, 0.38, 0.42, 0.46, 0.5, 0.6, 0.75, 1]
-VERDICT = r"(?:favour|lean to) (0|1/[23]) over (0|1/[23]), by (over )?([\d.,]+) to 1"
+VERDICT = r"(?:favour|lean to) (0|1/[23]) over (0|1/[23]), by (more than )?([\d.,]+) to 1"
 
 
 def run_with(run, mean, sd, *, converged=True, leave_out=None, noise=None, small=False):

@@ -105,9 +105,10 @@ class Design:
         }
 
     @property
-    def has_few_units(self) -> bool:
-        """Of taxa, or of studies."""
-        return len(self.taxa) < _FEW_TAXA or 0 < len(self.studies) < 2 * _FEW_TAXA
+    def has_funnel(self) -> bool:
+        """Whether an SD may be near 0: there are few taxa or studies, or traits to explain it."""
+        has_few_studies = 0 < len(self.studies) < 2 * _FEW_TAXA
+        return len(self.taxa) < _FEW_TAXA or has_few_studies or bool(self.traits)
 
     @property
     def data(self) -> dict[str, Any]:

@@ -41,7 +41,7 @@ class CurveModel(Model):
             data=self.design.data | data | guides,
             priors=self.spec.priors_for(self.design),
             options={"curve": self.curve, "per_taxon": self.spec.residual == "per-taxon"} | options,
-            funnel=self.design.has_few_units,
+            funnel=self.design.has_funnel,
         )
 
     def _spreads(self, draws: Draws) -> tuple[Array, Array, Array]:

@@ -97,6 +97,7 @@ def test_a_herd_size_effect_of_one_is_solitary_prey(default_run):
     assert halfway["prey_kept"] == pytest.approx(middle, abs=0.2)
 
 
+@pytest.mark.slow
 def test_the_command_answers_for_the_community_at_any_point(default_run, tmp_path):
     stored = (
         default_run.map("community").sel(scenario="both").isel(capacity_multiple=3, mortality=4)

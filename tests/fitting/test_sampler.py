@@ -43,11 +43,13 @@ def test_a_broken_compiler_gives_a_report_and_one_line_of_warning(cold, tmp_path
     assert (tmp_path / "out/report.html").is_file()
 
 
+@pytest.mark.slow
 def test_a_stray_print_in_the_compiler_does_no_harm(cold):
     cold("print('hello')")
     assert sample(example_problem("theta-logistic"), SHORT, 0).settings.backend == "nutpie"
 
 
+@pytest.mark.slow
 def test_a_panic_in_nutpie_falls_back_but_ctrl_c_does_not(monkeypatch, caplog):
     class Panic(BaseException):
         pass

@@ -209,6 +209,7 @@ ROW = st.tuples(
 
 
 @given(st.lists(ROW, max_size=25), st.sampled_from(",\t;"), st.booleans(), st.booleans())
+@pytest.mark.slow
 def test_every_row_is_a_group_or_is_reported(tmp_path_factory, rows, separator, quoted, filtered):
     sound = [(census, "a", "Emu", size, "y", "") for census in "123" for size in ("3", "8", "5")]
     rows = [("survey", "transect", "species", "size", "calm", "notes"), *sound, *rows]

@@ -80,6 +80,7 @@ def test_a_stored_count_model_run_opens_and_its_workflow_runs_again(tmp_path):
     assert not keys(written) - keys(again.record)
 
 
+@pytest.mark.slow
 def test_a_model_file_for_the_first_count_model_opens_and_says_what_it_ignores(tmp_path):
     (tmp_path / "mine.yaml").write_text(
         "extends: counts\npriors: {thinning: {distribution: beta, a: 2, b: 2, reason: Mine.}, "

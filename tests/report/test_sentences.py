@@ -208,6 +208,7 @@ def test_cycles_are_judged_by_their_roots(coefficients, words):
     assert re.search(words, oscillation(Cycles(**autoregression(series))))
 
 
+@pytest.mark.slow
 def test_a_lone_species_leads_with_its_own_exponent_and_no_page_has_internal_names(
     counts_run, tmp_path
 ):

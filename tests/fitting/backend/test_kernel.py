@@ -39,6 +39,7 @@ def test_compiled_kernels_equal_pymcs_own_log_density(name):
         assert gradient @ direction == pytest.approx(difference, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_kernels_loaded_together_do_not_share_code():
     problems = map(example_problem, ["power-law", "power-law-shared", "theta-logistic"])
     assert len({kernel.load_kernel(problem)[1][0] for problem in problems}) == 3

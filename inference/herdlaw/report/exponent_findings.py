@@ -175,11 +175,10 @@ def _other_explanations(run: Run, fit: FitResult) -> list[Finding]:
 def _scope(fit: FitResult) -> list[Finding]:
     lead = "Within sites or among them?"
     reasons = {scope.name: scope.sentence for scope in fit.scopes or []}
-    if not fit.alternatives and len(set(reasons.values())) > _MOST_IN_A_SENTENCE:
+    if fit.surveys and not fit.alternatives and len(set(reasons.values())) > _MOST_IN_A_SENTENCE:
         body = (
-            "An exponent within sites follows each place over time. In some of these surveys it "
-            "also compares one place with another. The report's section on what else could "
-            "explain it names them."
+            "In some surveys, the exponent reflects differences between places as well as change "
+            "over time. The report lists them under “What else could explain it?”"
         )
         return [Finding(lead, body)]
     for row in fit.alternatives or []:

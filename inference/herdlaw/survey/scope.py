@@ -41,8 +41,9 @@ def _of_studies(shares: pd.Series, in_class: pd.Series) -> tuple[Sites, str]:
             "within sites",
             "The exponent comes from changes over time on each transect, or at each site.",
         )
-    names = f", in {listing(shares.index[in_class & (shares < MOST)])}" if len(shares) > 1 else ""
-    return "both", f"The exponent also compares one place with another{names}."
+    names = listing(shares.index[in_class & (shares < MOST)])
+    subject = f"In {names}, the exponent" if len(shares) > 1 else "The exponent"
+    return "both", f"{subject} also reflects differences between places."
 
 
 def _of_count_model(table: Table, shares: pd.Series, in_class: pd.Series) -> tuple[Sites, str]:

@@ -189,8 +189,8 @@ def _choices_without_rising(branches: _Branches, income: Array) -> _Choices:
     return choices
 
 
-def _may_break_even(income: Array) -> Array:
-    return np.asarray((income[0] <= 1) & (income[1] >= 1))
+def _may_break_even(least_income: Array, most_income: Array) -> Array:
+    return np.asarray((least_income <= 1) & (most_income >= 1))
 
 
 def _with_one_rising(choices: _Choices, branches: _Branches, income: Array) -> _Choices:
@@ -206,7 +206,7 @@ def _with_one_rising(choices: _Choices, branches: _Branches, income: Array) -> _
     lowest = np.maximum(lowest, choices.pressures[0])
     highest = np.minimum(highest, choices.pressures[1])
     exists = branches.exists[_RISING].take(community, axis=-1)
-    prey, choice = moved = np.nonzero(exists & (lowest <= highest) & _may_break_even(bounds))
+    prey, choice = moved = np.nonzero(exists & (lowest <= highest) & _may_break_even(*bounds))
     kinds = choices.kinds.take(choice, axis=-1)
     kinds[prey, np.arange(len(prey))] = _RISING
     pressures = np.array([lowest[moved], highest[moved]])
@@ -218,7 +218,7 @@ def _choices(web: FoodWeb, branches: _Branches) -> _Choices:
     income = np.sort(_income(web, branches.places), axis=0)
     without_rising = _choices_without_rising(branches, income)
     with_rising = _with_one_rising(without_rising, branches, income)
-    without_rising = without_rising.take(_may_break_even(without_rising.income))
+    without_rising = without_rising.take(_may_break_even(*without_rising.income))
     pairs = zip(vars(without_rising).values(), vars(with_rising).values(), strict=True)
     return _Choices(*(np.concatenate(pair, axis=-1) for pair in pairs))
 
@@ -234,7 +234,7 @@ class _Intervals(Columns):
 
     def that_may_break_even(self) -> Self:
         least, most = self.income.min(axis=0).sum(axis=0), self.income.max(axis=0).sum(axis=0)
-        return self.take((least <= 1) & (most >= 1))
+        return self.take(_may_break_even(least, most))
 
     @property
     def is_narrow(self) -> Array:

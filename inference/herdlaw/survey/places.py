@@ -25,17 +25,16 @@ def natural_ranks(labels: pd.Series) -> Array:
     return np.asarray(np.argsort(sorted(range(len(keys)), key=keys.__getitem__))[codes])
 
 
-def census_order(censuses: pd.DataFrame) -> pd.Index:
-    """The labels of the censuses, site by site and in order of date, or else of label."""
+def one_row_each(censuses: pd.DataFrame) -> pd.DataFrame:
+    """The first taxon's row for each census, by label: site by site, in order of date or label."""
     by_census = censuses.drop_duplicates("census")
     names = [name for name in ("study", "site", "first_day", "census") if name in by_census]
     order = np.lexsort([natural_ranks(by_census[name].fillna("")) for name in reversed(names)])
-    return pd.Index(by_census["census"].iloc[order])
+    return by_census.iloc[order].set_index("census")
 
 
-def one_row_each(censuses: pd.DataFrame) -> pd.DataFrame:
-    """The first taxon's row for each census, in `census_order` and indexed by its label."""
-    return censuses.drop_duplicates("census").set_index("census").loc[census_order(censuses)]
+def census_order(censuses: pd.DataFrame) -> pd.Index:
+    return one_row_each(censuses).index
 
 
 def strata_in_order(censuses: pd.DataFrame) -> Array:

@@ -16,7 +16,7 @@ import pandas as pd
 import scipy
 
 from herdlaw.core.draws import Array
-from herdlaw.survey.places import census_order, linked, one_row_each
+from herdlaw.survey.places import linked, one_row_each
 from herdlaw.survey.regressions import ratio
 
 if TYPE_CHECKING:
@@ -215,7 +215,8 @@ def by_taxon(
     censuses: pd.DataFrame, sightings: pd.DataFrame, transects: pd.DataFrame | None
 ) -> Iterator[TaxonSurvey]:
     """From those parts of a `Table`."""
-    labels = census_order(censuses)
+    by_census = one_row_each(censuses)
+    labels = by_census.index
     census_of_cell = labels.get_indexer(censuses["census"])
     stratum_of_cell = np.asarray(censuses.get("stratum", np.zeros_like(census_of_cell)))
     cell, size = sightings["cell"].to_numpy(), sightings["size"].to_numpy()
@@ -223,7 +224,7 @@ def by_taxon(
     detection_errors = sightings.filter(like="doubt_").to_numpy(float)
 
     if transects is None:
-        pieces = one_row_each(censuses)
+        pieces = by_census
         census, seen_on = np.arange(len(labels)), census_of_cell[cell]
         label = np.zeros_like(census)
     else:

@@ -83,11 +83,11 @@ def _mode(data: Distances, start: Array, information: Array, among: Array) -> tu
         gradient = misses / among - _by_taxon(data, scores)
         return penalty / 2 - values.sum(), np.vecmat(gradient, root).ravel()
 
-    # Steps are in rough standard errors, so a gradient of 0.1 is that far from the optimum.
     options = {"gtol": 0.003, "ftol": 1e-12}
     optimum = scipy.optimize.minimize(
         loss, np.zeros(start.size), jac=True, method="L-BFGS-B", options=options
     )
+    # Steps are in rough standard errors, so a gradient of 0.1 is that far from the optimum.
     return start + np.matvec(root, optimum.x.reshape(-1, 3)), bool(abs(optimum.jac).max() < 0.1)
 
 

@@ -1,9 +1,11 @@
-"""The two promises: programs for releases 5a09f8a and 4ef33dd run, and what they stored opens.
+"""The two promises: programs for each earlier release run, and what they stored opens.
 
 The fixtures here and in `tests/format-1` were made by those releases. Never regenerate them.
 """
 
+import inspect
 import json
+import pkgutil
 import re
 import shutil
 import subprocess
@@ -36,10 +38,18 @@ def keys(record):
     return {path for path in paths if "/misfits/" not in path and "warnings/" not in path}
 
 
-@pytest.mark.parametrize("program", ["program.py", "program_4ef33dd.py"])
+@pytest.mark.parametrize("program", ["program.py", "program_4ef33dd.py", "program_c097fa7.py"])
 @pytest.mark.slow
 def test_a_program_that_uses_every_released_name_runs(tmp_path, program):
     subprocess.run([sys.executable, HERE / program, tmp_path], check=True)
+
+
+def test_every_released_function_of_ecology_takes_its_arguments():
+    for line in (HERE / "ecology-c097fa7.txt").read_text().splitlines():
+        path, *arguments = line.split()
+        parameters = list(inspect.signature(pkgutil.resolve_name(path)).parameters.values())
+        assert [item.name for item in parameters[: len(arguments)]] == arguments, path
+        assert all(item.default is not item.empty for item in parameters[len(arguments) :]), path
 
 
 def test_a_stored_power_law_run_opens(tmp_path):
@@ -141,3 +151,22 @@ def test_a_run_with_detection_strata_studies_and_a_predator_opens_and_runs_again
     assert written["files"].keys() <= again["files"].keys()
     assert not keys(written) - keys(again.record)
     assert "no growth_rate for" in repr(again)
+
+
+@pytest.mark.slow
+def test_a_run_with_a_community_and_a_trait_opens_and_runs_again(tmp_path):
+    shutil.copytree(STORED / "c097fa7", tmp_path, dirs_exist_ok=True)
+    run = tmp_path / "run"
+    stored, written = herdlaw.load(run), json.loads((run / "results.json").read_text())
+    assert leaves(written).items() <= leaves(json.loads(json_bytes(stored.run))).items()
+    for scenario in ("both", "predators"):
+        chances = written["systems"]["wolves"]["community"][scenario]
+        row = stored.community_stability(scenario=scenario).iloc[0]
+        assert row["unstable"] == chances["probability"]["unstable"]
+        assert row["prey_kept"] == pytest.approx(chances["prey_kept"], abs=1e-3)
+    assert "simulated_mass" in stored.save(run).read_text()
+
+    again = herdlaw.run(tmp_path / "workflow.yaml", out=run, workers=1)
+    assert list(again.exponents["mean"]) == pytest.approx(list(stored.exponents["mean"]), abs=0.04)
+    assert written["files"].keys() <= again["files"].keys()
+    assert not keys(written) - keys(again.record)

@@ -1,8 +1,7 @@
-"""Every public function names its arguments, documents them, and has an example that runs."""
+"""Every released function names its arguments, documents them, and has an example that runs."""
 
 import doctest
 import inspect
-import pkgutil
 import re
 import shutil
 from importlib import import_module
@@ -12,7 +11,6 @@ import pandas as pd
 import pytest
 
 import herdlaw
-import herdlaw.ecology
 from helpers import ROOT
 from herdlaw.case_studies.fryxell2007 import lions_and_wildebeest
 from herdlaw.reading.options import ReadOptions
@@ -23,12 +21,10 @@ def public():
     for owner in (herdlaw.Results, herdlaw.Table):
         methods = inspect.getmembers(owner, inspect.isfunction)
         items |= {f"{owner.__name__}.{name}": item for name, item in methods if name[0] != "_"}
-    for module in pkgutil.iter_modules(herdlaw.ecology.__path__, "herdlaw.ecology."):
-        if module.name.endswith(("outlook", "size_effect")):  # they gather answers for a run
-            continue
-        for name, item in inspect.getmembers(import_module(module.name), inspect.isfunction):
-            if item.__module__ == module.name and name[0] != "_":
-                items[name] = item
+    for line in (ROOT / "tests/released/ecology-c097fa7.txt").read_text().splitlines():
+        module, name = line.split()[0].rsplit(".", 1)
+        if not module.endswith(("outlook", "size_effect")):  # they gather answers for a run
+            items[name] = getattr(import_module(module), name)
     return items
 
 

@@ -11,10 +11,12 @@ from herdlaw.core.errors import InputError, listing, require_known
 from herdlaw.core.results.base import Band
 from herdlaw.core.results.systems import CommunityChances, WhereDefined
 from herdlaw.ecology.classifier import OUTCOMES
+from herdlaw.ecology.draws import JointDraws
 from herdlaw.ecology.equilibria import stable_equilibrium
 from herdlaw.ecology.food_web import NEEDED, FoodWeb
 from herdlaw.ecology.invasion import invade
 from herdlaw.ecology.prey import DRAWS, HYPOTHETICAL, SCENARIOS, Prey
+from herdlaw.ecology.scenarios import SOLITARY, Scenario
 from herdlaw.ecology.system import (
     BEYOND_THE_PAPERS,
     OF_THE_PREDATOR,
@@ -22,13 +24,13 @@ from herdlaw.ecology.system import (
     checked,
     ingredients,
     require_relevant,
-    resolve,
 )
 
 # All but `Community` were released at this path.
 __all__ = ["DRAWS", "HYPOTHETICAL", "SCENARIOS", "Community", "Prey"]
 
 _ONLY_IN_COMMUNITIES = {"growth_rate", "capacity_multiple"}
+_UNSET = {"theta": 1.0} | dict.fromkeys(BEYOND_THE_PAPERS, 0.0)
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class Community:
         return ""
 
     def require_answerable(self, scenario: str, changes: Mapping[str, Any]) -> None:
-        require_known(scenario, self.scenarios, "scenario of a community")
+        require_known(scenario, [SOLITARY, *self.scenarios], "scenario of a community")
         for name, value in changes.items():
             checked(name, value)
             if name not in _ONLY_IN_COMMUNITIES:
@@ -78,37 +80,28 @@ class Community:
         if obstacle := self.obstacle(changes):
             raise InputError(obstacle)
 
-    def draws(self, scenario: str, most: int = DRAWS) -> list[Parameters]:
-        """For each prey. One that a site lacks keeps the herds of all its sites together."""
-        pooled = scenario.partition(" (")[0]
-        return [
-            prey.some_draws(scenario if scenario in prey.scenarios else pooled, most)
-            for prey in self.prey
-        ]
+    def scenario(self, name: str) -> Scenario:
+        return Scenario.named(name, self.prey[0].cases)
+
+    def draws(self, scenario: str, most: int = DRAWS) -> JointDraws:
+        """A prey that a site lacks keeps the herds of all its sites together."""
+        chosen = self.scenario(scenario)
+        columns = {prey.name: prey.some_draws(chosen, most) for prey in self.prey}
+        return JointDraws.of(columns, {prey.name: prey.origins for prey in self.prey})
 
     def count(self, most: int) -> int:
         """The number of draws: one, if nothing is uncertain."""
-        draws = self.draws("both", most)
-        return max(np.size(given[name]) for given in draws for name in ingredients(given, NEEDED))
+        return self.web(self.draws("both", most), {})[1][-1]
 
     @staticmethod
-    def web(draws: list[Parameters], changes: Parameters) -> tuple[FoodWeb, tuple[int, ...]]:
+    def web(draws: JointDraws, changes: Parameters) -> tuple[FoodWeb, tuple[int, ...]]:
         """The communities, and their shape: that of `changes`, with draws on the last axis."""
-        unset = dict.fromkeys(BEYOND_THE_PAPERS, 0.0)
-        systems = [resolve(unset | given | changes) for given in draws]
-        for system in systems:
-            multiple = system.get("capacity_multiple", 1)
-            system["carrying_capacity"] = system["carrying_capacity"] * multiple
-        shape = np.broadcast_shapes(
-            (1,), *(system[name].shape for system in systems for name in NEEDED)
-        )
-        stacked = {
-            name: systems[0][name]
-            if name in OF_THE_PREDATOR
-            else np.stack(np.broadcast_arrays(*(system[name] for system in systems)), axis=-1)
-            for name in NEEDED
-        }
-        return FoodWeb.of(stacked, len(systems), shape), shape
+        draws = draws.setting(changes)
+        system = {name: draws.get(name, _UNSET.get(name, np.nan)) for name in NEEDED}
+        system["carrying_capacity"] = draws["carrying_capacity"] * draws.get("capacity_multiple", 1)
+        shape = np.broadcast_shapes(*(values.shape[:-1] for values in system.values()))
+        system |= {name: draws.of_predator(name) for name in OF_THE_PREDATOR}
+        return FoodWeb.of(system, len(draws.prey), shape), shape
 
     def at(
         self, scenario: str, changes: dict[str, float] | None = None, most: int = DRAWS
@@ -137,12 +130,3 @@ class Community:
         surveyed = np.log([prey.surveyed_in(scenario) or (np.nan, np.nan) for prey in self.prey])
         lowest, highest = surveyed.T[..., None]
         return np.asarray(((log_densities < lowest) | (log_densities > highest)).any(axis=0))
-
-    def status_of(self, blocks: Sequence[Mapping[str, Sequence[str]]]) -> dict[str, str]:
-        """Of each label in the prey's blocks of parameters: assumed, if it is so for any prey."""
-        status: dict[str, str] = {}
-        for prey, block in zip(self.prey, blocks, strict=True):
-            for label, names in block.items():
-                if status.get(label) != "assumed":
-                    status[label] = prey.origins[names[0]].status
-        return status

@@ -10,66 +10,36 @@ from herdlaw.core.results.systems import (
     ARRIVING,
     CommunityImportance,
     CommunityOutlook,
-    Importance,
 )
 from herdlaw.ecology.classifier import OUTCOMES, Stability
 from herdlaw.ecology.community import Community
 from herdlaw.ecology.equilibria import stable_equilibrium
 from herdlaw.ecology.food_web import NEEDED
+from herdlaw.ecology.importance import ranked
 from herdlaw.ecology.invasion import invade
 from herdlaw.ecology.maps import Axes
 from herdlaw.ecology.size_effect import on_community
-from herdlaw.ecology.system import Parameters, ingredients
+from herdlaw.ecology.system import Parameters
 
 IN_HERDS_AND_SOLITARY = ("both", "predators")  # These two have every draw.
 # A community costs as much as a thousand single prey, so side questions take fewer draws.
 _DRAWS_FOR_OTHER_HERDS = 1000
 _DRAWS_FOR_IMPORTANCE = 500
 MAP_DRAWS, MAP_KEPT_DRAWS = 150, 40
-_FEWEST_CHANGES = 30  # With fewer, over all parameters, a ranking would be noise.
-
-
-def _answers(draws: list[Parameters]) -> Array:
-    """For each draw: its outcome, the number of prey kept, and the log density of predators."""
-    web, _ = Community.web(draws, {})
-    invasion = invade(web)
-    predators = np.log(invasion.predators + ARRIVING)  # any fewer are as good as none
-    return np.array([web.outcomes(stable_equilibrium(web)), invasion.kept.sum(axis=0), predators])
 
 
 def _importance(community: Community, seed: int) -> CommunityImportance:
-    """Total effects (Jansen 1999), as in `importance.shares`. A block is redrawn for every prey."""
-    draws = community.draws("both", _DRAWS_FOR_IMPORTANCE)
-    blocks = [
-        prey.blocks_of(ingredients(drawn, NEEDED), drawn)
-        for prey, drawn in zip(community.prey, draws, strict=True)
-    ]
-    status, count = community.status_of(blocks), community.count(_DRAWS_FOR_IMPORTANCE)
+    count = community.count(_DRAWS_FOR_IMPORTANCE)
     order = generator(seed, "community").permutation(count)
-    trials = []  # for each prey: a row of its draws as they are, then one for each label redrawn
-    for drawn, block in zip(draws, blocks, strict=True):
-        rows = {
-            name: np.where(
-                [[row == label] for row in [None, *status]], drawn[name][order], drawn[name]
-            )
-            for label, names in block.items()
-            for name in names
-        }
-        trials.append(drawn | rows)
-    answers = _answers(trials).reshape(3, -1, count)
-    squared_changes = (answers[:, 1:] - answers[:, :1]) ** 2
-    squared_changes[0] = squared_changes[0] > 0  # outcomes have no order
-
-    def ranked(changes: Array) -> Importance:
-        totals = dict(zip(status, changes.sum(axis=1), strict=True))
-        labels = sorted(totals, key=totals.__getitem__, reverse=True)
-        is_certain = np.count_nonzero(changes > 1e-4) < _FEWEST_CHANGES
-        shares = {} if is_certain else {label: totals[label] / changes.sum() for label in labels}
-        return Importance.of("both", shares, status, [])
-
-    outcome, prey_kept, predators = map(ranked, squared_changes)
+    status, trials = community.draws("both", _DRAWS_FOR_IMPORTANCE).redrawn(NEEDED, order)
+    web, _ = Community.web(trials, {})
+    invasion = invade(web)
+    predators = np.log(invasion.predators + ARRIVING)  # any fewer are as good as none
     return CommunityImportance(
-        draws=count, outcome=outcome, prey_kept=prey_kept, predator_density=predators
+        draws=count,
+        outcome=ranked(status, web.outcomes(stable_equilibrium(web)), is_ordered=False),
+        prey_kept=ranked(status, invasion.kept.sum(axis=0)),
+        predator_density=ranked(status, predators),
     )
 
 

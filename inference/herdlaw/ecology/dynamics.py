@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from herdlaw.core.draws import Array
+from herdlaw.ecology import equations
 from herdlaw.ecology.classifier import Stability, outcome
 from herdlaw.ecology.feeding import kill_rate
 from herdlaw.ecology.response import Response
@@ -21,9 +22,9 @@ _TOLERANCES = {"rtol": 1e-7, "atol": 1e-8}
 
 
 def _rates(system: Parameters, prey: Any, predators: Any, kills: Any) -> tuple[Any, Any]:
-    crowding = (prey / system["carrying_capacity"]) ** system["theta"]
+    fullness = (prey / system["carrying_capacity"]) ** system["theta"]
     return (
-        system["growth_rate"] * prey * (1 - crowding) - kills * predators,
+        equations.prey_growth(system["growth_rate"] * prey, fullness, kills * predators),
         (system["conversion"] * kills - system["mortality"]) * predators,
     )
 
@@ -98,17 +99,24 @@ def jacobian(system: Parameters) -> Array:
     >>> print(f"{jacobian(lions)[0, 1]:.3f}")
     -0.049
     """
-    crowding = (equilibrium(system)[0] / system["carrying_capacity"]) ** system["theta"]
-    need = system["mortality"] / system["conversion"]
-    elasticity = Response.of(system).density_for(need, falling=True)[1]
-    predation = system["growth_rate"] * (1 - crowding) * elasticity
-    entries = np.broadcast_arrays(
-        system["growth_rate"] * (1 - (system["theta"] + 1) * crowding) - predation,
-        -need,
-        system["conversion"] * predation,
-        0.0,
-    )
-    return np.stack(entries, axis=-1).reshape(*entries[0].shape, 2, 2)
+    fullness = (equilibrium(system)[0] / system["carrying_capacity"]) ** system["theta"]
+    offtake = equations.prey_growth(system["growth_rate"], fullness)
+    response, need = Response.of(system), system["mortality"] / system["conversion"]
+    handling = need * response.handling_time
+    with np.errstate(divide="ignore", invalid="ignore"):
+        terms = {
+            "offtake": offtake,
+            "regulation": system["theta"] * system["growth_rate"] * fullness,
+            "exponent": response.density_for(need, falling=True)[1] / (1 - handling),
+            "handling": handling,
+            "food": 1.0,
+        }
+        one_prey = {name: np.expand_dims(value, -1) for name, value in terms.items()}
+        matrix = equations.jacobian(**one_prey, mortality=system["mortality"])
+    # From log densities to densities. There are offtake/need predators to each prey.
+    matrix[..., 0, 1] = -need
+    matrix[..., 1, 0] *= offtake / need
+    return matrix
 
 
 def eigenvalues(system: Parameters) -> Array:

@@ -15,6 +15,7 @@ from typing import Self
 import numpy as np
 
 from herdlaw.core.draws import Array
+from herdlaw.ecology.equations import leading_rate
 from herdlaw.ecology.food_web import Columns, FoodWeb
 
 _RAREST = -30  # ln(N/K). A prey that is rarer than this is not counted as present.
@@ -281,7 +282,7 @@ def _stable_equilibria(web: FoodWeb) -> tuple[Array, Array]:
             break
         intervals = intervals.take(~is_final).halved(web, branches)
     choice, depletion = (np.concatenate(parts, axis=-1) for parts in zip(*roots, strict=True))
-    is_stable = np.linalg.eigvals(web.take(choice).jacobian(depletion)).real.max(axis=-1) < 0
+    is_stable = leading_rate(web.take(choice).jacobian(depletion)) < 0
     return choices.community[choice[is_stable]], depletion[:, is_stable]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from herdlaw.core.draws import Array
 from herdlaw.core.errors import InputError
-from herdlaw.ecology.response import HerdLine, Response
+from herdlaw.ecology.response import HerdLine, Response, searching
 from herdlaw.ecology.system import GROUPINGS, Parameters
 
 
@@ -162,11 +162,12 @@ def diet_growth(systems: Sequence[Parameters]) -> Array:
     >>> print(diet_growth([lions]).round(2), diet_growth([lions] * 3).round(2))
     0.42 1.05
     """
-    gains = busy = 0
+    columns = []
     for system in systems:
         response, capacity = Response.of(system), system["carrying_capacity"]
         # Each prey may have its own hunting group and mortality here, unlike in a `FoodWeb`.
         per_hunter = response.encounters(np.log(capacity)) / response.hunters
-        gains = gains + system["conversion"] * per_hunter / system["mortality"]
-        busy = busy + response.handling_time * per_hunter
-    return np.asarray(gains / (1 + busy))
+        columns += [per_hunter, response.handling_time, system["conversion"] / system["mortality"]]
+    stacked = np.array(np.broadcast_arrays(*columns))
+    encounters, handling, worth = stacked[0::3], stacked[1::3], stacked[2::3]
+    return np.asarray((worth * encounters).sum(axis=0) * searching(encounters, handling))

@@ -7,6 +7,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from herdlaw.core.draws import Array
+from herdlaw.ecology import equations
 from herdlaw.ecology.classifier import Stability
 from herdlaw.ecology.response import Response
 from herdlaw.ecology.system import BEYOND_THE_PAPERS, CORE, OF_THE_PREDATOR
@@ -110,9 +111,9 @@ class FoodWeb(Columns):
         risk = self.response.risk(log_density)
         encounters = risk * np.exp(log_density)
         searching = self.response.searching(encounters)
-        renewal = self.growth_rate * (1 - np.exp(self.theta * depletion))
+        fullness, offtake = np.exp(self.theta * depletion), risk * (searching * predators)
         births = (self.conversion * encounters).sum(axis=0) * searching
-        return renewal - risk * (searching * predators), births - self.mortality
+        return equations.prey_growth(self.growth_rate, fullness, offtake), births - self.mortality
 
     def predators_at(self, depletion: Array) -> Array:
         """Per km² at an equilibrium, where their births come from all that the prey produce."""
@@ -122,16 +123,14 @@ class FoodWeb(Columns):
 
     def jacobian(self, depletion: Array) -> Array:
         """At an equilibrium, in log densities: a matrix for each community, with predators last."""
-        log_density, prey = depletion + self.log_capacity, np.arange(self.prey)
+        log_density, fullness = depletion + self.log_capacity, np.exp(self.theta * depletion)
         encounters = self.response.encounters(log_density)
-        exponent = self.response.exponent_at(log_density)
-        extra_kills = exponent * encounters * self.response.searching(encounters)
-        crowding = np.exp(self.theta * depletion)
-        predation = self.growth_rate * (1 - crowding)
-        matrix = np.zeros((self.prey + 1, self.prey + 1, len(self)))
-        # More of any prey keeps predators busy, which spares every prey.
-        matrix[:-1, :-1] = predation[:, None] * (self.response.handling_time * extra_kills)
-        matrix[prey, prey] += predation * (1 - exponent) - self.growth_rate * self.theta * crowding
-        matrix[:-1, -1] = -predation
-        matrix[-1, :-1] = self.net_value * extra_kills
-        return matrix.transpose(2, 0, 1)
+        kills = encounters * self.response.searching(encounters)
+        return equations.jacobian(
+            offtake=equations.prey_growth(self.growth_rate, fullness).T,
+            regulation=(self.theta * self.growth_rate * fullness).T,
+            exponent=self.response.exponent_at(log_density).T,
+            handling=(kills * self.response.handling_time).T,
+            food=(kills * self.conversion / self.mortality).T,
+            mortality=self.mortality,
+        )

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 
 from herdlaw.core.draws import Array
+from herdlaw.core.results.systems import Importance
 from herdlaw.ecology.classifier import outcome
 from herdlaw.ecology.feeding import diet_growth
 from herdlaw.ecology.system import Parameters, resolve
@@ -106,3 +107,19 @@ def diet_shares(
 
     base = np.asarray(diet_growth(list(map(resolve, prey))) > 1)
     return _shares_of(base, redrawn, (label for block in blocks for label in block), rng)
+
+
+def ranked(status: dict[str, str], answers: Array, is_ordered: bool = True) -> Importance:
+    """Total effects, from one answer for each of the trials of `JointDraws.redrawn`.
+
+    A draw that has no answer, before or after it is redrawn, adds nothing.
+    """
+    trials = answers.astype(float).reshape(len(status) + 1, -1)
+    changes = np.nan_to_num((trials[1:] - trials[0]) ** 2)
+    changes = changes if is_ordered else 1.0 * (changes > 0)
+    totals = dict(zip(status, changes.sum(axis=1), strict=True))
+    is_certain = np.count_nonzero(changes > 1e-4) < _FEWEST_CHANGES
+    labels = [] if is_certain else sorted(totals, key=totals.__getitem__, reverse=True)
+    return Importance.of(
+        "both", {name: totals[name] / changes.sum() for name in labels}, status, []
+    )

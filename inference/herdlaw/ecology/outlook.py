@@ -24,7 +24,6 @@ from herdlaw.core.results.systems import (
     WhereDefined,
 )
 from herdlaw.ecology import dynamics, feeding
-from herdlaw.ecology.community import Community
 from herdlaw.ecology.importance import diet_shares
 from herdlaw.ecology.prey import DRAWS, Prey
 from herdlaw.ecology.region import stable_share
@@ -181,7 +180,11 @@ def describe(prey: Prey, censuses: Censuses | None, seed: int, is_alone: bool = 
 def _diet_importance(community: list[Prey], scenario: str, seed: int) -> Importance:
     draws = [prey.under(scenario) for prey in community]
     blocks = [prey.blocks(drawn) for prey, drawn in zip(community, draws, strict=True)]
-    status = Community(community).status_of(blocks)
+    status: dict[str, str] = {}
+    for prey, block in zip(community, blocks, strict=True):
+        for label, names in block.items():
+            if status.get(label) != "assumed":  # for any one prey is enough
+                status[label] = prey.origins[names[0]].status
     return Importance.of(scenario, diet_shares(draws, blocks, generator(seed, "diet")), status, [])
 
 

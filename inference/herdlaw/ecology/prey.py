@@ -1,4 +1,4 @@
-"""One predator and one of its prey, as joint draws that can be stored and asked about later."""
+"""One prey's part of a system's joint draws: as it is stored, and with the predator on it alone."""
 
 import json
 from collections.abc import Collection, Iterable, Sequence
@@ -13,10 +13,11 @@ from herdlaw.core.errors import require_known
 from herdlaw.core.files import netcdf_bytes, plain
 from herdlaw.core.outputs import read_groups
 from herdlaw.core.results.base import parse
-from herdlaw.core.results.systems import Importance, Origin, Quantity, Scenario
+from herdlaw.core.results.systems import Importance, Origin, Quantity, ScenarioResult
 from herdlaw.ecology.classifier import OUTCOMES, log_thresholds, outcome
 from herdlaw.ecology.importance import shares
 from herdlaw.ecology.maps import Axes, outside_survey, stability_map
+from herdlaw.ecology.scenarios import DIETS, HYPOTHETICAL, SCENARIOS, SOLITARY, Scenario
 from herdlaw.ecology.system import (
     GROUPINGS,
     HERD_LINE,
@@ -27,9 +28,9 @@ from herdlaw.ecology.system import (
     with_exponent,
 )
 
+__all__ = ["DRAWS", "HYPOTHETICAL", "SCENARIOS", "Prey"]  # all were released at this path
+
 DRAWS = 4000  # of the parameters behind every map
-HYPOTHETICAL = {"exponent 1/3": 1 / 3, "exponent 1/2": 1 / 2}
-SCENARIOS = (*GROUPINGS, *HYPOTHETICAL, "averaged", "baseline")
 _DRAWS_FOR_HATCHING = 60  # It shows only whether a share is over a half.
 
 
@@ -46,6 +47,7 @@ class Prey:
     sites: dict[str, Parameters] = field(default_factory=dict)  # by scenario: one survey's line
     # By the scenario of each fitted herd line: the lowest and highest density behind it.
     surveyed: dict[str, tuple[float, float]] = field(default_factory=dict)
+    diet: str = ""  # in a counted community, which of `DIETS` the answer uses
 
     @property
     def other_lines(self) -> dict[str, Parameters]:
@@ -57,16 +59,22 @@ class Prey:
         hypothetical = [*HYPOTHETICAL, "averaged"] if self.weights else []
         return [*GROUPINGS, *hypothetical, *self.other_lines, *self.cases]
 
-    def under(self, scenario: str, *, point: bool = False) -> Parameters:
+    def under(self, scenario: Scenario | str, *, point: bool = False) -> Parameters:
         """The parameters in a scenario, as draws or as point estimates."""
+        if isinstance(scenario, str):
+            scenario = Scenario.named(scenario, self.cases)
+        unused = set(DIETS) - {scenario.diet or self.diet}
         given = self.point if point else self.draws
-        if scenario in HYPOTHETICAL:
-            return with_exponent(given, HYPOTHETICAL[scenario], self.reference_density)
-        if line := self.other_lines.get(scenario):
-            return given | {name: np.median(line[name]) if point else line[name] for name in line}
-        return given | (GROUPINGS | self.cases)[scenario]
+        given = {name: value for name, value in given.items() if name not in unused}
+        if scenario.exponent is not None:
+            density = given.get("density", self.reference_density)
+            return with_exponent(given, scenario.exponent, density)
+        lines = self.other_lines
+        line = next((lines[name] for name in scenario.herds if name in lines), {})
+        line = {name: np.median(line[name]) if point else line[name] for name in line}
+        return given | line | dict(scenario.sets)
 
-    def some_draws(self, scenario: str, most: int) -> Parameters:
+    def some_draws(self, scenario: Scenario | str, most: int) -> Parameters:
         """The same draws for every prey and scenario, so that they stay joint."""
         chosen, draws = subsample(DRAWS, most), self.under(scenario)
         return {name: value[chosen] if np.ndim(value) else value for name, value in draws.items()}
@@ -75,7 +83,7 @@ class Prey:
         return self.surveyed.get(scenario, self.surveyed.get("both"))
 
     def mixture(self, scenario: str) -> dict[str, float]:
-        require_known(scenario, self.scenarios, "scenario")
+        require_known(scenario, [SOLITARY, *self.scenarios], "scenario")
         return self.weights if scenario == "averaged" else {scenario: 1.0}
 
     def map(self, scenario: str, axes: Axes, changes: dict[str, float] | None = None) -> Array:
@@ -93,7 +101,7 @@ class Prey:
         draws = self.some_draws(max(weights, key=weights.__getitem__), _DRAWS_FOR_HATCHING)
         return outside_survey(axes, draws | changes, self.surveyed_in(scenario))
 
-    def at(self, scenario: str, changes: dict[str, float] | None = None) -> Scenario:
+    def at(self, scenario: str, changes: dict[str, float] | None = None) -> ScenarioResult:
         """The three probabilities at one point, with the two thresholds in carrying capacity."""
         require_relevant(changes or {}, self.draws)
         chances: Any = 0
@@ -102,10 +110,10 @@ class Prey:
             chances = chances + weight * (np.reshape(outcome(system), (-1, 1)) == np.arange(3))
         probability, error = mean_and_error(OUTCOMES, chances.T)
         if scenario == "averaged":
-            return Scenario(probability=probability, error=error)
+            return ScenarioResult(probability=probability, error=error)
         point = resolve(self.under(scenario, point=True) | (changes or {}))
         persists_above, unstable_above = _thresholds(system, point)
-        return Scenario(
+        return ScenarioResult(
             probability=probability,
             error=error,
             share_with_herd_exponent_not_positive=1 - np.mean(system["herd_exponent"] > 0),
@@ -116,11 +124,8 @@ class Prey:
 
     def blocks(self, draws: Parameters, given: Collection[str] = ()) -> dict[str, list[str]]:
         """The uncertain parameters, by the label of those that were estimated together."""
-        return self.blocks_of(ingredients(draws).difference(given), draws)
-
-    def blocks_of(self, names: Collection[str], draws: Parameters) -> dict[str, list[str]]:
         blocks: dict[str, list[str]] = {}
-        for name in sorted(names):
+        for name in sorted(ingredients(draws).difference(given)):
             if np.ndim(draws[name]):
                 blocks.setdefault(self.origins[name].block or name, []).append(name)
         return blocks

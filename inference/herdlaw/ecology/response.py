@@ -13,6 +13,11 @@ import numpy as np
 from herdlaw.ecology.system import Parameters, handling_time
 
 
+def searching(encounters: Any, handling_time: Any, hunters: Any = 1) -> Any:
+    """Ψ/E for several prey, along the first axis. Time spent on one is lost to all."""
+    return 1 / (hunters + (handling_time * encounters).sum(axis=0))
+
+
 @dataclass(frozen=True)
 class HerdLine:
     """Log group size against log density: a straight line, with a floor. Fields broadcast."""
@@ -86,8 +91,7 @@ class Response:
         return encounters / (self.hunters + self.handling_time * encounters)
 
     def searching(self, encounters: Any) -> Any:
-        """Ψ/E for several prey, along the first axis. Time spent on one is lost to all."""
-        return 1 / (self.hunters + (self.handling_time * encounters).sum(axis=0))
+        return searching(encounters, self.handling_time, self.hunters)
 
     def needed_for(self, kills: Any) -> tuple[Any, Any]:
         """The inverse of `kills`: ln E, or ∞ if no E is enough; and the share of time searching."""

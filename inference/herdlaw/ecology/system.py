@@ -6,40 +6,15 @@ from typing import Any
 import numpy as np
 
 from herdlaw.core.errors import InputError, listing, require_known
+from herdlaw.core.parameter_table import PARAMETERS
 
 Parameters = dict[str, Any]  # by name: a number, or an array of joint draws
 
-UNITS = {
-    "search_rate": "km² per day",
-    "herd_coefficient": "groups per km² at 1 prey per km²",
-    "herd_exponent": "",
-    "predator_group_size": "predators",
-    "capture_time": "days",
-    "digestion_time": "days",
-    "conversion": "predators per prey",
-    "mortality": "per day",
-    "carrying_capacity": "prey per km²",
-    "theta": "",
-    "growth_rate": "per day",
-    "search_area": "km² per day",
-    "preference": "",
-    "success": "",
-    "body_mass": "kg",
-    "edible_share": "",
-    "meat": "kg",
-    "digestion_per_kg": "days per kg",
-    "conversion_per_kg": "predators per kg",
-    "smallest_group": "prey",
-    "herd_size_effect": "",
-    "predator_density": "predators per km²",
-    "capacity_multiple": "",
-}
+UNITS = {name: row.unit for name, row in PARAMETERS.items()}
 CORE = tuple(UNITS)[:10]  # what the classifier needs
 BEYOND_THE_PAPERS = ("smallest_group", "herd_size_effect")  # both are 0 in the papers' model
 OF_THE_PREDATOR = ("predator_group_size", "mortality")  # one value, whatever the prey
 SHARES = ("preference", "success", "edible_share")
-MAY_BE_ZERO = ("capture_time", "digestion_time", "smallest_group")
-MAY_BE_NEGATIVE = ("herd_exponent", "herd_size_effect")
 # A parameter that is not given is the product of these.
 PRODUCTS = {
     "meat": ("body_mass", "edible_share"),
@@ -82,16 +57,11 @@ def checked(name: str, value: Any) -> Any:
         values = np.asarray(value, float)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a number or an array of numbers.") from None
-    least = -np.inf if name in MAY_BE_NEGATIVE else 0
-    possible = np.isfinite(values) & (
-        (values >= least) if name in MAY_BE_ZERO else (values > least)
-    )
-    if name in SHARES:
-        possible &= values <= 1
-    if not possible.all():
-        bound = " and not negative" if name in MAY_BE_ZERO else " and above zero" * (least == 0)
-        bound += ", and at most 1" * (name in SHARES)
-        raise InputError(f"{name} must be finite{bound}; it is {values[~possible].flat[0]:g}.")
+    possible = PARAMETERS[name].possible
+    if not (is_possible := possible.holds(values)).all():
+        raise InputError(
+            f"{name} must be {possible.words}; it is {values[~is_possible].flat[0]:g}."
+        )
     return values
 
 
@@ -183,9 +153,7 @@ def require_relevant(changes: Mapping[str, Any], given: Mapping[str, Any]) -> No
             raise InputError(f"{name} has no bearing on stability here. Vary another parameter.")
 
 
-def with_exponent(
-    given: Mapping[str, Any], exponent: float, reference_density: float
-) -> Parameters:
+def with_exponent(given: Mapping[str, Any], exponent: Any, reference_density: Any) -> Parameters:
     """Set the exponent of group size, and keep herd density as it is at one prey density.
 
     Parameters

@@ -8,6 +8,7 @@ from pathlib import PurePath
 from typing import TypeVar
 
 from herdlaw.core.errors import listing
+from herdlaw.core.parameter_table import PARAMETERS
 from herdlaw.core.results.base import Band, Summary
 from herdlaw.core.results.data import Named, Scope
 from herdlaw.core.results.fits import Alternative
@@ -24,6 +25,7 @@ GROUPINGS = {
     "both": "Both grouped",
 }
 _SCENARIOS = GROUPINGS | {
+    "solitary": GROUPINGS["predators"],
     "averaged": "Average of 1/3, 1/2",
 }
 _PARAMETERS = {
@@ -43,13 +45,6 @@ _PARAMETERS = {
     "shared_error": "error shared by the taxa",
     "clump_bias": "bias from unseen clumping",
     "log_density_sd": "SD of log density",
-}
-_HUNTING = {
-    "preference": "chance of attacking a herd",
-    "success": "chance of a kill",
-    "herd_size_effect": "herd size effect, κ",
-    "theta": "shape of prey growth, θ",
-    "capacity_multiple": "multiple of every carrying capacity",
 }
 # They differ in lightness as well as hue, so a map reads in grey too.
 OUTCOME_COLOURS = {
@@ -140,7 +135,7 @@ def scenario_label(name: str, baseline: str = "Baseline fit") -> str:
 
 
 def parameter_in_words(name: str) -> str:
-    return _HUNTING.get(name) or name.replace("_", " ")
+    return PARAMETERS[name].words if name in PARAMETERS else name.replace("_", " ")
 
 
 def parameter_label(name: str, unit: str = "") -> str:

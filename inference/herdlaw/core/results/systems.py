@@ -56,7 +56,7 @@ class Chances(Result):
         return self.probability | {f"{name}_error": value for name, value in self.error.items()}
 
 
-class Scenario(Chances):
+class ScenarioResult(Chances):
     """A mixture of scenarios has only its chances."""
 
     share_with_herd_exponent_not_positive: Real | None = None
@@ -154,7 +154,7 @@ class SizeEffect(Result):
 
 class PreyResult(Result):
     parameters: dict[str, ParameterUsed]
-    scenarios: dict[str, Scenario]
+    scenarios: dict[str, ScenarioResult]
     reference_density: Real
     weights: dict[str, Real]
     grouping_reduction: Quantity

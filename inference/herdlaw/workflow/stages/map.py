@@ -1,5 +1,6 @@
 """Maps: a grid for each prey and scenario, or for the community."""
 
+from collections.abc import Mapping
 from typing import Literal, Self
 
 import numpy as np
@@ -17,7 +18,8 @@ from herdlaw.ecology.community import Community
 from herdlaw.ecology.community_outlook import IN_HERDS_AND_SOLITARY, community_map
 from herdlaw.ecology.maps import MOST_STEPS, Axes, boundaries
 from herdlaw.ecology.prey import DRAWS, Prey
-from herdlaw.ecology.system import BEYOND_THE_PAPERS, GROUPINGS, HERD_LINE, UNITS, checked, resolve
+from herdlaw.ecology.scenarios import Cases, Scenario
+from herdlaw.ecology.system import BEYOND_THE_PAPERS, UNITS, checked, resolve
 from herdlaw.workflow.cache import Output
 
 MOST_CELLS = 20_000_000  # in one map, over all its prey and scenarios
@@ -67,12 +69,13 @@ class MapSpec(Schema):
         """`prey` is the number in the system."""
         cells = self.x.steps * self.y.steps * len(self.scenarios) * (len(self.prey) or prey)
         require_range(f"The number of cells in the map '{title}'", cells, 1, MOST_CELLS)
-        # An axis would override its scenario, and leave the panel with a false title.
+        self.require_true_titles(cases, self.axes, "be an axis of its map")
+
+    def require_true_titles(self, cases: Cases, changes: Mapping[str, object], use: str) -> None:
+        """Refuse a change that would override a scenario, and leave its panel a false title."""
         for scenario in self.scenarios:
-            for name in self.axes.keys() & (GROUPINGS | cases).get(scenario, HERD_LINE):
-                raise InputError(
-                    f"The scenario '{scenario}' sets {name}, so that cannot be an axis of its map."
-                )
+            for name in Scenario.named(scenario, cases).overridden_by(changes):
+                raise InputError(f"The scenario '{scenario}' sets {name}, so that cannot {use}.")
 
 
 def _converged(caution: str) -> dict[str, str]:

@@ -10,7 +10,8 @@ from herdlaw.core.results.populations import GROWTH
 from herdlaw.core.schema import Positive, Schema
 from herdlaw.ecology.maps import check_axes
 from herdlaw.ecology.parameters import ParameterFile
-from herdlaw.ecology.prey import DRAWS, HYPOTHETICAL, SCENARIOS
+from herdlaw.ecology.prey import DRAWS
+from herdlaw.ecology.scenarios import HYPOTHETICAL, SCENARIOS, SOLITARY
 from herdlaw.ecology.system import GROUPINGS, HERD_LINE, Parameters, require_relevant, resolve
 from herdlaw.workflow.stages.herds import HerdFit
 from herdlaw.workflow.stages.map import MapSpec, Settings
@@ -48,7 +49,7 @@ class SystemSpec(Schema):
             )
         used = [name for item in self.maps.values() for name in item.scenarios]
         for name in used + [item.scenario for item in self.trajectories.values()]:
-            require_known(name, [*SCENARIOS, *self.cases], "scenario")
+            require_known(name, [SOLITARY, *SCENARIOS, *self.cases], "scenario")
             if name not in (*self.scenarios, "averaged") or (name == "averaged" and not self.fit):
                 raise InputError(
                     f"The scenario '{name}' needs '{'baseline' if name == 'baseline' else 'fit'}'."
@@ -67,6 +68,7 @@ class SystemSpec(Schema):
     def scenarios(self) -> list[str]:
         """Those that are a single set of draws; 'averaged' mixes two."""
         return [
+            SOLITARY,
             *GROUPINGS,
             *(HYPOTHETICAL if self.fit else ()),
             *(["baseline"] if self.baseline else []),

@@ -18,6 +18,7 @@ data:
   mara: {survey: mara, detection: hazard-rate}
   rhode-island: {survey: rhode-island, detection: hazard-rate}
   pirop: {survey: pirop, detection: hazard-rate}
+  nagarahole: {survey: nagarahole, detection: hazard-rate}
 
 fits:
   power-law: {data: five-surveys, model: models/power-law.yaml, title: "Five surveys, plain"}
@@ -36,6 +37,7 @@ fits:
   rhode-island-plain: {data: rhode-island, model: models/power-law.yaml, title: "Rhode Island, plain", influence: false}
   pirop: {data: pirop, model: models/counts.yaml, title: PIROP}
   pirop-plain: {data: pirop, model: models/power-law.yaml, title: "PIROP, plain", influence: false}
+  nagarahole: {data: nagarahole, model: models/counts.yaml, title: Nagarahole}
   eleven: {data: eleven-surveys, model: models/counts.yaml, title: "Eleven surveys, corrected"}
   eleven-plain: {data: eleven-surveys, model: models/power-law.yaml, title: "Eleven surveys, plain", influence: false}
   eleven-within-seasons: {data: eleven-within-seasons, model: models/counts.yaml, title: "Eleven surveys, within seasons"}
@@ -56,5 +58,13 @@ systems:
         x: {parameter: carrying_capacity, from: 0.1, to: 10000}
         y: {parameter: mortality, from: 0.00005, to: 0.003}
         scenarios: [both, baseline]
+  lions-counted:
+    title: Serengeti lions and eight prey, as counted
+    parameters: data/lions_counted.yaml
+    fit: serengeti
+  tigers:
+    title: Tigers and four prey at Nagarahole, with an assumed number of tigers
+    parameters: data/tigers_nagarahole.yaml
+    fit: nagarahole
 
 theory: true

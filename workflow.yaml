@@ -113,6 +113,11 @@ systems:
         y: *mortality
         prey: Wildebeest
         scenarios: [exponent 1/3, exponent 1/2, averaged, baseline]
+  lions-counted:
+    title: Serengeti lions and eight prey, as counted
+    parameters: data/lions_counted.yaml
+    fit: serengeti-refit
+    fit_reason: the same censuses give the densities
 
 theory: true
 claims: data/claims.yaml

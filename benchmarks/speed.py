@@ -12,6 +12,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import timeit
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -23,6 +24,7 @@ import pandas as pd
 import yaml
 
 import herdlaw
+from herdlaw.ecology.counted.community import CountedCommunity
 from measure import HERDLAW, Measured, measure
 
 ROOT = Path(__file__).parents[1]
@@ -163,6 +165,23 @@ def prey(bench: Bench) -> None:
     bench.race("A community, from file to report", rivals)
 
 
+def counted(bench: Bench) -> None:
+    """The shipped lions: 4,000 draws of eight prey. These are calls, and not whole processes."""
+    results = herdlaw.run(ROOT / "workflow.yaml", out=bench.scratch / "lions")
+    state = vars(CountedCommunity(results.community("lions-counted")).counts().state)
+    calls = {
+        "classify_counted": partial(herdlaw.classify_counted, **state),
+        "project, a capacity halved": partial(results.project, {"Wildebeest.capacity": 0.5}, 50),
+        "project, herds halved": partial(results.project, {"group_size": 0.5}, 50),
+    }
+    print("A counted community, followed for 50 years")
+    for name, call in calls.items():
+        print(f"  {name}: {median(timeit.repeat(call, number=1, repeat=bench.repeats)):.2f} s")
+    project = "project", results.path, "--change", "predators=2", "--years", 50
+    command = partial(measure, *HERDLAW, *project, "--out", bench.scratch / "projection")
+    bench.race("herdlaw project, with its figure", {"this version": command})
+
+
 def backends(bench: Bench) -> None:
     import arviz_stats
 
@@ -186,7 +205,7 @@ def reading(bench: Bench) -> None:
 
 
 def main() -> None:
-    every_part = fit, large, default, counts, scale, prey, backends, reading
+    every_part = fit, large, default, counts, scale, prey, counted, backends, reading
     parts = {part.__name__: part for part in every_part}
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))

@@ -50,6 +50,7 @@ def outside():
             shared_causes=import_module("shared_causes").survey,
             planted=import_module("shared_causes").planted,
             several_prey=import_module("several_prey"),
+            counted_state=import_module("counted_state"),
         )
 
 

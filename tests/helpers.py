@@ -1,5 +1,6 @@
 """Simulators and runners that share no code with the package."""
 
+import json
 import os
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from herdlaw.fitting.models import theta_logistic
 from herdlaw.fitting.posterior import bind, fit_model
 from herdlaw.fitting.sampler import Sampling
 from herdlaw.fitting.spec import load_model
+from herdlaw.workflow.cache import versions
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared" / "data"
@@ -152,3 +154,40 @@ def tallies(table):
 
 def said(table):
     return " ".join([*table.notes, *table.warnings, *table.exclusions()])
+
+
+def predator_file(path, shared, prey, **keys):
+    """Each entry is a number, or its keys but for its status and source."""
+
+    def entries(given):
+        marks = {"status": "simulated", "source": "Invented."}
+        return {
+            name: marks | (entry if isinstance(entry, dict) else {"value": float(entry)})
+            for name, entry in given.items()
+        }
+
+    content = {"predator": "Stalker", "shared": entries(shared), **keys}
+    content["prey"] = {name: entries(given) for name, given in prey.items()}
+    path.write_text(yaml.safe_dump(content, sort_keys=False))
+    return path
+
+
+def run_predator(folder, shared, prey, **keys):
+    """A run that has this one system, called "own". It fits nothing, and writes nothing."""
+    empty = {"theory": None, "headline": None, "ok": True, "title": "A predator", "files": {}}
+    empty |= {key: {} for key in ("data", "fits", "comparisons", "populations", "systems")}
+    empty |= {key: [] for key in ("not_converged", "reproduction", "library_warnings")}
+    empty["provenance"] = {"seed": 0, "command": "", "inputs": {}, "workflow": {}}
+    empty["provenance"]["versions"] = versions()
+    results = herdlaw.Results({"results.json": json.dumps(empty).encode()})
+    return results.with_predator(predator_file(folder / "own.yaml", shared, prey, **keys))
+
+
+def leaves(value, path=""):
+    """Every number, text and flag in a piece of JSON, by its path."""
+    if not isinstance(value, dict | list):
+        return {path: value}
+    items = value.items() if isinstance(value, dict) else enumerate(value)
+    return {
+        key: leaf for name, item in items for key, leaf in leaves(item, f"{path}/{name}").items()
+    }

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from herdlaw.api.runner import fit, run
     from herdlaw.core.errors import InputError
     from herdlaw.ecology.classifier import Stability, classify
+    from herdlaw.ecology.counted.state import classify_counted
     from herdlaw.ecology.maps import stability_map
     from herdlaw.ecology.several_prey import classify_community
     from herdlaw.ecology.theory import optimal_group_size
@@ -30,6 +31,7 @@ __all__ = [
     "Table",
     "classify",
     "classify_community",
+    "classify_counted",
     "fit",
     "load",
     "optimal_group_size",
@@ -47,6 +49,7 @@ _HOMES = {
     "Table": "survey.table",
     "classify": "ecology.classifier",
     "classify_community": "ecology.several_prey",
+    "classify_counted": "ecology.counted.state",
     "fit": "api.runner",
     "load": "api.results",
     "optimal_group_size": "ecology.theory",

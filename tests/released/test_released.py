@@ -15,21 +15,11 @@ import pandas as pd
 import pytest
 
 import herdlaw
-from helpers import ROOT
+from helpers import ROOT, leaves
 from herdlaw.core.files import json_bytes
 from herdlaw.core.outputs import read_csv
 
 HERE, STORED = ROOT / "tests/released", ROOT / "tests/format-1"
-
-
-def leaves(value, path=""):
-    """Every number, text and flag in a piece of JSON, by its path."""
-    if not isinstance(value, dict | list):
-        return {path: value}
-    items = value.items() if isinstance(value, dict) else enumerate(value)
-    return {
-        key: leaf for name, item in items for key, leaf in leaves(item, f"{path}/{name}").items()
-    }
 
 
 def keys(record):

@@ -1,31 +1,40 @@
 """A predator's parameter file as a system: for `fit`, and for adding to a stored run."""
 
 import tempfile
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-from herdlaw.core.files import digest, json_bytes
-from herdlaw.core.outputs import Files, read_json
+from herdlaw.api.upgrade import rewritten
+from herdlaw.core.outputs import Files
 from herdlaw.core.parallel import Workers
 from herdlaw.core.results.run import Run
 from herdlaw.core.schema import validate
-from herdlaw.ecology.parameters import load_parameters
+from herdlaw.ecology.parameters import ParameterFile, load_parameters
 from herdlaw.ecology.system import HERD_LINE
+from herdlaw.workflow.assembly import Key, upstream, warnings_of, with_system
 from herdlaw.workflow.cache import ECOLOGY, Cache, Output
 from herdlaw.workflow.folder import Folder
 from herdlaw.workflow.inputs import Inputs
 from herdlaw.workflow.stages.herds import HerdFit
-from herdlaw.workflow.stages.system import SystemJob, Upstream
+from herdlaw.workflow.stages.system import SystemJob
 from herdlaw.workflow.stages.system_spec import SystemSpec
 
 
 def system_for(
-    parameters: str, fit: str | None, baseline: str | None, with_solitary: bool = True
-) -> dict[str, object]:
-    """With a map of carrying capacity × mortality about the file's own values."""
-    file = load_parameters(Path(parameters))
+    parameters: str,
+    inputs: Inputs,
+    fit: str | None,
+    baseline: str | None,
+    with_solitary: bool = True,
+) -> dict[str, Any]:
+    """The forward model gets a map of carrying capacity × mortality about the file's values."""
+    file = inputs.load(parameters, load_parameters)
+    system = {"parameters": parameters, "title": file.predator, "fit": fit, "baseline": baseline}
+    if file.is_counted:
+        return system
 
     def axis(name: str, factor: float) -> dict[str, object]:
         values = [float(file.point(prey).get(name, 1)) for prey in file.prey]
@@ -33,8 +42,7 @@ def system_for(
 
     scenarios = ["both"] + ["predators"] * with_solitary + ["baseline"] * bool(baseline)
     grid = {"x": axis("carrying_capacity", 30), "y": axis("mortality", 10), "scenarios": scenarios}
-    system = {"parameters": parameters, "title": file.predator, "maps": {"capacity": grid}}
-    return system | {"fit": fit, "baseline": baseline}
+    return system | {"maps": {"capacity": grid}}
 
 
 def name_for(run: Run, parameters: Path) -> str:
@@ -47,52 +55,46 @@ def name_for(run: Run, parameters: Path) -> str:
     )
 
 
-def _usual_fit(run: Run, files: Files, parameters: Path) -> str | None:
-    """The headline, unless it has none of the prey and the file gives all their herds."""
-    file = load_parameters(parameters)
-    if run.headline and all(set(HERD_LINE) <= file.of(prey).keys() for prey in file.prey):
-        headline = HerdFit.stored(run, files, run.headline)
-        return run.headline if any(map(headline.populations, file.prey)) else None
-    return run.headline
-
-
-def _baseline(run: Run, files: Files, fit: str | None, parameters: Path) -> str | None:
-    """The plain fit that `fit` corrects, if it knows the prey by the same names."""
-    plain = run.fits[fit].corrects if fit else None
-    prey = load_parameters(parameters).prey
-    return (
-        plain if plain and all(map(HerdFit.stored(run, files, plain).populations, prey)) else None
-    )
+def _can_do_without(file: ParameterFile, fit: HerdFit) -> bool:
+    """Whether the fit has none of the prey, and the file gives all their herds."""
+    has_herds = all(set(HERD_LINE) <= file.of(prey).keys() for prey in file.prey)
+    return has_herds and not any(map(fit.populations, file.prey))
 
 
 def with_predator(
     run: Run, files: Files, parameters: Path, fit: str | None, workers: Workers
 ) -> Files:
     """A run's files with one more system. Nothing is sampled."""
-    fit, name = fit or _usual_fit(run, files, parameters), name_for(run, parameters)
-    settings = system_for(str(parameters), fit, _baseline(run, files, fit, parameters))
-    spec, inputs = validate(SystemSpec, settings, parameters), Inputs(Path())
-    job = SystemJob(name, spec, inputs, partial(HerdFit.stored, run, files), run.provenance.seed)
+    inputs, open_fit = Inputs(Path()), cache(partial(HerdFit.stored, run, files))
+    name, file = name_for(run, parameters), inputs.load(str(parameters), load_parameters)
+    surveyed = fit or run.headline
+    if not fit and surveyed and (file.is_counted or not _can_do_without(file, open_fit(surveyed))):
+        fit = surveyed
+    plain = run.fits[fit].corrects if fit else None
+    baseline = plain if plain and all(map(open_fit(plain).populations, file.prey)) else None
+    settings = system_for(str(parameters), inputs, fit, baseline)
+    spec = validate(SystemSpec, settings, parameters)
+    job = SystemJob(name, spec, inputs, open_fit, run.provenance.seed)
     job.validate({})
-    fits: dict[str, Output[Any]] = {
-        key: Output(run.fits[key], {"posterior.nc": files[f"{run.fits[key].folder}/posterior.nc"]})
-        for key in spec.fits
-    }
-    upstream = Upstream(fits, fits, {})
-    with workers, tempfile.TemporaryDirectory() as scratch:
-        cache = Cache(Folder(Path(scratch)), workers)
-        parts = cache.run(ECOLOGY, job.stages(upstream))
-    system = job.result(parts, upstream)
-    added = system.published(system.result.folder)
 
-    # The stored JSON is extended, not written anew, so that all an earlier release wrote stays.
-    record = read_json(files["results.json"])
-    record["systems"][name] = {**system.result, "added_from": parameters.name}
-    record["files"] |= {path: digest(content) for path, content in added.items()}
-    record["library_warnings"] += [
-        f"system {name}: {warning}" for part in parts.values() for warning in part.warnings
-    ]
-    provenance = record["provenance"]
-    provenance["inputs"] |= inputs.hashes
-    provenance["workflow"].setdefault("systems", {})[name] = settings
-    return files | added | {"results.json": json_bytes(record)}
+    done: dict[Key, Output[Any]] = {}
+    for key in spec.fits:
+        posterior = {"posterior.nc": files[f"{run.fits[key].folder}/posterior.nc"]}
+        done["fit", key] = done["evidence", key] = Output(run.fits[key], posterior)
+    stages = {("system", name, *part): work for part, work in job.stages(upstream(done)).items()}
+    with workers, tempfile.TemporaryDirectory() as scratch:
+        done |= Cache(Folder(Path(scratch)), workers).run(ECOLOGY, stages)
+    run, files = with_system(run, files, job, done)
+
+    matching = job.sources.matching(open_fit(surveyed)) if surveyed else None
+    system = replace(run.systems[name], added_from=parameters.name, matching=matching)
+    workflow: dict[str, Any] = dict(run.provenance.workflow)
+    workflow["systems"] = workflow.get("systems", {}) | {name: settings}
+    hashes = run.provenance.inputs | inputs.hashes
+    run = replace(
+        run,
+        systems=run.systems | {name: system},
+        library_warnings=run.library_warnings + warnings_of(done),
+        provenance=replace(run.provenance, inputs=hashes, workflow=workflow),
+    )
+    return files | {"results.json": rewritten(files["results.json"], run, name)}

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import pandas as pd
 import xarray as xr
 
+from herdlaw.api import questions
 from herdlaw.api.arviz_groups import for_installed_arviz, groups_of
 from herdlaw.api.predator import with_predator
 from herdlaw.api.replicate import replicated_surveys
@@ -23,7 +24,6 @@ from herdlaw.core.results.base import Result
 from herdlaw.core.results.fits import FitResult
 from herdlaw.core.results.run import Milestone, Run
 from herdlaw.core.results.systems import COMMUNITY_MAP
-from herdlaw.ecology.community import Community
 from herdlaw.ecology.prey import Prey
 from herdlaw.evidence.prediction import (
     extrapolated,
@@ -39,7 +39,6 @@ from herdlaw.report.manuscript import headline_table
 from herdlaw.workflow.cache import DRAWING, Cache
 from herdlaw.workflow.folder import Folder, stored_files
 from herdlaw.workflow.stages.report import figure_stages, with_report
-from herdlaw.workflow.stages.system import community_table
 
 T = TypeVar("T")
 _MOST_ROWS = 20  # in a notebook; a longer table shows only its classes
@@ -56,11 +55,24 @@ def chosen(items: Mapping[str, T], name: str | None, what: str) -> T:
 
 
 def chosen_community(run: Run, name: str | None) -> str:
-    """The named system, or else the first of several prey."""
-    system = chosen(run.communities_first, name, "system")
+    """The named system, or else the first of several prey. A counted one is the last resort."""
+    several = {key: system for key, system in run.communities_first.items() if len(system.prey) > 1}
+    systems = several | run.counted_systems | run.communities_first
+    system = chosen(systems, name, "system")
     if len(system.prey) == 1:
         raise InputError(f"The system '{system.title}' has one prey, so it has no community.")
-    return name or next(iter(run.communities_first))
+    return name or next(iter(systems))
+
+
+def chosen_counted(run: Run, name: str | None) -> str:
+    """The named system, or else the first that was counted."""
+    system = chosen(run.counted_systems | run.systems, name, "system")
+    if not system.counted:
+        raise InputError(
+            f"A projection starts from counts, and “{system.title}” has none. Add a predator whose "
+            "file gives its kill_rate or intake: herdlaw stability RUN --parameters FILE."
+        )
+    return name or next(iter(run.counted_systems))
 
 
 class Results:
@@ -317,7 +329,7 @@ class Results:
         xarray.Dataset
             With `probability` by prey, scenario, outcome and the two axes. `outside_survey` is the
             share of equilibria that lie outside the densities surveyed. A community's map has no
-            axis of prey, and has `prey_kept` too.
+            axis of prey, and has `prey_kept` too. A counted community's has only `probability`.
 
         Examples
         --------
@@ -328,7 +340,7 @@ class Results:
         if name == "community" and name not in owner.maps:
             owner = self.run.systems[chosen_community(self.run, system)]
         paths = {title: f"{grid.folder}/map.nc" for title, grid in owner.maps.items()}
-        if owner.community_map:
+        if owner.community_map or owner.counted:
             paths.setdefault("community", f"{owner.folder}/{COMMUNITY_MAP}")
         return self._tree(chosen(paths, name, "map")).to_dataset()
 
@@ -414,11 +426,11 @@ class Results:
         (4000,)
         """
         stored = chosen(self.run.systems, system, "system")
-        return Prey.from_file(self._file(f"{stored.folder}/draws.nc"), stored.prey)
+        return Prey.from_file(self._file(f"{stored.folder}/draws.nc"), stored.prey_names)
 
     def stability(
         self,
-        at: Mapping[str, float] | None = None,
+        at: Mapping[str, float | str] | None = None,
         *,
         system: str | None = None,
         prey: Sequence[str] = (),
@@ -426,16 +438,21 @@ class Results:
     ) -> pd.DataFrame:
         """The probability of each outcome at one point, for predators on each prey alone.
 
+        A counted community is classified whole. Each of its rows has those probabilities, and that
+        prey's `pressure`, which is its offtake over its growth rate.
+
         Parameters
         ----------
         at : dict, optional
-            Parameters to set, in the units of `classify`.
+            Parameters to set: numbers in the units of `classify`, or text such as "0.2 per year".
+            In a counted community, "PREY.NAME" sets one prey's.
         system : str, optional
             The default is the first.
         prey : list of str, optional
             The default is all.
         scenario : str
-            Who is grouped (both, prey, predators or neither), or another of the system's scenarios.
+            "both" has predators and prey in groups, and "solitary" has the prey alone. There are
+            also "prey", "neither", and the system's other scenarios.
 
         Returns
         -------
@@ -450,29 +467,11 @@ class Results:
         [1.0]
         """
         stored = chosen(self.run.systems, system, "system")
-        prey = [prey] if isinstance(prey, str) else prey
-        for name in prey:
-            require_known(name, stored.prey, "prey")
-        absent = [
-            name for site in stored.sites or [] if site.scenario == scenario for name in site.lacks
-        ]
-        if absent and not prey:
-            notify(f"That site has no herds of {listing(absent)}.")
-        rows = []
-        for item in self.community(system):
-            if item.name in prey or not (prey or item.name in absent):
-                chances = item.at(scenario, dict(at or {}))
-                row = {"prey": item.name, "scenario": scenario, **chances.columns}
-                for name in ("persists_above", "unstable_above"):
-                    if name in chances:
-                        ends = ("median", "lower", "upper")
-                        row |= {f"{name}_{end}": float(chances[name][end]) for end in ends}
-                rows.append(row | {"converged": not stored.caution})
-        return pd.DataFrame(rows)
+        return questions.of_each_prey(stored, self.community(system), at, prey, scenario)
 
     def community_stability(
         self,
-        at: Mapping[str, float] | None = None,
+        at: Mapping[str, float | str] | None = None,
         *,
         system: str | None = None,
         scenario: str = "both",
@@ -485,15 +484,16 @@ class Results:
             Parameters to set for every prey, in the units of `classify_community`.
             `capacity_multiple` multiplies each prey's own carrying capacity.
         system : str, optional
-            The default is the first that has several prey.
+            The default is the first forward model that has several prey, or else a counted one.
         scenario : str
-            "both" has the prey in herds, and "predators" has them solitary. See `stability`.
+            "both" has the prey in herds, and "solitary" has them alone. See `stability`.
 
         Returns
         -------
         DataFrame
             One row: the three probabilities and the number of prey kept, with their Monte Carlo
-            errors; each prey's chance of being kept; and the predators per km².
+            errors; each prey's chance of being kept; and the predators per km². A counted community
+            has the return time and each prey's pressure in place of that last.
 
         Examples
         --------
@@ -502,8 +502,44 @@ class Results:
         [[1.0, 8.0]]
         """
         system = chosen_community(self.run, system)
-        chances = Community(self.community(system)).at(scenario, dict(at or {}))
-        return community_table({scenario: chances}, not self.run.systems[system].caution)
+        return questions.of_community(
+            self.run.systems[system], self.community(system), at, scenario
+        )
+
+    def project(
+        self, changes: Mapping[str, float], years: int, system: str | None = None
+    ) -> pd.DataFrame:
+        """Follow each species from its count, after a change.
+
+        Every draw meets the same change, and is compared with its own counts. Draws in which the
+        counts cannot be in balance are left out, with a warning that says how many.
+
+        Parameters
+        ----------
+        changes : dict
+            Multiples, by name. "PREY.capacity", "mortality" (the predator's) and "group_size" (of
+            every prey) change for good. "PREY.density" and "predators" change only the start.
+        years : int
+            How long to follow them.
+        system : str, optional
+            The default is the first counted community.
+
+        Returns
+        -------
+        DataFrame
+            For each `species` and `year`, the `median` and the 95% interval, from `lower` to
+            `upper`, as multiples of the counts.
+
+        Examples
+        --------
+        >>> rows = herdlaw.load("reports/default").project({"Wildebeest.capacity": 0.5}, years=30)
+        >>> rows.query("species == 'Wildebeest'")["median"].round(1).iloc[[0, -1]].tolist()
+        [1.0, 0.5]
+        """
+        system = chosen_counted(self.run, system)
+        return questions.projection(
+            self.run.systems[system], self.community(system), changes, years
+        )
 
     def with_predator(
         self, parameters: str | PathLike[str], fit: str | None = None, progress: Progress = quiet

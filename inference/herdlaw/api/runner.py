@@ -177,7 +177,7 @@ def run(
 
 
 def _fits_for(
-    model: str, compare: bool, parameters: str | None, plain_first: bool
+    model: str, compare: bool, parameters: str | None, inputs: Inputs, plain_first: bool
 ) -> dict[str, object]:
     """The parts of a workflow that follow from the model of its one table."""
     spec = load_model(model)
@@ -198,7 +198,8 @@ def _fits_for(
     }
     if parameters:
         plain_is_first = plain in (None, next(iter(models)))
-        given["systems"] = {"predator": system_for(parameters, spec.name, plain, plain_is_first)}
+        system = system_for(parameters, inputs, spec.name, plain, plain_is_first)
+        given["systems"] = {"predator": system}
     return given
 
 
@@ -263,7 +264,7 @@ def fit(
     hypotheses : list
         Exponents to test as well as 0, 1/3, 1/2 and 1.
     parameters : path, optional
-        A predator's parameter file, for stability maps.
+        A predator's parameter file, to ask whether it and its prey are stable.
     sampling : dict, optional
         Any of chains, draws, tune and target_accept.
     workers : int, optional
@@ -322,7 +323,7 @@ def fit(
     inputs, predator = Inputs(Path(), frames), str(parameters) if parameters else None
 
     def planned(model: str, data: dict[str, DataJob] | None = None) -> Plan:
-        fits = _fits_for(model, compare, predator, plain_first=data is not None)
+        fits = _fits_for(model, compare, predator, inputs, plain_first=data is not None)
         flow = validate(Workflow, given | fits, "settings")
         how = command or "herdlaw.fit(), with the settings below"
         return Plan(flow.with_backend(backend) if backend else flow, inputs, how, data)

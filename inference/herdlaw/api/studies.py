@@ -1,4 +1,4 @@
-"""The side studies, each written to a small folder of its own: calibration, power and new maps."""
+"""Side studies, each with a small folder of its own: calibration, power, maps and projections."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -7,15 +7,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from herdlaw.api.results import Results, chosen
-from herdlaw.core.errors import InputError, counted, require_known
+from herdlaw.api.questions import chosen_prey, doubted
+from herdlaw.api.results import Results, chosen, chosen_counted
+from herdlaw.core.errors import InputError, counted
 from herdlaw.core.files import csv_bytes, json_bytes
 from herdlaw.core.outputs import Files, read_csv
 from herdlaw.core.parallel import Workers
 from herdlaw.core.results.base import Result
 from herdlaw.core.results.systems import COMMUNITY_MAP
 from herdlaw.core.schema import FORMAT_VERSION, validate
+from herdlaw.core.text import aligned
 from herdlaw.ecology.community import Community
+from herdlaw.ecology.counted.community import CountedCommunity
 from herdlaw.evidence.calibration import calibrate
 from herdlaw.evidence.power import PowerStudy, power
 from herdlaw.fitting.backend.settings import Backend
@@ -23,6 +26,7 @@ from herdlaw.fitting.posterior import bind
 from herdlaw.fitting.spec import ModelSpec, load_model
 from herdlaw.report.chart import Chart
 from herdlaw.report.community import map_chart
+from herdlaw.report.counted import counted_map_chart, draw_projection
 from herdlaw.report.maps import map_charts
 from herdlaw.report.sections.detection import map_caution
 from herdlaw.report.studies import draw_calibration, draw_power
@@ -31,6 +35,7 @@ from herdlaw.survey.mechanisms import Mechanisms
 from herdlaw.survey.repeat import Repeat
 from herdlaw.survey.table import Table
 from herdlaw.workflow.folder import Folder
+from herdlaw.workflow.stages.counted import make_counted_map
 from herdlaw.workflow.stages.map import MapSpec, make_community_map, make_map
 
 
@@ -152,14 +157,21 @@ def save_map(
 ) -> None:
     """A new map from a run's stored draws: for each prey alone, or for them all together."""
     spec, stored = validate(MapSpec, settings, "map"), chosen(results.run.systems, system, "system")
-    all_prey = results.community(system)
-    for name in spec.prey:
-        require_known(name, stored.prey, "prey")
+    all_prey, spec = (
+        results.community(system),
+        spec.model_copy(update={"prey": chosen_prey(stored, spec.prey)}),
+    )
     spec.require_possible("map", all_prey[0].cases, len(all_prey))
+    spec.require_true_titles(all_prey[0].cases, changes, "be set in its map")
     folder = _folder(out, "map", "map.nc", "map.png", "map.pdf")
-    labels = map_caution(results.run, stored), baseline_label(results.run, stored)
+    caution = map_caution(results.run, stored, bool(doubted(stored, changes)))
+    labels = caution, baseline_label(results.run, stored)
     grid: Result
-    if of_community:
+    if stored.counted:
+        whole = make_counted_map(spec, CountedCommunity(all_prey), stored.caution, changes)
+        grid, files = whole.result, {"map.nc": whole.files[COMMUNITY_MAP]}
+        charts = [counted_map_chart("map", stored, whole.result, files["map.nc"], *labels)]
+    elif of_community:
         together = make_community_map(spec, Community(all_prey), stored.caution, changes)
         grid, files = together.result, {"map.nc": together.files[COMMUNITY_MAP]}
         charts = [map_chart("map", together.result, files["map.nc"], *labels)]
@@ -171,3 +183,25 @@ def save_map(
         ]
     content = json_bytes({"format_version": FORMAT_VERSION, "set": changes, **grid})
     _save(folder, files | {"map.json": content}, charts)
+
+
+def save_projection(
+    results: Results, system: str | None, changes: dict[str, float], years: int, out: Path
+) -> tuple[bytes, str]:
+    """Write a projection's table and figure. Return the table, and its last year in words."""
+    name = chosen_counted(results.run, system)
+    folder = _folder(out, "projection", "projection.csv", "projection.png", "projection.pdf")
+    frame, stored = results.project(changes, years, name), results.run.systems[name]
+    table, caution = csv_bytes(frame, 5), map_caution(results.run, stored)
+    header = {"format_version": FORMAT_VERSION, "system": name, "changes": changes, "years": years}
+    files = {"projection.csv": table, "projection.json": json_bytes(header | frame.attrs)}
+    draw = partial(
+        draw_projection, table, changes, 1 - frame.attrs["balanced_draws"] / frame.attrs["draws"]
+    )
+    _save(folder, files, [Chart("projection", draw, caution=caution)])
+    ends = [
+        [row.species, f"{row.median:.2f} ({row.lower:.2f} to {row.upper:.2f})"]
+        for row in frame[frame["year"] == years].itertuples()
+    ]
+    heading = ["", f"Multiple of its count after {counted(years, 'year')} (95% interval)"]
+    return table, "\n".join([stored.title, *aligned([heading, *ends])])

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from herdlaw.core.outputs import Files, read_csv
+from herdlaw.core.files import json_bytes
+from herdlaw.core.outputs import Files, read_csv, read_json
 from herdlaw.core.results.base import parse
 from herdlaw.core.results.checks import Check, Topic, judged
 from herdlaw.core.results.data import DataResult
@@ -157,7 +158,7 @@ def read_run(content: Any, files: Files) -> Run:
     """The JSON of any release's `results.json` as a `Run`. It may change `content`."""
     fits, systems = content["fits"].values(), content["systems"].values()
     if "headline" in content:
-        return _with_refits_as_alternatives(parse(Run, content))
+        return _with_refits_as_alternatives(parse(Run, content)).with_distinct_titles()
     for fit in fits:
         _add_keys(fit)
     for system in systems:
@@ -172,4 +173,13 @@ def read_run(content: Any, files: Files) -> Run:
             name: replace(system, checklist=assumption_checks(system))
             for name, system in run.systems.items()
         },
+    ).with_distinct_titles()
+
+
+def rewritten(stored: bytes, run: Run, system: str) -> bytes:
+    """results.json for a run that has gained a system. The rest stays as its release wrote it."""
+    record = read_json(stored)
+    record["systems"][system] = run.systems[system]
+    return json_bytes(
+        record | {key: run[key] for key in ("files", "library_warnings", "provenance")}
     )

@@ -90,11 +90,12 @@ def stability(
     ] = None,
     prey: Annotated[list[str] | None, Option(help="The default is all.")] = None,
     scenario: Annotated[
-        str, Option(help="Who is grouped (both, prey, predators, neither), or another scenario.")
+        str,
+        Option(help="Who is grouped (both, prey, neither), solitary prey, or another scenario."),
     ] = "both",
     at: Annotated[
         list[str] | None,
-        Option(metavar="NAME=VALUE", help="Set a parameter, such as mortality=0.001."),
+        Option(metavar="NAME=VALUE", help="Set a parameter, such as 'mortality=0.2 per year'."),
     ] = None,
     x: Axis = None,
     y: Axis = None,
@@ -115,10 +116,10 @@ def stability(
     ] = None,
 ) -> None:
     """From a stored run: the three probabilities at a point, or with --x and --y a map."""
+    from herdlaw.api.questions import changes_in
     from herdlaw.api.results import chosen, chosen_community
     from herdlaw.api.studies import save_map
     from herdlaw.core.files import csv_bytes
-    from herdlaw.core.schema import parse_fraction
     from herdlaw.workflow.stages.map import COMMUNITY_STEPS
 
     if community and prey:
@@ -128,8 +129,8 @@ def stability(
             "Use --system for a predator that the run has. To add one, use --parameters, with "
             "--fit if you wish."
         )
-    results = herdlaw.load(run)
-    changes = {name: parse_fraction(value) for name, value in pairs(at, "--at").items()}
+    results, is_named = herdlaw.load(run), bool(system or parameters)
+    changes = changes_in(pairs(at, "--at"))
     if parameters:
         results, system = _add_predator(results, parameters, fit, run if x or y else out or run)
     if community:
@@ -137,7 +138,7 @@ def stability(
     stored = chosen(results.run.systems, system, "system")
     if x or y:
         keys = ("parameter", "from", "to", "steps", "scale")
-        steps = {"steps": COMMUNITY_STEPS} if community else {}
+        steps = {"steps": COMMUNITY_STEPS} if community or stored.counted else {}
         settings = {"prey": prey or [], "scenarios": scenario} | {
             side: steps | dict(zip(keys, text.split(":", 4), strict=False))
             for side, text in given(x=x, y=y).items()
@@ -152,12 +153,48 @@ def stability(
     else:
         rows = results.stability(changes, system=system, prey=prey or (), scenario=scenario)
         console.emit(csv_bytes(rows))
-        if any(len(other.prey) > 1 for other in results.run.systems.values()):
+        if stored.counted:
+            console.say("The probabilities are those of the whole community, in every row.")
+        elif any(len(other.prey) > 1 for other in results.run.systems.values()):
             console.say(
                 f"Each row is for “{stored.title}”, on that prey alone. For all the prey "
                 "together, use --community."
             )
+    if not (is_named or stored.counted):
+        for name in results.run.counted_systems:
+            console.say(f"For the community as it was counted, use --system {name}.")
     console.require_converged(not stored.caution)
+
+
+@app.command()
+def project(
+    run: Run,
+    change: Annotated[
+        list[str],
+        Option(
+            metavar="NAME=MULTIPLE",
+            help="PREY.capacity, PREY.density, predators, mortality or group_size. Repeat it for "
+            "several.",
+        ),
+    ],
+    years: Annotated[int, Option(help="How long to follow the species.")] = 30,
+    system: Annotated[
+        str | None, Option(help="The default is the first counted community.")
+    ] = None,
+    out: Out = None,
+) -> None:
+    """What if? Follow each species from its count after a change, as a table and a figure."""
+    from herdlaw.api.results import chosen_counted
+    from herdlaw.api.studies import save_projection
+    from herdlaw.core.schema import parse_fraction
+
+    changes = {name: parse_fraction(value) for name, value in pairs(change, "--change").items()}
+    results, out = herdlaw.load(run), out or Path("reports", "projection")
+    system = chosen_counted(results.run, system)
+    table, last_year = save_projection(results, system, changes, years, out)
+    console.emit(table)
+    console.say(f"{last_year}\nFigure: {out / 'projection.png'}, with the table beside it")
+    console.require_converged(not results.run.systems[system].caution)
 
 
 def _add_predator(

@@ -24,7 +24,7 @@ _LABELS: tuple[str, ...] = (
     "scenario",
     "label",
 )
-_LABELS += ("site", "transect", "first_day")
+_LABELS += ("site", "transect", "first_day", "species")
 
 
 def read_json(content: bytes) -> Any:

@@ -31,8 +31,8 @@ class Possible(NamedTuple):
 
 
 _ANY = Possible(-math.inf, math.inf, "finite")
-_POSITIVE = Possible(0, math.inf, "finite and above zero", (0,))
-_NOT_NEGATIVE = Possible(0, math.inf, "finite and not negative")
+POSITIVE = Possible(0, math.inf, "finite and above zero", (0,))
+NOT_NEGATIVE = Possible(0, math.inf, "finite and not negative")
 _CHANCE = Possible(0, 1, "finite and above zero, and at most 1", (0,))
 _SHARE = Possible(0, 1, "from 0 to 1")
 
@@ -65,7 +65,7 @@ class Row:
     words: str
     unit: str
     plausible: tuple[float, float]  # for vertebrates; wide enough that a value outside is a slip
-    possible: Possible = _POSITIVE
+    possible: Possible = POSITIVE
     owner: Literal["prey", "predator"] = "prey"
     # Which kind of parameter file may give it. "Neither" is for questions about a stored run.
     kind: Literal["forward", "counted", "both", "neither"] = "both"
@@ -83,8 +83,8 @@ PARAMETERS = {
         "predator group size", "predators", (1, 100), owner="predator",
         default=_exactly(1, "The file gives none, so the predator is taken to hunt alone."),
     ),
-    "capture_time": Row("capture time", "days", (0, 2), _NOT_NEGATIVE, often_in=_HOURS),
-    "digestion_time": Row("digestion time", "days", (0, 200), _NOT_NEGATIVE, often_in=_HOURS),
+    "capture_time": Row("capture time", "days", (0, 2), NOT_NEGATIVE, often_in=_HOURS),
+    "digestion_time": Row("digestion time", "days", (0, 200), NOT_NEGATIVE, often_in=_HOURS),
     "conversion": Row("conversion", "predators per prey", (1e-7, 1), kind="forward"),
     "mortality": Row("mortality", "per day", (2e-5, 0.015), owner="predator", often_in=_PER_YEAR),
     "carrying_capacity": Row("carrying capacity", "prey per km²", (1e-3, 1e5), kind="forward"),
@@ -104,7 +104,7 @@ PARAMETERS = {
     "digestion_per_kg": Row("digestion per kg", "days per kg", (1e-3, 200)),
     "conversion_per_kg": Row("conversion per kg", "predators per kg", (1e-7, 10), kind="forward"),
     "smallest_group": Row(
-        "smallest group", "prey", (0, 1000), _NOT_NEGATIVE,
+        "smallest group", "prey", (0, 1000), NOT_NEGATIVE,
         default=_exactly(1, "No group is smaller than one animal."),
     ),
     "herd_size_effect": Row(
@@ -132,14 +132,14 @@ PARAMETERS = {
         often_in=OtherUnit("kg per year", _PER_YEAR.size),
     ),
     "diet_share": Row("share of kills", "", (0, 1), _SHARE, kind="counted", often_in=_PER_CENT),
-    "kills": Row("kills found", "kills", (0, math.inf), _NOT_NEGATIVE, kind="counted"),
+    "kills": Row("kills found", "kills", (0, math.inf), NOT_NEGATIVE, kind="counted"),
     "other_kills": Row(
-        "kills of other prey", "kills", (0, math.inf), _NOT_NEGATIVE, "predator", "counted"
+        "kills of other prey", "kills", (0, math.inf), NOT_NEGATIVE, "predator", "counted"
     ),
     "jacobs_index": Row(
         "Jacobs' index", "", (-1, 1), Possible(-1, 1, "from −1 to under 1", (1,)), kind="counted"
     ),
-    "site_factor": Row("site's departure from the diet", "", (0.01, 100), kind="counted"),
+    "local_diet_factor": Row("local diet factor", "", (0.01, 100), kind="counted"),
     "other_food": Row(
         "share of other food", "", (0, 1), Possible(0, 1, "from 0 to under 1", (1,)), "predator",
         "counted", _PER_CENT,

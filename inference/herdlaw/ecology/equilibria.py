@@ -81,7 +81,8 @@ class _Branches(Columns):
         middle = ends.mean(axis=0)
         offset = np.log(web.growth_rate) - response.log_risk(middle + web.log_capacity)
         offset -= tilts * theta * middle
-        pressures = np.exp(offset + tilts * theta * ends) * -np.expm1(theta * ends)
+        with np.errstate(over="ignore"):  # An absurd exponent gives an infinite pressure.
+            pressures = np.exp(offset + tilts * theta * ends) * -np.expm1(theta * ends)
         is_rising = np.zeros(tilts.shape, bool)
         is_rising[_RISING] = True
         return cls(offset, tilts, is_rising, _logit(theta * ends), pressures)

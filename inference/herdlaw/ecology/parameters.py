@@ -1,41 +1,55 @@
 """Parameter files: a predator and its prey, each number marked with where it came from."""
 
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from herdlaw.core.distributions import Distribution
-from herdlaw.core.draws import generator
-from herdlaw.core.errors import InputError
+from herdlaw.core.draws import Array, generator
+from herdlaw.core.errors import InputError, at
+from herdlaw.core.parameter_table import DAYS_IN_A_YEAR, PARAMETERS
+from herdlaw.core.results.systems import Origin
 from herdlaw.core.schema import FormatVersion, Schema, Status, read_yaml, validate
+from herdlaw.ecology.plausibility import doubt, likely_unit
 from herdlaw.ecology.system import Parameters, checked
+from herdlaw.ecology.units import size_of
+
+KILLING = ("kill_rate", "intake")  # A file that gives either describes a counted community.
+_GROWTH_LOG_SD = 0.35  # 95% of draws lie within a factor of two, since the rule is a rough guide
+# A mean and its SE may stray past what is possible. A tail up to this size is cut off.
+_LARGEST_CUT = 0.05
 
 
 class Parameter(Distribution):
+    unit: str | None = None
     status: Status
     source: str
 
+    @classmethod
+    def default(cls, name: str) -> Self:
+        default = PARAMETERS[name].default
+        assert default
+        return cls.model_validate({**default.entry, "status": "assumed", "source": default.reason})
 
-_ONE_ANIMAL = Parameter(value=1, status="assumed", source="No group is smaller than one animal.")
-_GROWTH_LOG_SD = 0.35  # 95% of draws lie within a factor of two, since the rule is a rough guide
+
+class Decline(Schema):
+    """A fall in a prey's numbers that was seen, and the change in kills that went with it."""
+
+    title: str
+    prey_multiple: Parameter
+    kill_multiple: Parameter
+    herd_exponent: Parameter
 
 
-def _growth_from_mass(given: dict[str, Parameter]) -> dict[str, Parameter]:
-    """Nothing, if there is a growth rate already or no body mass."""
-    if "growth_rate" in given or "body_mass" not in given:
-        return {}
-    per_year = 1.375 * float(given["body_mass"].quantile(0.5)) ** -0.315
-    rate = Parameter(
-        distribution="lognormal",
-        median=per_year / 365.25,
-        log_sd=_GROWTH_LOG_SD,
-        status="assumed",
-        source="From body mass W, as 1.375·W^−0.315 a year. This rule is for mammals (Sinclair "
-        "2003, Phil. Trans. R. Soc. B 358:1729, read second-hand). The spread is ours.",
-    )
-    return {"growth_rate": rate}
+class Seen(Schema):
+    """Observations that nothing is fitted to, so that they can test a counted community."""
+
+    return_years: Parameter | None = None
+    biomass_power: Parameter | None = None
+    decline: Decline | None = None
 
 
 class ParameterFile(Schema):
@@ -44,49 +58,123 @@ class ParameterFile(Schema):
     shared: dict[str, Parameter] = Field(default_factory=dict)  # one value, whatever the prey
     each_prey: dict[str, Parameter] = Field(default_factory=dict)  # drawn anew for each prey
     prey: dict[str, dict[str, Parameter]] = Field(min_length=1, max_length=100)
+    diet: Literal["diet_share", "kills", "jacobs_index"] | None = None  # the answer's, of two
+    diet_reason: str = ""
+    seen: Seen | None = None
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
-        for prey in self.prey:
-            if "capacity_multiple" in self.of(prey):
-                raise InputError(
-                    "capacity_multiple is for questions about a stored run. Here, give each "
-                    "prey's carrying_capacity itself."
-                )
-            for name, parameter in self.of(prey).items():
-                try:
-                    checked(name, parameter.quantile([1e-9, 1 - 1e-9]))
-                except InputError as error:
-                    raise InputError(
-                        f"For {prey}: {error} Correct it, or use a distribution that "
-                        "cannot go there."
-                    ) from None
-        if any("predator_density" in given for given in [self.each_prey, *self.prey.values()]):
-            raise InputError("predator_density is the predator's. Move it under 'shared'.")
+        for place, name, parameter in self.entries():
+            with at(f"For {place}"):
+                self._require_possible(name, parameter)
+                self._require_of_this_kind(name)
+                is_shared_only = self.is_counted or name == "predator_density"
+                if is_shared_only and PARAMETERS[name].owner == "predator" and place != "shared":
+                    raise InputError(f"{name} is the predator's. Move it under 'shared'.")
+        if (self.diet or self.seen) and not self.is_counted:
+            raise InputError("'diet' and 'seen' need a kill_rate or an intake, under 'shared'.")
         return self
+
+    def _require_possible(self, name: str, parameter: Parameter) -> None:
+        values = self.quantile(name, parameter, [_LARGEST_CUT, 1 - _LARGEST_CUT])
+        try:
+            checked(name, values)
+        except InputError as error:
+            question = likely_unit(name, float(parameter.quantile(0.5)), parameter.unit)
+            remedy = question or " Correct it, or use a distribution that cannot go there."
+            raise InputError(f"{error}{remedy}") from None
+
+    def _require_of_this_kind(self, name: str) -> None:
+        kind = PARAMETERS[name].kind
+        if kind == "neither":
+            instead = "carrying_capacity" if name == "capacity_multiple" else "herd_exponent"
+            raise InputError(
+                f"{name} is for questions about a stored run. Here, give each prey's {instead}."
+            )
+        if kind == "forward" and self.is_counted:
+            raise InputError(
+                f"With a kill_rate or an intake, the counts settle {name}. Remove it, and the "
+                "report will show the search rates and carrying capacities that they imply."
+            )
+        if kind == "counted" and not self.is_counted:
+            raise InputError(f"{name} needs the predator's kill_rate or intake, under 'shared'.")
+
+    def entries(self) -> Iterator[tuple[str, str, Parameter]]:
+        """Each with its place in the file, and its name."""
+        for place, given in [("shared", self.shared), ("each_prey", self.each_prey)]:
+            yield from ((place, *entry) for entry in given.items())
+        for prey, given in self.prey.items():
+            yield from ((prey, *entry) for entry in given.items())
+
+    @property
+    def is_counted(self) -> bool:
+        sections = self.shared, self.each_prey, *self.prey.values()
+        return any(name in given for given in sections for name in KILLING)
 
     def of(self, prey: str) -> dict[str, Parameter]:
         return self.shared | self.each_prey | self.prey[prey]
 
-    def completed(self) -> Self:
-        """With what a workflow assumes where the file is silent: a floor, and growth rates."""
-        prey = {name: _growth_from_mass(self.of(name)) | given for name, given in self.prey.items()}
-        shared = {"smallest_group": _ONE_ANIMAL} | self.shared
+    def quantile(self, name: str, parameter: Parameter, probability: Any) -> Array:
+        """In the parameter's own unit."""
+        size = size_of(parameter.unit, name, [self.predator, *self.prey])
+        return np.asarray(parameter.quantile(probability) * size)
+
+    def doubts(self) -> Iterator[tuple[str, Parameter]]:
+        """Each entry whose median is not plausible, after a sentence that says so."""
+        for place, name, parameter in self.entries():
+            whose = place if place in self.prey else ""
+            if text := doubt(name, float(self.quantile(name, parameter, 0.5)), whose):
+                typed = float(parameter.quantile(0.5))
+                yield text + likely_unit(name, typed, parameter.unit), parameter
+
+    def _growth_from_mass(self, prey: str) -> dict[str, Parameter]:
+        """Nothing, if there is a growth rate already or no body mass."""
+        if "growth_rate" in self.of(prey) or "body_mass" not in self.of(prey):
+            return {}
+        per_year = 1.375 * float(self.point(prey)["body_mass"]) ** -0.315
+        rate = Parameter(
+            distribution="lognormal",
+            median=per_year / DAYS_IN_A_YEAR,
+            log_sd=_GROWTH_LOG_SD,
+            status="assumed",
+            source="From body mass W, as 1.375·W^−0.315 a year. This rule is for mammals (Sinclair "
+            "2003, Phil. Trans. R. Soc. B 358:1729, read second-hand). The spread is ours.",
+        )
+        return {"growth_rate": rate}
+
+    def completed(self, defaults: Iterable[str] = ("smallest_group",)) -> Self:
+        """With what a workflow assumes where the file is silent: growth rates, and `defaults`."""
+        prey = {name: self._growth_from_mass(name) | given for name, given in self.prey.items()}
+        shared = {name: Parameter.default(name) for name in defaults} | self.shared
         return self.model_copy(update={"shared": shared, "prey": prey})
 
     def point(self, prey: str) -> Parameters:
         """The stated values, and the medians of distributions."""
-        return {name: parameter.quantile(0.5) for name, parameter in self.of(prey).items()}
+        return {name: self.quantile(name, item, 0.5) for name, item in self.of(prey).items()}
 
     def draw(self, prey: str, count: int, seed: int) -> Parameters:
         """Draws of the uncertain parameters; those that are shared are the same for every prey."""
-        stated = self.each_prey | self.prey[prey]
-        return {
-            name: np.asarray(parameter.value)
-            if parameter.distribution == "fixed"
-            else parameter.draw(generator(seed, name, prey if name in stated else ""), count)
-            for name, parameter in self.of(prey).items()
-        }
+        stated, draws = self.each_prey | self.prey[prey], self.point(prey)
+        for name, parameter in self.of(prey).items():
+            if parameter.distribution != "fixed":
+                rng = generator(seed, name, prey if name in stated else "")
+                values = draws[name] = np.full(count, np.nan)
+                while (to_draw := ~PARAMETERS[name].possible.holds(values)).any():
+                    values[to_draw] = self.quantile(name, parameter, rng.random(to_draw.sum()))
+        return draws
+
+    def origins(self, prey: str) -> dict[str, Origin]:
+        origins = {}
+        for name, item in self.of(prey).items():
+            ends = self.quantile(name, item, [1e-4, 1 - 1e-4])
+            is_cut = not PARAMETERS[name].possible.holds(ends).all()
+            origins[name] = Origin(
+                status=item.status,
+                source=item.source + " Its impossible tail is cut off." * is_cut,
+                stated=f"{item} {item.unit or ''}".strip(),
+                block=name,
+            )
+        return origins
 
 
 def load_parameters(path: Path) -> ParameterFile:

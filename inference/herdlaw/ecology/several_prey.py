@@ -1,6 +1,5 @@
 """Whether one predator and all its prey settle together."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,31 +9,7 @@ from herdlaw.core.errors import InputError, suggests_keywords
 from herdlaw.ecology.classifier import Stability, outcome
 from herdlaw.ecology.equilibria import stable_equilibrium
 from herdlaw.ecology.food_web import FoodWeb
-from herdlaw.ecology.system import OF_THE_PREDATOR, resolve
-
-
-def _shape(system: Mapping[str, Any]) -> tuple[int, ...]:
-    """That of the communities, and last the number of prey."""
-    shapes = {
-        name: (*values.shape, 1) if name in OF_THE_PREDATOR else values.shape or (1,)
-        for name, values in system.items()
-    }
-    for name, shape in shapes.items():
-        if not shape[-1]:
-            raise InputError(f"{name} is empty. Give it a value for each prey.")
-        for other, other_shape in shapes.items():
-            if 1 != shape[-1] != other_shape[-1] != 1:
-                raise InputError(
-                    f"{name} has {shape[-1]} prey on its last axis, but {other} has "
-                    f"{other_shape[-1]}. Give each a value for every prey, or one value for all."
-                )
-            if any(1 != a != b != 1 for a, b in zip(shape[::-1], other_shape[::-1], strict=False)):
-                raise InputError(
-                    f"The shapes of {name}, {system[name].shape}, and of {other}, "
-                    f"{system[other].shape}, do not fit together. Put the prey on the last axis, "
-                    "except in predator_group_size and mortality, which have none."
-                )
-    return np.broadcast_shapes(*shapes.values())
+from herdlaw.ecology.system import OF_THE_PREDATOR, common_shape, resolve
 
 
 @suggests_keywords
@@ -93,7 +68,7 @@ def classify_community(
             "growth_rate is missing. Give each prey's growth per day: it matters in a community."
         )
     system = resolve(locals())
-    *shape, prey = _shape(system)
+    *shape, prey = common_shape(system, OF_THE_PREDATOR)
     if prey == 1:  # there is a closed form
         alone = {name: system[name][..., None] for name in OF_THE_PREDATOR}
         outcomes = np.broadcast_to(outcome(system | alone), (*shape, 1))[..., 0].copy()

@@ -1,12 +1,12 @@
 """The parameters of one predator and one prey, and how some follow from others."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from herdlaw.core.errors import InputError, listing, require_known
-from herdlaw.core.parameter_table import PARAMETERS
+from herdlaw.core.parameter_table import PARAMETERS, Possible
 
 Parameters = dict[str, Any]  # by name: a number, or an array of joint draws
 
@@ -53,16 +53,43 @@ def checked(name: str, value: Any) -> Any:
     array([0.2, 0.3])
     """
     require_known(name, UNITS, "parameter")
+    return within(PARAMETERS[name].possible, name, value)
+
+
+def within(possible: Possible, name: str, value: Any) -> Any:
+    """The value as an array, if it is possible."""
     try:
         values = np.asarray(value, float)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a number or an array of numbers.") from None
-    possible = PARAMETERS[name].possible
     if not (is_possible := possible.holds(values)).all():
-        raise InputError(
-            f"{name} must be {possible.words}; it is {values[~is_possible].flat[0]:g}."
-        )
+        first = values[~is_possible].flat[0]
+        raise InputError(f"{name} must be {possible.words}; it is {first:g}.")
     return values
+
+
+def common_shape(system: Mapping[str, Any], of_the_predator: Sequence[str]) -> tuple[int, ...]:
+    """That of the communities, and last the number of prey."""
+    shapes = {
+        name: (*values.shape, 1) if name in of_the_predator else values.shape or (1,)
+        for name, values in system.items()
+    }
+    for name, shape in shapes.items():
+        if not shape[-1]:
+            raise InputError(f"{name} is empty. Give it a value for each prey.")
+        for other, other_shape in shapes.items():
+            if 1 != shape[-1] != other_shape[-1] != 1:
+                raise InputError(
+                    f"{name} has {shape[-1]} prey on its last axis, but {other} has "
+                    f"{other_shape[-1]}. Give each a value for every prey, or one value for all."
+                )
+            if any(1 != a != b != 1 for a, b in zip(shape[::-1], other_shape[::-1], strict=False)):
+                raise InputError(
+                    f"The shapes of {name}, {system[name].shape}, and of {other}, "
+                    f"{system[other].shape}, do not fit together. Put the prey on the last axis, "
+                    f"except in {' and '.join(of_the_predator)}, which have none."
+                )
+    return np.broadcast_shapes(*shapes.values())
 
 
 def resolve(given: Mapping[str, Any]) -> Parameters:

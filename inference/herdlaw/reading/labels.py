@@ -14,6 +14,17 @@ from herdlaw.core.errors import listing
 from herdlaw.reading.ledger import Ledger
 
 
+def folded(label: str) -> str:
+    """The form in which two labels that differ only in case or quote style are the same."""
+    return label.strip().casefold().replace("’", "'")
+
+
+def known_as(label: str, known: Iterable[str]) -> str:
+    """The known label that is the same as this one, or else this one as it is."""
+    same = [name for name in known if folded(name) == folded(label)]
+    return same[0] if same and label not in same else label
+
+
 def unify(labels: pd.Series, role: str, ledger: Ledger) -> pd.Categorical:
     """Merge labels that differ only in case or quote style, under their commonest spelling."""
     codes, distinct = pd.factorize(labels.astype(object).fillna("") if labels.hasnans else labels)
@@ -22,8 +33,8 @@ def unify(labels: pd.Series, role: str, ledger: Ledger) -> pd.Categorical:
     for index in sorted(
         range(len(spellings)), key=lambda index: (-counts[index], spellings[index])
     ):
-        folded = spellings[index].casefold().replace("’", "'")
-        variants.setdefault(folded, []).append(spellings[index])
+        key = folded(spellings[index])
+        variants.setdefault(key, []).append(spellings[index])
     if merged := [" = ".join(names) for names in variants.values() if len(names) > 1]:
         ledger.notes.append(f"Read as the same {role}: {listing(merged)}.")
     chosen = {name: names[0] for names in variants.values() for name in names}

@@ -102,9 +102,11 @@ def _of_systems(run: Run) -> list[Badge]:
     faults = _named("assumed", exact)
     if prey := {name for system in systems for name in system.assumed_prey}:
         faults = f"assumed values decide the outcome for {len(prey)} of the prey"
-    rankings = filter(None, (system.community_importance for system in systems))
-    if any(ranking.outcome.decided_by_assumptions for ranking in rankings):
+    rankings = filter(None, (system.outcome_importance for system in systems))
+    if any(ranking.decided_by_assumptions for ranking in rankings):
         faults = "assumptions decide the community's outcome"
+    if any(system.doubts for system in systems):
+        faults = "a value is not plausible"
     checks = [check for system in systems for check in system.checklist]
     return _from_checks("Basis of the maps", "stability", checks, Topic.ASSUMPTIONS, faults)
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from herdlaw.core.outputs import read_netcdf
-from herdlaw.core.results.systems import YEARS, CommunityChances, CommunityMap, SizeEffect
+from herdlaw.core.results.systems import YEARS, CommunityMap, SizeEffect
 from herdlaw.report import maps, style
 from herdlaw.report.chart import Chart
 from herdlaw.report.style import BLUE, DASHES, GREEN, GREY, INK, SERIES
@@ -17,24 +17,23 @@ from herdlaw.report.wording import fixed, scenario_label, taxon_label
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_HERDING = {"both": "Prey in herds", "predators": "Prey solitary"}
+_HERDING = {"both": "Prey in herds", "predators": "Prey solitary", "solitary": "Prey solitary"}
 
 
-def draw_kept(chances: dict[str, CommunityChances]) -> Figure:
-    in_herds = chances["both"].kept
-    names = sorted(in_herds, key=in_herds.__getitem__, reverse=True)
+def draw_kept(in_herds: dict[str, float], solitary: dict[str, float]) -> Figure:
+    names = sorted(in_herds, key=lambda name: (-in_herds[name], -solitary[name]))
     figure, (ax,) = style.panels(height=0.7 + 0.24 * len(names))
-    for slot, (scenario, colour) in enumerate(zip(_HERDING, (GREEN, GREY), strict=True)):
+    series = zip((in_herds, solitary), (GREEN, GREY), ("both", "predators"), strict=True)
+    for slot, (kept, colour, scenario) in enumerate(series):
         y = np.arange(len(names)) + 0.38 * (slot - 0.5)
-        kept = [chances[scenario].kept[name] for name in names]
-        ax.barh(y, kept, 0.36, color=colour, label=_HERDING[scenario])
+        ax.barh(y, [kept[name] for name in names], 0.36, color=colour, label=_HERDING[scenario])
     style.row_labels(ax, list(map(taxon_label, names)))
     ax.set(xlim=(0, 1), xlabel=f"Probability that this prey is kept for {YEARS} years")
     style.legend(figure)
     return figure
 
 
-def _bands(ax: Any, x: Any, y: Any, cells: Any, levels: Any, shades: Any) -> None:
+def bands(ax: Any, x: Any, y: Any, cells: Any, levels: Any, shades: Any) -> None:
     """Filled between `levels`, which end at the most that `cells` can be."""
     colours = shades.to_rgba(np.linspace(0, 1, len(levels) - 1))
     ax.contourf(x, y, cells.clip(levels[0] + 1e-9, levels[-1] - 1e-9), levels, colors=colours)
@@ -56,8 +55,8 @@ def draw_map(grid: CommunityMap, content: bytes, baseline: str) -> Figure:
         kept = cells["prey_kept"].to_numpy().T
         label = _HERDING.get(scenario) or scenario_label(scenario, baseline)
         top, bottom = axes[column], axes[columns + column]
-        _bands(top, x, y, stable, [0, 0.05, 0.2, 0.35, 0.5, 0.8, 1], style.probability_shades())
-        _bands(bottom, x, y, kept, counts, style.count_shades())
+        bands(top, x, y, stable, [0, 0.05, 0.2, 0.35, 0.5, 0.8, 1], style.probability_shades())
+        bands(bottom, x, y, kept, counts, style.count_shades())
         maps.hatch(top, x, y, cells["outside_survey"].to_numpy().T, stable)
         dying = cells["probability"].sel(outcome="unsustainable").to_numpy().T
         for ax in (top, bottom):

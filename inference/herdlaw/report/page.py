@@ -11,6 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from herdlaw.core.errors import counted, listing
 from herdlaw.core.files import plain, slug
 from herdlaw.core.outputs import Files
+from herdlaw.core.parameter_table import DAYS_IN_A_YEAR, PARAMETERS
 from herdlaw.core.results.base import Result
 from herdlaw.core.results.checks import State, Topic, select
 from herdlaw.core.results.fits import PLAUSIBLE_SIZES
@@ -33,6 +34,7 @@ _FILTERS: list[Callable[..., object]] = [
     wording.class_label,
     wording.estimate,
     wording.factor,
+    wording.field_unit,
     wording.figures,
     wording.fixed,
     wording.in_words,
@@ -71,8 +73,11 @@ def render(
         "titled": partial(titled, run),
         "stability_finding": partial(stability_findings.finding, run),
         "predator_mismatch": stability_findings.predator_mismatch,
+        "diets": stability_findings.diets,
+        "PARAMETERS": PARAMETERS,
         "STABLE": STABLE,
         "PLAUSIBLE_SIZES": PLAUSIBLE_SIZES,
+        "DAYS_IN_A_YEAR": DAYS_IN_A_YEAR,
         "YEARS": YEARS,
         "ARRIVING": ARRIVING,
         "State": State,

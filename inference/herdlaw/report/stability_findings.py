@@ -1,8 +1,17 @@
-"""Whether predator and prey are stable: at most three sentences, and a small table."""
+"""Whether predator and prey are stable: a few sentences, and a small table."""
 
-from herdlaw.core.errors import listing
+from dataclasses import replace
+
+from herdlaw.core.errors import counted, listing
 from herdlaw.core.results.run import Run
-from herdlaw.core.results.systems import YEARS, Chances, CommunityChances, SystemResult
+from herdlaw.core.results.systems import (
+    YEARS,
+    Chances,
+    CommunityChances,
+    Counted,
+    CountedChances,
+    SystemResult,
+)
 from herdlaw.report.wording import (
     Finding,
     SmallTable,
@@ -10,6 +19,8 @@ from herdlaw.report.wording import (
     figures,
     fixed,
     parameter_in_words,
+    scenario_label,
+    span,
     taxon_label,
 )
 
@@ -22,6 +33,8 @@ _LIKELIHOODS = {
     0.05: "unlikely",
 }
 _MOST_SITES = 4  # in the table. The section has them all.
+_DIETS = {"diet_share": "the shares of kills", "jacobs_index": "Jacobs' indices"}
+_WORTH_SAYING = 0.05  # a probability
 _FAR_APART = 2  # the factor from which two densities of predators are said to differ
 
 
@@ -29,12 +42,17 @@ def _likeliest(chances: Chances) -> str:
     return max(chances.probability, key=chances.probability.__getitem__)
 
 
-def _whether_stable(subject: str, chances: Chances, if_unstable: str) -> str:
+def _whether_stable(
+    subject: str,
+    chances: Chances,
+    if_unstable: str,
+    if_unsustainable: str = "the predators die out",
+) -> str:
     stable = chances.probability["stable"]
     words = next(
         (words for least, words in _LIKELIHOODS.items() if stable > least), "very unlikely"
     )
-    instead = {"unstable": if_unstable, "unsustainable": "the predators die out"}
+    instead = {"unstable": if_unstable, "unsustainable": if_unsustainable}
     reason = instead.get(_likeliest(chances), "") if stable <= 1 / 3 else ""
     return f"{subject} {words} to be stable{reason and f': more probably {reason}'}."
 
@@ -66,45 +84,80 @@ def _prey_kept(in_herds: CommunityChances, solitary: CommunityChances) -> str:
     )
 
 
+def _modelled_predators(system: SystemResult) -> float | None:
+    """Per km². None if the run does not say."""
+    if system.community:
+        herded = system.community["both"]
+        is_stable = herded.stable_predators.share >= _WORTH_SAYING
+        if herded.probability["unsustainable"] > 0.5 or not herded.mean_predators.median:
+            return 0
+        return herded.stable_predators.median if is_stable else herded.mean_predators.median
+    if len(system.prey) != 1:
+        return None
+    both = next(iter(system.prey.values())).scenarios["both"]
+    if both.probability["unsustainable"] > 0.5:
+        return 0
+    return both.dynamics.predators.median if both.dynamics else None
+
+
 def predator_mismatch(system: SystemResult) -> str:
-    """Empty if none were counted, the model has no stable equilibrium, or the two agree."""
-    counted = system.counted_predators
-    modelled = system.community["both"].stable_predators.median if system.community else None
-    if not (counted and modelled):
+    """What a forward model holds, if that is no predators or far from the number counted."""
+    modelled = _modelled_predators(system)
+    if modelled == 0:
+        return "no predators in the long run"
+    if not (modelled and system.counted_predators):
         return ""
-    ratio = counted.median / modelled
+    ratio = system.counted_predators.median / modelled
     if 1 / _FAR_APART < ratio < _FAR_APART:
         return ""
     times = figures(max(ratio, 1 / ratio), 1)
     return f"about {times} times too {'few' if ratio > 1 else 'many'} predators"
 
 
+def _rests_on_assumptions(system: SystemResult) -> bool:
+    importance = system.outcome_importance
+    return importance.decided_by_assumptions if importance else bool(system.assumed_prey)
+
+
 def _how_far_to_trust(system: SystemResult) -> str:
-    if system.community_importance:
-        rests_on_assumptions = system.community_importance.outcome.decided_by_assumptions
-    else:
-        rests_on_assumptions = bool(system.assumed_prey)
-    reasons = []
-    if rests_on_assumptions:
-        reasons.append("it rests mostly on assumed values")
-    elif exact := system.assumed_exactly:
+    if _rests_on_assumptions(system):
+        return "Treat this as rough, because it rests mostly on assumed values."
+    if exact := system.assumed_exactly:
         names = listing(map(parameter_in_words, exact), 3)
-        reasons.append(f"it takes some assumed values as exact ({names})")
-    if mismatch := predator_mismatch(system):
-        reasons.append(f"the model's stable states have {mismatch}")
-    return f"Treat this as rough, because {', and '.join(reasons)}." if reasons else ""
+        return f"Treat this as rough, because it takes some assumed values as exact ({names})."
+    return ""
+
+
+def _which(prey: list[str], system: SystemResult) -> str:
+    is_all = len(prey) == len(system.prey_names) > 3
+    return f"all {len(prey)} prey" if is_all else listing(map(taxon_label, prey), 100)
 
 
 def herds_used(run: Run, system: SystemResult) -> str:
-    """Which herds the answer uses, and why."""
-    if not system.fit:
-        return "Herds are as the parameter file gives them."
-    fit = run.fits[system.fit]
-    usual_reason = "it is corrected for counting noise" if fit.model.correction else ""
-    reason = (system.fit_reason or usual_reason).rstrip(".")
-    caveat = "" if fit.model.correction else " (not corrected for counting noise)"
-    because = f", because {reason}" if reason else ""
-    return f"The answer uses the herds of the fit “{fit.title}”{caveat}{because}."
+    """Which prey took their herds and densities from which fit, and why."""
+    matching = system.matching
+    herded = matching.herds if matching else system.prey_names  # Earlier releases did not say.
+    sentences = []
+    if system.fit and herded:
+        fit = run.fits[system.fit]
+        usual_reason = "it is corrected for counting noise" if fit.model.correction else ""
+        reason = (system.fit_reason or usual_reason).rstrip(".")
+        caveat = "" if fit.model.correction else " (not corrected for counting noise)"
+        sentences.append(
+            f"The answer uses the herds of the fit “{fit.title}”{caveat} for "
+            f"{_which(herded, system)}{reason and f', because {reason}'}."
+        )
+        if others := [name for name in system.prey_names if name not in herded]:
+            sentences.append(f"The parameter file gives the herds of {_which(others, system)}.")
+    else:
+        none = ", and no prey takes them from the survey" if matching else ""
+        sentences.append(f"Herds are as the parameter file gives them{none}.")
+    if matching and matching.densities:
+        sentences.append(f"The survey gives the density of {_which(matching.densities, system)}.")
+    if matching and matching.not_prey:
+        others = list(map(taxon_label, matching.not_prey))
+        sentences.append(f"Surveyed, but not among the prey: {listing(others)}.")
+    return " ".join(sentences)
 
 
 def _rows(system: SystemResult) -> dict[str, str]:
@@ -158,22 +211,106 @@ def _of_unknown_community(system: SystemResult) -> tuple[list[str], list[list[st
     return sentences, [["Prey, in herds", *_COLUMNS.values()], *rows]
 
 
+def _why_not_in_balance(community: Counted) -> str:
+    if (unbalanced := community.probability["unsustainable"]) < _WORTH_SAYING:
+        return "This assumes that the counts are in balance."
+    prey = max(community.overhunted, key=community.overhunted.__getitem__)
+    reason = (
+        f"{taxon_label(prey)} is killed faster than it can breed. It would then be falling, or "
+        "supplied from outside, or a figure is wrong"
+    )
+    if community.overworked > community.overhunted[prey]:
+        reason = "the kills would take up all of a predator's time. A figure would then be wrong"
+    return (
+        f"This assumes that the counts are in balance. With probability {chance(unbalanced, 2)} "
+        f"they cannot be, most often because {reason}."
+    )
+
+
+def diets(community: Counted) -> dict[str, CountedChances]:
+    """By label, with the answer's first."""
+    others = (item for item in community.scenarios.items() if item[0] in _DIETS)
+    return {scenario_label(name): item for name, item in [(community.diet, community), *others]}
+
+
+def _of_counted(system: SystemResult) -> tuple[list[str], list[list[str]]]:
+    assert system.counted
+    community, by_diet = system.counted, diets(system.counted)
+    prey = counted(len(system.prey_names), "prey", "prey")
+    subject = f"As it was counted, the community of {system.predator} and {prey} is"
+    lead = _whether_stable(
+        subject, community, "it cycles or loses a prey", "the counts cannot be in balance"
+    )
+    stable = f"to be stable (probability {chance(community.probability['stable'], 2)})"
+    sentences = [
+        lead.replace("to be stable", stable),
+        f"The prey most at risk is {taxon_label(community.at_risk)}: its offtake is "
+        f"{span(community.pressure[community.at_risk], 2)} of its growth rate.",
+        _why_not_in_balance(community),
+    ]
+    if len(by_diet) > 1:
+        _, other = by_diet
+        because = f", because {community.diet_reason.rstrip('.')}" if community.diet_reason else ""
+        sentences.append(
+            f"The diet is from {_DIETS[community.diet]}{because}. The other diet gives "
+            f"{chance(by_diet[other].probability['stable'], 2)}."
+        )
+    rows = [[name, *_cells(item), taxon_label(item.at_risk)] for name, item in by_diet.items()]
+    return sentences, [["Diet", "Stable", "Unstable", "No balance", "Most at risk"], *rows]
+
+
+def _with_warnings(answer: Finding, system: SystemResult) -> Finding:
+    """A value that is not plausible comes before the answer."""
+    body = " ".join(filter(None, [answer.body, system.caution]))
+    if not system.doubts:
+        return replace(answer, body=body, warn=bool(system.caution))
+    lead = f"Do not rely on this answer until you have checked “{system.title}”."
+    body = " ".join([*system.doubts, "Taking the values as they stand:", answer.lead, body])
+    return replace(answer, lead=lead, body=body, warn=True)
+
+
 def finding(run: Run, system: SystemResult) -> Finding:
-    if system.community or len(system.prey) == 1:
-        sentences, rows = (_of_community if system.community else _of_one_prey)(system)
-        sentences.append(_how_far_to_trust(system))
+    if system.counted:
+        (lead, *rest), rows = _of_counted(system)
+    elif system.community or len(system.prey) == 1:
+        (lead, *rest), rows = (_of_community if system.community else _of_one_prey)(system)
     else:
-        sentences, rows = _of_unknown_community(system)
-    body = " ".join(filter(None, [*sentences[1:], system.caution]))
+        (lead, *rest), rows = _of_unknown_community(system)
+    if system.counted or system.community or len(system.prey) == 1:
+        rest.append(_how_far_to_trust(system))
+    if mismatch := predator_mismatch(system):
+        lead = f"This model holds {mismatch}. {lead}"
     table = SmallTable(f"{system.title}: probabilities", rows, herds_used(run, system))
-    return Finding(sentences[0], body, bool(system.caution), table)
+    return _with_warnings(Finding(lead, " ".join(filter(None, rest)), table=table), system)
+
+
+def _beside_the_counts(system: SystemResult) -> Finding:
+    """A forward model of a predator that was also counted."""
+    assert system.community
+    stable = chance(system.community["both"].probability["stable"], 2)
+    mismatch = predator_mismatch(system)
+    lead = (
+        f"The papers' model{mismatch and f' holds {mismatch}, and'} is stable with probability "
+        f"{stable}."
+    )
+    assumed = "mostly assumed " if _rests_on_assumptions(system) else ""
+    body = f"It starts from {assumed}hunting figures, and not from the counts."
+    return _with_warnings(Finding(lead, body), system)
 
 
 def findings(run: Run) -> list[Finding]:
-    """A predator's community speaks for it. Its systems of one prey are left to the section."""
-    answered = {system.predator for system in run.systems.values() if system.community}
-    return [
-        finding(run, system)
-        for system in run.communities_first.values()
-        if len(system.prey) > 1 or system.predator not in answered
-    ]
+    """A predator's counted community speaks for it, or else its community in the forward model.
+
+    Its systems of one prey are then left to the section.
+    """
+    counted_first = [*run.counted_systems.values(), *run.communities_first.values()]
+    answers = []
+    for predator in dict.fromkeys(system.predator for system in counted_first):
+        systems = [system for system in counted_first if system.predator == predator]
+        is_answered = any(system.counted or system.community for system in systems)
+        for system in systems:
+            if system.community and systems[0].counted:
+                answers.append(_beside_the_counts(system))
+            elif len(system.prey) != 1 or system.doubts or not is_answered:
+                answers.append(finding(run, system))
+    return answers

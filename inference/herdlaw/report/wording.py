@@ -27,6 +27,8 @@ GROUPINGS = {
 _SCENARIOS = GROUPINGS | {
     "solitary": GROUPINGS["predators"],
     "averaged": "Average of 1/3, 1/2",
+    "diet_share": "Shares of kills",
+    "jacobs_index": "Jacobs' indices",
 }
 _PARAMETERS = {
     "exponent_sd": "SD of exponents among taxa",
@@ -131,7 +133,7 @@ def scenario_label(name: str, baseline: str = "Baseline fit") -> str:
     pooled, _, site = name.partition(" (")
     if site and pooled in ("both", "baseline"):
         return f"{labels[pooled]} ({site}"
-    return labels.get(name, name.replace("exponent 1/", "Exponent 1/"))
+    return labels.get(name, re.sub("^exponent (?=0$|1/)", "Exponent ", name))
 
 
 def parameter_in_words(name: str) -> str:
@@ -141,6 +143,14 @@ def parameter_in_words(name: str) -> str:
 def parameter_label(name: str, unit: str = "") -> str:
     words = parameter_in_words(name)
     return words[0].upper() + words[1:] + (f" ({unit})" if unit else "")
+
+
+def field_unit(name: str) -> tuple[str, float]:
+    """The unit in which field people give a parameter, and the factor that takes it there."""
+    row = PARAMETERS[name]
+    if row.often_in and name in ("mortality", "growth_rate", "kill_rate", "predator_density"):
+        return row.often_in.name, 1 / row.often_in.size
+    return row.unit, 1
 
 
 def axis_label(axis: MapAxis) -> str:

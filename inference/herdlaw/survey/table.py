@@ -14,7 +14,7 @@ from herdlaw.core.results.data import DetectionFit, Kind, LeaveOut, TableOvervie
 from herdlaw.survey import dependence, regressions
 from herdlaw.survey.alternatives import Alternatives
 from herdlaw.survey.censuses import tally, with_strata
-from herdlaw.survey.detection.densities import densities
+from herdlaw.survey.detection.densities import DENSITY_COLUMNS, densities
 from herdlaw.survey.leave_out import leave_out, ratios_of
 from herdlaw.survey.overview import effort_in_words, exclusions, taxa_seen, taxa_table
 from herdlaw.survey.shuffle import shuffle_check, stored_check
@@ -389,12 +389,8 @@ class Table:
             for name in ("leave_out_slope", "leave_out_se"):
                 values = {taxon: float(f"{row[name]:.12g}") for taxon, row in taxa.items()}
                 frame[name] = frame["taxon"].map(values).astype(float)
-        if self.censuses is not None and self.sightings is not None and self.is_weighted:
-            corrected = densities(list(by_taxon(self.censuses, self.sightings, self.transects)))
-            corrected = corrected.loc[self._corrected_taxa].map(
-                lambda value: float(f"{value:.12g}")
-            )
-            frame = frame.join(corrected, on="taxon")
+        if self.is_weighted:
+            frame = frame.join(self.corrected_densities, on="taxon")
         for trait in self.traits:
             frame[trait.name] = frame.get(trait.name, frame["taxon"].map(trait.by_taxon))
         return frame.assign(status="simulated") if self.simulated else frame
@@ -422,6 +418,14 @@ class Table:
             return list(self.regressions["taxon"][is_corrected])
         stored = self.regressions.reindex(columns=["taxon", "detection_probability"])
         return list(stored.dropna()["taxon"])
+
+    @cached_property
+    def corrected_densities(self) -> pd.DataFrame:
+        """By taxon, its chance of detection and its corrected density, where those are known."""
+        if self.censuses is None or self.sightings is None or not self.is_weighted:
+            return self.regressions.set_index("taxon").reindex(columns=DENSITY_COLUMNS).dropna()
+        corrected = densities(list(by_taxon(self.censuses, self.sightings, self.transects)))
+        return corrected.loc[self._corrected_taxa].map(lambda value: float(f"{value:.12g}"))
 
     @property
     def overview(self) -> TableOverview:

@@ -13,12 +13,12 @@ from herdlaw.core.results.data import DataResult
 from herdlaw.core.results.fits import FitResult
 from herdlaw.core.results.populations import Growth, PopulationResult
 from herdlaw.core.results.run import Provenance, Run
-from herdlaw.core.results.systems import SystemResult
 from herdlaw.workflow.cache import Output, versions
 from herdlaw.workflow.plan import Plan
 from herdlaw.workflow.stages.claims import reproduction_table
 from herdlaw.workflow.stages.comparison import comparison
-from herdlaw.workflow.stages.system import Upstream
+from herdlaw.workflow.stages.system import SystemJob
+from herdlaw.workflow.stages.system_draws import Upstream
 
 R = TypeVar("R")
 Key = tuple[str, ...]  # the kind of stage, then the names of what it is about
@@ -58,6 +58,26 @@ def _not_converged(
     return failed + list(dict.fromkeys(side_fits))
 
 
+def warnings_of(done: Done) -> list[str]:
+    """In an order that does not depend on which stage ended first."""
+    return [f"{' '.join(key)}: {text}" for key in sorted(done) for text in done[key].warnings]
+
+
+def with_system(run: Run, files: Files, job: SystemJob, done: Done) -> tuple[Run, Files]:
+    """The run and its files with a system, which replaces any other of its name."""
+    parts = {key[2:]: part for key, part in done.items() if key[:2] == ("system", job.name)}
+    output = job.result(parts, upstream(done))
+    folder, added = f"{output.result.folder}/", output.published(output.result.folder)
+    checksums = {path: value for path, value in run.files.items() if not path.startswith(folder)}
+    run = replace(
+        run,
+        systems=run.systems | {job.name: output.result},
+        files=checksums | {path: digest(content) for path, content in added.items()},
+    )
+    others = {path: content for path, content in files.items() if not path.startswith(folder)}
+    return run.with_distinct_titles(), others | added
+
+
 @dataclass
 class Assembly:
     """Each is used once, since it gathers the files of what it has assembled."""
@@ -87,11 +107,6 @@ class Assembly:
         folder = f"populations/{slug(name)}"
         population: PopulationResult = self._file(self.done["population", name], folder)
         return replace(population, folder=folder)
-
-    def _system_result(self, name: str) -> SystemResult:
-        parts = {key[2:]: done for key, done in self.done.items() if key[:2] == ("system", name)}
-        output = self.plan.systems[name].result(parts, upstream(self.done))
-        return self._file(output, output.result.folder)
 
     def _as_in_the_papers(self, run: Run) -> Run:
         """With no floor on group size, wherever a claim looks."""
@@ -150,14 +165,11 @@ class Assembly:
             ok=not failed,
             not_converged=failed,
             populations=populations,
-            systems={name: self._system_result(name) for name in plan.systems},
             theory=self.done["theory",].result if plan.workflow.theory else None,
-            library_warnings=[  # in an order that does not depend on which stage ended first
-                f"{' '.join(key)}: {warning}"
-                for key in sorted(self.done)
-                for warning in self.done[key].warnings
-            ],
+            library_warnings=warnings_of(self.done),
         )
+        for job in plan.systems.values():
+            run, self._files = with_system(run, self._files, job, self.done)
         if plan.claims:
             rows = reproduction_table(plan.claims, self._as_in_the_papers(run))
             run = replace(run, reproduction=rows)

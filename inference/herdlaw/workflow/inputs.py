@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -18,6 +18,7 @@ class Inputs:
     frames: dict[str, pd.DataFrame] = field(default_factory=dict)  # stand in for files
     hashes: dict[str, str] = field(default_factory=dict)  # the SHA-256 of all that has been opened
     _contents: dict[str, bytes] = field(default_factory=dict)
+    _loaded: dict[tuple[str, object], Any] = field(default_factory=dict)
 
     def path(self, name: str) -> Path:
         return self.folder / Path(name).expanduser()
@@ -33,6 +34,8 @@ class Inputs:
 
     def load(self, name: str, loader: Callable[[Path], T]) -> T:
         """A small file, by a loader that reads it for itself."""
-        loaded = loader(self.path(name))
-        self.open(name)
+        if (name, loader) not in self._loaded:
+            self._loaded[name, loader] = loader(self.path(name))
+            self.open(name)
+        loaded: T = self._loaded[name, loader]
         return loaded

@@ -1,7 +1,8 @@
 """A whole run: `results.json`."""
 
+from dataclasses import replace
 from enum import IntEnum
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import JsonValue
 
@@ -106,8 +107,22 @@ class Run(Result):
 
     @property
     def communities_first(self) -> dict[str, SystemResult]:
-        """The systems, with those of several prey before those of one."""
-        return dict(sorted(self.systems.items(), key=lambda item: len(item[1].prey) == 1))
+        """The systems of the forward model, with those of several prey before those of one."""
+        forward = (item for item in self.systems.items() if not item[1].counted)
+        return dict(sorted(forward, key=lambda item: len(item[1].prey) == 1))
+
+    @property
+    def counted_systems(self) -> dict[str, SystemResult]:
+        return {name: system for name, system in self.systems.items() if system.counted}
+
+    def with_distinct_titles(self) -> Self:
+        """A system whose title an earlier one has is told apart by its name."""
+        systems: dict[str, SystemResult] = {}
+        for name, system in self.systems.items():
+            while system.title in [earlier.title for earlier in systems.values()]:
+                system = replace(system, title=f"{system.title} ({name})")
+            systems[name] = system
+        return replace(self, systems=systems)
 
     @property
     def fit_warnings(self) -> list[str]:

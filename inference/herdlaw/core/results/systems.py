@@ -282,6 +282,78 @@ class CommunityOutlook(Result):
     community_size_effect: SizeEffect | None = None
 
 
+class CountedChances(Chances):
+    """The community at its counted densities. It is unsustainable if they cannot be in balance."""
+
+    draws: int
+    return_years: Band  # over the stable draws
+    pressure: dict[str, Band]  # by prey: its offtake over its growth rate
+    at_risk: str  # the prey with the highest median pressure
+    overhunted: dict[str, Real]  # by prey: the probability that its pressure is 1 or more
+    overworked: Real  # the probability that kills would take up all of a predator's time
+
+
+class Kept(Result):
+    """Which prey last, from their counts, among the draws that balance."""
+
+    draws: int
+    kept: dict[str, Real]  # each prey's probability
+    prey_kept: Real  # the expected number
+    prey_kept_error: Real
+
+
+class Implied(Result):
+    """What the counts imply for one prey. Rates are per day."""
+
+    kills: WhereDefined  # by one predator
+    diet_share: WhereDefined
+    offtake: WhereDefined
+    search_rate: WhereDefined
+    carrying_capacity: WhereDefined
+    conversion: WhereDefined
+    group_size: WhereDefined
+    group_size_exponent: WhereDefined
+
+
+class Prediction(Origin):
+    """Something that was seen and not fitted, beside what was predicted. The origin is `seen`'s."""
+
+    title: str | None = None
+    seen: Real
+    predicted: Band | None
+    simpler: Band | None  # with no crowding, as in the papers; for a decline, with solitary prey
+
+
+class CountedMap(Result):
+    x: MapAxis
+    y: MapAxis
+    marks: list[Band]  # as counted and fitted, on the two axes
+    scenarios: list[str]
+    draws: int  # behind each probability
+
+
+class Counted(CountedChances):
+    diet: str  # the parameter that gives the answer's diet
+    diet_reason: str | None = None
+    scenarios: dict[str, CountedChances]  # another diet, other exponents and herds, and any cases
+    kept: dict[str, Kept] | None  # in herds ("both"), and "solitary"
+    parameters: dict[str, dict[str, ParameterUsed]]  # by prey, with the predator's among each
+    implied: dict[str, Implied]
+    intake: Band  # kg a day, with other food
+    handling_share: Band
+    importance: dict[str, Importance]  # for "outcome", "pressure" and "return_years"
+    predictions: dict[str, Prediction] | None = None
+    map: CountedMap | None = None
+
+
+class Matching(Result):
+    """How the prey of a parameter file were found among the taxa of a fit."""
+
+    herds: list[str]  # the prey that took their herds from it
+    densities: list[str]  # and their densities
+    not_prey: list[str]  # its other species
+
+
 class Site(Result):
     """One survey's herds, in a fit that has the prey from several."""
 
@@ -293,6 +365,8 @@ class Site(Result):
 
 
 class SystemResult(CommunityOutlook, Outlook):
+    """A counted community has all its results in `counted`, and none in `prey`."""
+
     folder: str
     title: str
     predator: str
@@ -306,6 +380,20 @@ class SystemResult(CommunityOutlook, Outlook):
     sites: list[Site] | None = None
     fit_reason: str | None = None  # why the answer uses the herds of `fit`
     added_from: str | None = None  # the parameter file, if this was added to a stored run
+    counted: Counted | None = None
+    matching: Matching | None = None
+    doubts: list[str] | None = None  # a sentence for each value that is not plausible
+
+    @property
+    def prey_names(self) -> list[str]:
+        return list(self.counted.pressure if self.counted else self.prey)
+
+    @property
+    def outcome_importance(self) -> Importance | None:
+        """For the whole community, if there is one."""
+        if self.counted:
+            return self.counted.importance["outcome"]
+        return self.community_importance.outcome if self.community_importance else None
 
     @property
     def has_floor(self) -> bool:
@@ -322,7 +410,9 @@ class SystemResult(CommunityOutlook, Outlook):
 
     @property
     def counted_predators(self) -> ParameterUsed | None:
-        return next(iter(self.prey.values())).parameters.get("predator_density")
+        """The count that a forward model can be set beside."""
+        stated = (prey.parameters.get("predator_density") for prey in self.prey.values())
+        return next(stated, None)
 
     @property
     def assumed_prey(self) -> list[str]:
@@ -332,5 +422,6 @@ class SystemResult(CommunityOutlook, Outlook):
     @property
     def assumed_exactly(self) -> list[str]:
         """The parameters that are assumed and fixed, so that their doubt shows nowhere."""
-        by_prey = (prey.importance.assumed_exactly for prey in self.prey.values())
+        by_prey = [prey.importance.assumed_exactly for prey in self.prey.values()]
+        by_prey += [self.counted.importance["outcome"].assumed_exactly] if self.counted else []
         return sorted({name for names in by_prey for name in names})

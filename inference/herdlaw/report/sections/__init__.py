@@ -85,7 +85,7 @@ SECTIONS = (
     ),
     Section("sensitivity", "Prior sensitivity", _has_sensitivity),
     Section("models", "Models and priors", lambda run: run.fits),
-    Section("feeding", "Feeding", lambda run: run.systems, feeding.charts, _END),
+    Section("feeding", "Feeding", lambda run: run.communities_first, feeding.charts, _END),
     Section("populations", "Populations", lambda run: run.populations, populations.charts, _END),
     Section("theory", "Theory", lambda run: run.theory, theory.charts, _END),
     Section("reproduction", "The papers' claims, tested", lambda run: run.reproduction),

@@ -22,12 +22,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def map_caution(run: Run, system: SystemResult) -> str:
+def map_caution(run: Run, system: SystemResult, is_doubted: bool = False) -> str:
     """What a map must say on its face."""
     fits = filter(None, [system.fit, system.baseline])
     is_index = any(run.data[run.fits[name].data].densities == "index" for name in fits)
+    is_index &= not system.counted  # whose densities have been made absolute
     index = "Built on a density index, not corrected for detection" if is_index else ""
-    return ". ".join(filter(None, [system.caution, index]))
+    doubt = "Rests on a value that is not plausible" if is_doubted or system.doubts else ""
+    return ". ".join(filter(None, [system.caution, doubt, index]))
 
 
 def draw_curves(fit: DetectionFit) -> Figure:

@@ -64,7 +64,7 @@ def draw_intake(curves: dict[str, Responses]) -> Figure:
 
 
 def charts(run: Run, _files: Files) -> Iterator[Chart]:
-    for name, system in run.systems.items():
+    for name, system in run.communities_first.items():
         if len(system.prey) == 1:
             (prey,) = system.prey.values()
             draw = partial(draw_responses, prey.curves, prey.grouping_reduction, prey.migration)

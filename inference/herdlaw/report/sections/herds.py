@@ -189,7 +189,7 @@ def _of_headline(run: Run, headline: FitResult, files: Files) -> Iterator[Chart]
 
 def _of_prey(run: Run) -> Iterator[Chart]:
     """Systems that share their fits are drawn once, by the one with most prey."""
-    by_size = sorted(run.systems.items(), key=lambda item: len(item[1].prey))
+    by_size = sorted(run.communities_first.items(), key=lambda item: len(item[1].prey))
     largest = {(system.fit, system.baseline): name for name, system in by_size}
     for name in largest.values():
         system = run.systems[name]

@@ -24,8 +24,10 @@ from herdlaw.core.results.systems import (
 )
 from herdlaw.report import community, style
 from herdlaw.report.chart import Chart
+from herdlaw.report.counted import counted_map_chart, draw_pressure
 from herdlaw.report.maps import map_charts
 from herdlaw.report.sections.detection import map_caution
+from herdlaw.report.stability_findings import diets
 from herdlaw.report.style import BLUE, GREEN, GREY, INK, ORANGE, RED, Span
 from herdlaw.report.wording import baseline_label, taxon_label
 
@@ -192,6 +194,10 @@ def _importance(stem: str, system: SystemResult) -> Iterator[Chart]:
             "Community: predator density": together.predator_density,
         }
         caption += f" The community's rows rest on {together.draws} draws, so they are rough."
+    if counted := system.counted:
+        names = "The outcome", f"Pressure on {taxon_label(counted.at_risk)}", "The return time"
+        shares = dict(zip(names, counted.importance.values(), strict=True))
+        caption += " Only what was measured or assumed is varied, and all else follows from it."
     if system.diet and (persistence := system.diet["both"].importance):
         shares["Community: predators persist"] = persistence
     shares |= {f"{taxon_label(name)} alone": prey.importance for name, prey in system.prey.items()}
@@ -217,17 +223,46 @@ def _size_effect(stem: str, system: SystemResult) -> Iterator[Chart]:
         yield Chart(f"{stem}-size-effect", draw, caption, alt, system.caution)
 
 
+def _kept(
+    stem: str, system: SystemResult, in_herds: dict[str, float], solitary: dict[str, float]
+) -> Chart:
+    return Chart(
+        f"{stem}-kept",
+        partial(community.draw_kept, in_herds, solitary),
+        f"{system.title}: each prey's chance of lasting {YEARS} years.",
+        "A pair of bars for each prey, in herds and solitary.",
+        system.caution,
+    )
+
+
+def _of_counted(run: Run, files: Files, stem: str, system: SystemResult) -> Iterator[Chart]:
+    assert system.counted and system.counted.map
+    counted, caution = system.counted, map_caution(run, system)
+    yield Chart(
+        f"{stem}-pressure",
+        partial(draw_pressure, {name: item.pressure for name, item in diets(counted).items()}),
+        f"{system.title}: the share of each prey that is killed, over its growth rate when rare "
+        "(medians and 95% intervals).",
+        "An interval for each prey, with the one most at risk at the top.",
+        caution,
+    )
+    layers = files[f"{system.folder}/{COMMUNITY_MAP}"]
+    labels = caution, baseline_label(run, system)
+    yield counted_map_chart(f"{stem}-community", system, system.counted.map, layers, *labels)
+    if counted.kept:
+        yield _kept(stem, system, *(item.kept for item in counted.kept.values()))
+    yield from _importance(stem, system)
+
+
 def charts(run: Run, files: Files) -> Iterator[Chart]:
-    for name, system in run.systems.items():
+    for name, system in run.counted_systems.items():
+        yield from _of_counted(run, files, f"system-{slug(name)}", system)
+    for name, system in run.communities_first.items():
         stem = f"system-{slug(name)}"
         labels = map_caution(run, system), baseline_label(run, system)
         if system.community and system.community_map:
-            yield Chart(
-                f"{stem}-kept",
-                partial(community.draw_kept, system.community),
-                f"{system.title}: each prey's chance of lasting {YEARS} years.",
-                "A pair of bars for each prey, in herds and solitary.",
-                system.caution,
+            yield _kept(
+                stem, system, *(system.community[key].kept for key in ("both", "predators"))
             )
             layers = files[f"{system.folder}/{COMMUNITY_MAP}"]
             yield community.map_chart(f"{stem}-community", system.community_map, layers, *labels)

@@ -6,8 +6,8 @@ import pandas as pd
 from herdlaw.core.draws import Array
 from herdlaw.survey.taxon_survey import TaxonSurvey, totals_by
 
-COLUMNS = ["detection_probability", "detection_probability_se", "corrected_mean_size"]
-COLUMNS += ["corrected_density", "corrected_density_se"]
+DENSITY_COLUMNS = ["detection_probability", "detection_probability_se", "corrected_mean_size"]
+DENSITY_COLUMNS += ["corrected_density", "corrected_density_se"]
 
 
 def _totals(taxon: TaxonSurvey) -> Array:
@@ -31,4 +31,4 @@ def densities(taxa: list[TaxonSurvey]) -> pd.DataFrame:
         chance, density = len(taxon.size) / groups, animals / taxon.area.sum()
         error = np.sqrt(of_animals**2 + _encounter_variance(taxon) / animals**2)
         rows[taxon.taxon] = chance, chance * of_groups, animals / groups, density, density * error
-    return pd.DataFrame.from_dict(rows, orient="index", columns=COLUMNS)
+    return pd.DataFrame.from_dict(rows, orient="index", columns=DENSITY_COLUMNS)

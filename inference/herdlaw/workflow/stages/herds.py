@@ -1,5 +1,6 @@
 """The herd lines that a fit gives a predator's prey, in a running workflow or a stored run."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -8,14 +9,16 @@ import pandas as pd
 from scipy import special
 
 from herdlaw.core.draws import Array, Draws, thinned
-from herdlaw.core.errors import InputError, require_known
+from herdlaw.core.errors import InputError, listing, require_known
 from herdlaw.core.outputs import Files, read_csv, read_draws
 from herdlaw.core.results.fits import Evidence
 from herdlaw.core.results.run import Run
 from herdlaw.ecology.outlook import Censuses
 from herdlaw.ecology.prey import DRAWS
 from herdlaw.ecology.system import HERD_LINE
-from herdlaw.survey.regressions import is_whole
+from herdlaw.reading.labels import folded
+from herdlaw.survey.detection.densities import DENSITY_COLUMNS
+from herdlaw.survey.regressions import is_whole, species_of
 from herdlaw.workflow.stages.fit import FitJob
 
 _MOST_CENSUSES = 200
@@ -40,6 +43,11 @@ class Herds:
         lowest, highest = np.exp(ordered[np.isfinite(ordered)][[0, -1]]).tolist()
         censuses = Censuses(ordered[thinned(len(ordered), _MOST_CENSUSES)], residual_sd)
         return cls(line, censuses, (lowest, highest), log10_bf)
+
+    def rescaled(self, scale: float) -> Self:
+        """The same groups, if true densities are `scale` times the survey's."""
+        coefficient = self.line["herd_coefficient"] * scale ** (1 - self.line["herd_exponent"])
+        return replace(self, line=self.line | {"herd_coefficient": coefficient})
 
     @classmethod
     def in_turn(cls, populations: list[Self]) -> Self:
@@ -66,11 +74,14 @@ class HerdFit:
     size: str  # the measure of group size
     summaries: pd.DataFrame  # a row for each taxon
     censuses: pd.DataFrame | None
+    corrected: Callable[[], pd.DataFrame]  # `Table.corrected_densities`, which few systems need
+    has_every_census: bool = True  # A stored fit to censuses keeps only those that are not empty.
 
     @classmethod
     def of(cls, job: FitJob) -> Self:
         table, has_exponent = job.data.table, job.model_spec.has_exponent
-        return cls(job.name, job.title, has_exponent, table.size, table.regressions, table.censuses)
+        data = table.size, table.regressions, table.censuses, lambda: table.corrected_densities
+        return cls(job.name, job.title, has_exponent, *data)
 
     @classmethod
     def stored(cls, run: Run, files: Files, name: str) -> Self:
@@ -80,20 +91,81 @@ class HerdFit:
         paths += [f"{fit.folder}/rows.csv"] if data.kind != "regressions" else []
         censuses = next((read_csv(files[path]) for path in paths if path in files), None)
         summaries = read_csv(files[f"{data.folder}/summary.csv"])
-        return cls(name, fit.title, bool(fit.exponents), data.size, summaries, censuses)
+        corrected = summaries.set_index("taxon").reindex(columns=DENSITY_COLUMNS).dropna
+        has_all = paths[0] in files or not data.empty_censuses
+        has_exponent = bool(fit.exponents)
+        return cls(
+            name, fit.title, has_exponent, data.size, summaries, censuses, corrected, has_all
+        )
 
     def populations(self, taxon: str) -> dict[str, str]:
         """By study, the fit's names for a species. It is empty if the fit has no such species."""
         names = self.summaries["taxon"]
         studies = self.summaries.get("study", pd.Series("", names.index)).astype(str)
-        met = names[(names == taxon) | (names == taxon + " (" + studies + ")")]
+        species = species_of(self.summaries)
+        met = names[(names.map(folded) == folded(taxon)) | (species.map(folded) == folded(taxon))]
         return dict(sorted(zip(studies[met.index], met, strict=True)))
+
+    def species_besides(self, taxa: Iterable[str]) -> list[str]:
+        taken = [name for taxon in taxa for name in self.populations(taxon).values()]
+        return list(species_of(self.summaries)[~self.summaries["taxon"].isin(taken)].unique())
+
+    def _summary(self, taxon: str) -> pd.Series:
+        return self.summaries[self.summaries["taxon"] == taxon].iloc[0]
+
+    def usual_index(self, taxon: str) -> float | None:
+        """The geometric mean of its counts, if they are not per km²."""
+        summary = self._summary(taxon)
+        is_per_km2 = summary["data_type"].casefold() == "density"
+        return None if is_per_km2 else float(np.exp(summary["mean_log_density"]))
+
+    def density(self, species: str, is_share_seen_known: bool) -> tuple[float, float]:
+        """The survey's mean density per km², and its standard error."""
+        taxon, *others = self.populations(species).values()
+        in_the_file = "give its density in the parameter file"
+        if others:
+            raise InputError(
+                f"The fit '{self.name}' has {species} from {listing(self.populations(species))}, "
+                "and predators are counted in one place. Fit that survey alone, or name the "
+                f"population with 'taxa' in a workflow, or {in_the_file}."
+            )
+        if self.usual_index(taxon) is not None:
+            raise InputError(
+                f"The survey gives only an index of the density of {species}, because the area "
+                "searched is not known. To make it absolute, give distances with --detection and "
+                "--max-distance. Or give --strip-width or --area, and put share_seen in the "
+                f"parameter file. Or {in_the_file}."
+            )
+        if taxon in (corrected := self.corrected()).index:
+            row = corrected.loc[taxon]
+            return float(row["corrected_density"]), float(row["corrected_density_se"])
+        if self.censuses is None or not self.has_every_census:
+            raise InputError(
+                f"The fit '{self.name}' has neither every census of {species} nor a density that "
+                f"is corrected for detection. Fit the survey itself with this predator, or "
+                f"{in_the_file}."
+            )
+        if not is_share_seen_known:
+            raise InputError(
+                f"The survey gives only an index of the density of {species}, because it does not "
+                "allow for animals that were missed. To make it absolute, give distances with "
+                "--detection. Or put share_seen in the parameter file: 1 if none was missed, or if "
+                f"your densities are corrected already. Or {in_the_file}."
+            )
+        censuses = self.censuses[self.censuses["taxon"] == taxon]
+        density = censuses["density"]
+        weights = censuses.get("area", pd.Series(1.0, density.index)).fillna(1)
+        mean = float(np.average(density, weights=weights))
+        if len(density) < 2:
+            raise InputError(f"{species} has only one census, so {in_the_file}, with its error.")
+        variance = ((weights * (density - mean)) ** 2).sum() * len(density) / (len(density) - 1)
+        return mean, float(np.sqrt(variance) / weights.sum())
 
     def allows_for_detection(self, study: str) -> bool:
         rows = self.summaries[self.summaries["study"].astype(str) == study]
         return "detection_probability" in rows and bool(rows["detection_probability"].notna().all())
 
-    def require_herd_line(self, species: str) -> None:
+    def require_herd_line(self, species: str, may_be_an_index: bool = False) -> None:
         if not self.has_exponent:
             raise InputError(
                 f"The fit '{self.name}' is not a power law, so it gives no herd exponent."
@@ -108,8 +180,8 @@ class HerdFit:
                     f"The fit '{self.name}' has only a slope for {taxon}, and a map needs its herd "
                     "coefficient too."
                 )
-            data_type = summaries["data_type"][is_taxon].iloc[0]
-            if data_type.casefold() != "density" or self.size != "mean":
+            is_index = self.usual_index(taxon) is not None
+            if (is_index and not may_be_an_index) or self.size != "mean":
                 raise InputError(
                     "A map needs mean group size against density per km², which the fit "
                     f"'{self.name}' does not have for {taxon}. Give the area surveyed (--area or "

@@ -78,7 +78,7 @@ class MapSpec(Schema):
                 raise InputError(f"The scenario '{scenario}' sets {name}, so that cannot {use}.")
 
 
-def _converged(caution: str) -> dict[str, str]:
+def converged(caution: str) -> dict[str, str]:
     return {"converged": f"NO: {caution}" if caution else "yes"}
 
 
@@ -98,7 +98,7 @@ def make_map(
             "outside_survey": (("prey", "scenario", *axes), shortened(np.array(outside), 7)),
         },
         coords={name: np.array(value, object) for name, value in labels.items()} | axes,
-        attrs=_converged(caution),
+        attrs=converged(caution),
     )
 
     panels, edges = [], []
@@ -181,5 +181,5 @@ def make_community_map(
         largest_error=float(np.sqrt(chances * (1 - chances) / draws).max()),
         largest_kept_error=float(dataset["prey_kept_error"].max()),
     )
-    tree = xr.DataTree(dataset.assign_attrs(_converged(caution)))
+    tree = xr.DataTree(dataset.assign_attrs(converged(caution)))
     return Output(result, {COMMUNITY_MAP: netcdf_bytes(tree, shuffle=False)})

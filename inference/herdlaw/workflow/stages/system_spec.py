@@ -12,8 +12,14 @@ from herdlaw.ecology.maps import check_axes
 from herdlaw.ecology.parameters import ParameterFile
 from herdlaw.ecology.prey import DRAWS
 from herdlaw.ecology.scenarios import HYPOTHETICAL, SCENARIOS, SOLITARY
-from herdlaw.ecology.system import GROUPINGS, HERD_LINE, Parameters, require_relevant, resolve
-from herdlaw.workflow.stages.herds import HerdFit
+from herdlaw.ecology.system import (
+    GROUPINGS,
+    HERD_LINE,
+    Parameters,
+    checked,
+    require_relevant,
+    resolve,
+)
 from herdlaw.workflow.stages.map import MapSpec, Settings
 from herdlaw.workflow.stages.population import PopulationJob
 
@@ -93,24 +99,34 @@ def _validate_prey(spec: SystemSpec, prey: str, point: Parameters) -> None:
                 )
 
 
+def _validate_counted(spec: SystemSpec, file: ParameterFile) -> None:
+    forward_only = "growth", "maps", "trajectories", "reference_density"
+    if unused := [key for key in forward_only if getattr(spec, key)]:
+        raise InputError(
+            f"A counted community has no use for '{unused[0]}'. Remove it. The report has its map, "
+            "and the commands `stability` and `project` answer further questions."
+        )
+    given = {name for prey in file.prey for name in file.of(prey)} | {*HERD_LINE, "density"}
+    for name, value in (change for changes in spec.cases.values() for change in changes.items()):
+        checked(name, value)
+        require_known(name, sorted(given - {"kills", "other_kills", "share_seen"}), "parameter")
+
+
 def validate_system(
-    spec: SystemSpec,
-    file: ParameterFile,
-    fits: Mapping[str, HerdFit],
-    populations: Mapping[str, PopulationJob],
+    spec: SystemSpec, file: ParameterFile, populations: Mapping[str, PopulationJob]
 ) -> None:
     named = [*spec.taxa, *spec.growth, *(item.prey for item in spec.trajectories.values())]
     for prey in named + [prey for item in spec.maps.values() for prey in item.prey]:
         require_known(prey, file.prey, "prey")
+    if file.is_counted:
+        _validate_counted(spec, file)
+        return
     for name in spec.growth.values():
         if populations[name].analysis != "growth":
             raise InputError(f"'{name}' is not an analysis of growth.")
     for prey in file.prey:
-        point = file.point(prey) | dict.fromkeys(GROWTH if prey in spec.growth else (), 1)
-        for fit in spec.fits:
-            fits[fit].require_herd_line(spec.taxa.get(prey, prey))
-            point |= dict.fromkeys(HERD_LINE, 1)
+        fitted = [*(GROWTH if prey in spec.growth else ()), *(HERD_LINE if spec.fits else ())]
         with at(prey):
-            _validate_prey(spec, prey, point)
+            _validate_prey(spec, prey, file.point(prey) | dict.fromkeys(fitted, 1))
     for title, item in spec.maps.items():
         item.require_possible(title, spec.cases, len(file.prey))

@@ -1,0 +1,162 @@
+"""Questions about a stored predator and its prey, answered as tables."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from herdlaw.core.errors import InputError, listing, require_known, require_range
+from herdlaw.core.notices import notify
+from herdlaw.core.results.base import Ribbon
+from herdlaw.core.results.systems import SystemResult
+from herdlaw.ecology.classifier import OUTCOMES
+from herdlaw.ecology.community import Community
+from herdlaw.ecology.counted.community import CountedCommunity
+from herdlaw.ecology.counted.projection import MOST_YEARS, Change, projected
+from herdlaw.ecology.plausibility import doubts_about
+from herdlaw.ecology.prey import Prey
+from herdlaw.ecology.scenarios import Scenario
+from herdlaw.ecology.system import checked
+from herdlaw.ecology.units import converted
+from herdlaw.reading.labels import known_as
+from herdlaw.workflow.stages.counted import community_row, prey_rows
+
+Settings = Mapping[str, float | str]
+
+
+def changes_in(at: Settings | None) -> dict[str, float]:
+    """In each parameter's own unit. A name may be PREY.NAME, and a value may have a unit."""
+    changes = {}
+    for key, value in (at or {}).items():
+        name = key.rpartition(".")[2]
+        changes[key] = converted(name, value)
+        checked(name, changes[key])
+    return changes
+
+
+def chosen_prey(system: SystemResult, names: Sequence[str]) -> list[str]:
+    known = system.prey_names
+    prey = [known_as(name, known) for name in ([names] if isinstance(names, str) else names)]
+    for name in prey:
+        require_known(name, known, "prey")
+    return prey
+
+
+def doubted(system: SystemResult, changes: Mapping[str, float]) -> str:
+    """Warn of any value behind an answer that is not plausible, and return the warning."""
+    if doubts := " ".join([*doubts_about(changes), *(system.doubts or [])]):
+        notify(f"Warning: do not rely on this answer. {doubts}")
+    return doubts
+
+
+def _table(
+    rows: Sequence[Mapping[str, object]], system: SystemResult, changes: Mapping[str, float]
+) -> pd.DataFrame:
+    frame = pd.DataFrame(rows).assign(converged=not system.caution)
+    return frame.assign(warning=doubts) if (doubts := doubted(system, changes)) else frame
+
+
+def _label(all_prey: Sequence[Prey], scenario: str, changes: Mapping[str, float]) -> str:
+    label = Scenario.named(scenario, all_prey[0].cases).label(changes)
+    if label != scenario:
+        notify(f"Warning: your settings override the scenario, so this is '{label}'.")
+    return label
+
+
+def of_each_prey(
+    system: SystemResult,
+    all_prey: list[Prey],
+    at: Settings | None,
+    prey: Sequence[str],
+    scenario: str,
+) -> pd.DataFrame:
+    """The rows of `Results.stability`."""
+    prey, changes = chosen_prey(system, prey), changes_in(at)
+    if system.counted:
+        counted = CountedCommunity(all_prey).chances(scenario, changes)
+        rows = prey_rows(_label(all_prey, scenario, changes), counted)
+        return _table([row for row in rows if row["prey"] in prey or not prey], system, changes)
+    sites = system.sites or []
+    absent = [name for site in sites if site.scenario == scenario for name in site.lacks]
+    if absent and not prey:
+        notify(f"That site has no herds of {listing(absent)}.")
+    answers = {
+        item.name: item.at(scenario, changes)
+        for item in all_prey
+        if item.name in prey or not (prey or item.name in absent)
+    }
+    rows, label = [], _label(all_prey, scenario, changes)
+    for name, chances in answers.items():
+        thresholds = {
+            f"{threshold}_{end}": float(chances[threshold][end])
+            for threshold in ("persists_above", "unstable_above")
+            for end in ("median", "lower", "upper")
+            if threshold in chances
+        }
+        rows.append({"prey": name, "scenario": label, **chances.columns, **thresholds})
+    return _table(rows, system, changes)
+
+
+def _of_counted(
+    community: CountedCommunity, changes: dict[str, float], scenario: str
+) -> dict[str, object]:
+    row: dict[str, object]
+    if community.is_solitary(scenario):
+        notify("Solitary prey would not stay at their counts, so only the prey kept are given.")
+        row = {"scenario": scenario, **dict.fromkeys(OUTCOMES, np.nan)}
+    else:
+        row = community_row(scenario, community.chances(scenario, changes))
+    if kept := community.kept(scenario, changes):
+        row |= {"prey_kept": kept.prey_kept, "prey_kept_error": kept.prey_kept_error}
+        row |= {f"kept {name}": chance for name, chance in kept.kept.items()}
+    return row
+
+
+def of_community(
+    system: SystemResult, all_prey: list[Prey], at: Settings | None, scenario: str
+) -> pd.DataFrame:
+    """The row of `Results.community_stability`."""
+    changes = changes_in(at)
+    if system.counted:
+        row = _of_counted(CountedCommunity(all_prey), changes, scenario)
+    else:
+        row = {"scenario": scenario, **Community(all_prey).at(scenario, changes).columns}
+    return _table([row | {"scenario": _label(all_prey, scenario, changes)}], system, changes)
+
+
+def projection(
+    system: SystemResult, all_prey: list[Prey], changes: Mapping[str, float], years: int
+) -> pd.DataFrame:
+    """The table of `Results.project`. Its `attrs` say how many draws it rests on."""
+    if not isinstance(years, int | float | np.number) or years % 1:
+        raise InputError(f"years must be a whole number; it is {years!r}.")
+    require_range("The number of years", years, 1, MOST_YEARS)
+    counts = CountedCommunity(all_prey).counts()
+    change, can_balance = Change.of(changes, counts.draws.prey), counts.state.can_balance
+    if not can_balance.any():
+        raise InputError(
+            f"The counts of “{system.title}” cannot be in balance in any draw, so there is no "
+            "state to start from. The report says which figure is at fault."
+        )
+    if not can_balance.all():
+        notify(
+            f"In {np.sum(~can_balance):,} of the {len(can_balance):,} draws the counts cannot be "
+            "in balance. The projection rests on the others, so it is on the hopeful side."
+        )
+    multiples = projected(counts, change, int(years))
+    frame = pd.concat(
+        (
+            pd.DataFrame({"species": name, "year": range(len(multiples)), **Ribbon.of(paths.T)})
+            for name, paths in zip(
+                [*system.prey_names, system.predator], multiples.swapaxes(0, 1), strict=True
+            )
+        ),
+        ignore_index=True,
+    ).astype(dict.fromkeys(("median", "lower", "upper"), float))
+    if system.caution:
+        notify(f"Warning: {system.caution}")
+        frame["converged"] = False
+    if doubts := doubted(system, {}):
+        frame["warning"] = doubts
+    frame.attrs = {"draws": len(can_balance), "balanced_draws": int(can_balance.sum())}
+    return frame

@@ -1,0 +1,51 @@
+"""Values that are possible, but are more likely to be a slip."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from herdlaw.core.parameter_table import DAYS_IN_A_YEAR, PARAMETERS
+
+
+def _is_plausible(name: str, value: float) -> bool:
+    row = PARAMETERS[name]
+    lowest, highest = row.plausible
+    return bool(lowest <= value <= highest and row.possible.holds(np.array(value)))
+
+
+def likely_unit(name: str, typed: float, unit: str | None) -> str:
+    """A question about the unit in which a number would be plausible. Empty if there is none."""
+    row = PARAMETERS[name]
+    if unit and _is_plausible(name, typed):
+        return f" Is this {_in(row.unit or 'a proportion')}? If so, leave the unit out."
+    if row.often_in and _is_plausible(name, typed * row.often_in.size):
+        return f" Is this {_in(row.often_in.name)}? If so, give the unit '{row.often_in.name}'."
+    return ""
+
+
+def _in(unit: str) -> str:
+    is_phrase = " per " in f" {unit}" or unit.startswith("a ")
+    return unit if is_phrase else f"in {unit}"
+
+
+def doubt(name: str, value: float, whose: str = "") -> str:
+    """A sentence, if a value in the parameter's own unit is not plausible. Otherwise empty."""
+    if _is_plausible(name, value):
+        return ""
+    row = PARAMETERS[name]
+    stated = f"{name}{whose and f' of {whose}'} is {f'{value:.3g} {row.unit}'.strip()}"
+    if name == "mortality":
+        days = 1 / value
+        life = f"{days:.2g} days" if days < 100 else f"{days / DAYS_IN_A_YEAR:,.0f} years"
+        stated += f", so that a predator lives {life}"
+    return "The {}. A plausible value is from {:g} to {:g}.".format(stated, *row.plausible)
+
+
+def doubts_about(changes: Mapping[str, float]) -> list[str]:
+    """About values that are set in a question or a case. A name may be PREY.NAME."""
+    doubts = []
+    for key, value in changes.items():
+        prey, _, name = key.rpartition(".")
+        if np.ndim(value) == 0 and (text := doubt(name, value, prey)):
+            doubts.append(text + likely_unit(name, value, None))
+    return doubts

@@ -1,0 +1,68 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import herdlaw
+from herdlaw.core.parameter_table import PARAMETERS
+from herdlaw.ecology.units import converted, size_of
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "size"),
+    [
+        ("mortality", "per year", 1 / 365.25),
+        ("mortality", "1/yr", 1 / 365.25),
+        ("mortality", "yr⁻¹", 1 / 365.25),
+        ("mortality", "% per year", 0.01 / 365.25),
+        ("kill_rate", "kills per wolf per 100 days", 0.01),
+        ("kill_rate", "kills a month", 12 / 365.25),
+        ("kill_rate", "Kills/Week", 1 / 7),
+        ("predator_density", "per 100 km2", 0.01),
+        ("predator_density", "wolves/1,000km²", 0.001),
+        ("predator_density", "ind. km-2", 1),
+        ("density", "per ha", 100),
+        ("density", "animals per square mile", 1 / 1.609344**2),
+        ("intake", "kg per wolf-day", 1),
+        ("intake", "tonnes per year", 1000 / 365.25),
+        ("body_mass", "lb", 0.45359237),
+        ("digestion_per_kg", "hours per kg", 1 / 24),
+        ("search_rate", "ha per hour", 0.24),
+        ("diet_share", "per cent", 0.01),
+        ("herd_coefficient", "groups per km2", 1),
+    ],
+)
+def test_a_unit_has_its_size(name, unit, size):
+    assert size_of(unit, name, ["Grey wolf", "Thomson's gazelle"]) == pytest.approx(size)
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"),
+    [
+        ("mortality", "years"),
+        ("mortality", "per fortnight"),
+        ("density", "thousand per km2"),
+        ("density", "per km"),
+        ("density", "per 0 km2"),
+        ("kill_rate", "kg per day"),
+        ("kill_rate", "kills per pack per year"),
+        ("intake", "kg per pride per day"),
+        ("diet_share", "per mille"),
+        ("herd_coefficient", "per 100 km2"),
+        ("theta", "days"),
+    ],
+)
+def test_a_unit_that_is_not_understood_is_refused(name, unit):
+    with pytest.raises(herdlaw.InputError, match=f"not a unit of {name}"):
+        size_of(unit, name, ["Wolf", "Thomson's gazelle"])
+
+
+def test_the_units_that_messages_suggest_are_understood():
+    for name, row in PARAMETERS.items():
+        if row.often_in:
+            assert size_of(row.often_in.name, name) == pytest.approx(row.often_in.size)
+
+
+@given(st.floats(1e-9, 1e9), st.sampled_from([" per year", "/year", " / yr", " a year"]))
+def test_a_number_keeps_its_value_beside_a_unit(number, unit):
+    assert converted("mortality", f"{number!r}") == number
+    assert converted("mortality", f"{number!r}{unit}") == pytest.approx(number / 365.25)

@@ -3,7 +3,7 @@
 format_version: 1
 predator: Wolf
 shared:
-  predator_density: {distribution: normal, mean: 4, sd: 0.8, unit: per 100 km2, status: assumed, source: Illustrative.}
+  predator_density: {distribution: normal, mean: 10, sd: 2, unit: per 100 km2, status: assumed, source: Illustrative.}
   kill_rate: {distribution: normal, mean: 22, sd: 3, unit: per year, status: assumed, source: Illustrative.}
   mortality: {distribution: uniform, lower: 0.2, upper: 0.35, unit: per year, status: assumed, source: Illustrative.}
   other_kills: {value: 9, status: assumed, source: Illustrative.}

@@ -242,6 +242,8 @@ def _of_counted(system: SystemResult) -> tuple[list[str], list[list[str]]]:
         subject, community, "it cycles or loses a prey", "the counts cannot be in balance"
     )
     stable = f"to be stable (probability {chance(community.probability['stable'], 2)})"
+    if community.probability["stable"] > 1 / 3:
+        stable += f", with a return time of about {figures(community.return_years.median, 2)} years"
     sentences = [
         lead.replace("to be stable", stable),
         f"The prey most at risk is {taxon_label(community.at_risk)}: its offtake is "

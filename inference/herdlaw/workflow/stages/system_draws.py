@@ -46,7 +46,7 @@ class _Column:
     origins: dict[str, Origin]
     keeps_stated_points: bool
 
-    def overlay(self, block: str, fitted: Draws, source: str) -> None:
+    def overlay(self, block: str, fitted: Draws, source: str, status: str = "fitted") -> None:
         for key, values in fitted.items():
             note = ""
             if self.keeps_stated_points and (stated := self.origins.get(key)):
@@ -56,7 +56,7 @@ class _Column:
                 self.point[key] = np.median(values)
             self.draws[key] = values
             self.origins[key] = Origin(
-                status="fitted", source=source + note, stated="posterior", block=block
+                status=status, source=source + note, stated="posterior", block=block
             )
 
 
@@ -204,7 +204,8 @@ class Sources:
             column.overlay("density", *self._density(name))
         if shares := shares_of_kills(file, DRAWS, self.seed):
             source = "From the kills found, with half a kill added to each kind."
-            column.overlay("diet_share", {"diet_share": shares[name]}, source)
+            status = column.origins["kills"].status.replace("published", "fitted")
+            column.overlay("diet_share", {"diet_share": shares[name]}, source, status)
         other_lines = {key: _rounded(herds.line) for key, herds in lines.items() if key != "both"}
         return Prey(
             name,

@@ -64,15 +64,19 @@ def test_growth_rates_come_from_body_mass_and_are_marked_as_assumed(default_run)
     assert rate.upper / rate.lower == pytest.approx(4, rel=0.1)
 
 
-def test_the_first_screen_is_three_sentences_on_the_community(default_run):
-    (answer,) = findings(default_run.run)
-    first, second, third = re.split(r"(?<=\.) ", answer.text)
+def test_the_forward_community_is_told_after_its_mismatch_with_the_count(default_run):
+    answer = finding(default_run.run, default_run.run.systems["lions-2022"])
+    mismatch, first, second, third = re.split(r"(?<=\.) ", answer.text)
+    assert re.fullmatch("This model holds about [5-7] times too few predators.", mismatch)
     assert "unlikely to be stable" in first
     assert re.match(r"Herding saves prey: on average 5\.\d of the 8 .* against 0\.\d", second)
-    assert re.search("assumed values, and .* [5-7] times too few predators", third)
+    assert "mostly on assumed values, above all the chance of" in third
+    assert [item.table is None for item in findings(default_run.run)] == [False, True]
     assert "Serengeti 2007, refitted" in answer.table.note and "because" in answer.table.note
     alone = finding(default_run.run, default_run.run.systems["lions-2007"])
-    assert re.match("On Wildebeest alone.*very unlikely.*die out", alone.lead)
+    assert re.match(
+        "This model holds no predators.*On Wildebeest alone.*very unlikely.*die out", alone.lead
+    )
 
 
 def test_sites_are_given_apart(default_run):

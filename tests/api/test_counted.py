@@ -50,6 +50,9 @@ def test_the_case_of_three_prey_has_its_known_answers(three_prey):
     pressure = [band["median"] for band in stored["pressure"].values()]
     assert pressure == pytest.approx([0.161, 0.240, 0.375], abs=5e-4)
     assert "The prey most at risk is Rooter" in repr(three_prey)
+    assert "5 predators per 100 km², which live 4.5 years" in repr(three_prey)
+    assert "kills 27 of these prey a year, and eats 7.4 kg a day" in repr(three_prey)
+    assert three_prey.project({"stalker.density": 2}, 1)["median"].iloc[-2] == pytest.approx(2)
     assert stored["kept"]["solitary"]["kept"] == {"Grazer": 0, "Browser": 1, "Rooter": 1}
     for predators, outcome in {12.2: 1, 12.4: 2, 13.3: 2, 13.4: 0}.items():
         row = three_prey.community_stability({"predator_density": f"{predators} per 100 km2"})
@@ -174,6 +177,9 @@ def test_names_are_matched_as_the_reader_does_and_each_source_is_named(surveyed,
     assert "gives the density of ELK, deer ." in text and "prey: Bison, Pronghorn." in text
     assert added.community("own")[1].draws["herd_exponent"] == 0.5
     assert added.stability(system="own", prey="elk")["prey"].tolist() == ["ELK"]
+    twice = {"Elk": lean | {"share_seen": 0.5}}
+    with pytest.raises(herdlaw.InputError, match="would correct it twice"):
+        surveyed.with_predator(predator_file(tmp_path / "own.yaml", SHARED, twice))
     with pytest.raises(herdlaw.InputError, match=r"has no Elks\. Did you mean 'Elk'"):
         surveyed.with_predator(predator_file(tmp_path / "own.yaml", SHARED, {"Elks": lean}))
 
@@ -251,6 +257,7 @@ TIMES = {"capture_time": 0.1, "digestion_time": 2}
         (SHARED, BROWSER | TIMES, "either handling_share or the times"),
         (without(SHARED, "handling_share"), BROWSER | TIMES, "Give capture_time for Grazer"),
         (SHARED | {"predator_group_size": 6}, BROWSER, "are for one predator"),
+        (SHARED | {"kill_rate": 45, "mortality": 0.2}, BROWSER, "(?s)kill_rate is.*mortality is"),
         (SHARED | {"intake": 6}, BROWSER, "either kill_rate or intake"),
         (SHARED, without(BROWSER, "meat"), "body_mass or meat for Browser"),
         (SHARED, without(BROWSER, "density"), "No survey has Browser. Give its density"),
@@ -289,6 +296,8 @@ def test_a_stated_unit_or_a_joint_slip_is_doubted_wherever_the_answer_is(tmp_pat
     answer = repr(results).splitlines()[1]
     assert answer.startswith("Do not rely on this answer") and words in answer
     assert words in results.stability()["warning"][0]
+    if "mortality" in shared:
+        assert "warning" not in results.stability({"mortality": "0.2 per year"})
     assert words in results.project({"predators": 2}, 1)["warning"][0]
 
 

@@ -13,7 +13,6 @@ from herdlaw.ecology.units import converted, size_of
         ("mortality", "per year", 1 / 365.25),
         ("mortality", "1/yr", 1 / 365.25),
         ("mortality", "yr⁻¹", 1 / 365.25),
-        ("mortality", "% per year", 0.01 / 365.25),
         ("kill_rate", "kills per wolf per 100 days", 0.01),
         ("kill_rate", "kills a month", 12 / 365.25),
         ("kill_rate", "Kills/Week", 1 / 7),
@@ -54,6 +53,11 @@ def test_a_unit_has_its_size(name, unit, size):
 def test_a_unit_that_is_not_understood_is_refused(name, unit):
     with pytest.raises(herdlaw.InputError, match=f"not a unit of {name}"):
         size_of(unit, name, ["Wolf", "Thomson's gazelle"])
+
+
+def test_a_percentage_is_not_taken_for_a_rate():
+    with pytest.raises(herdlaw.InputError, match="instantaneous"):
+        size_of("% per year", "mortality")
 
 
 def test_the_units_that_messages_suggest_are_understood():

@@ -13,14 +13,15 @@ from herdlaw.ecology.classifier import OUTCOMES
 from herdlaw.ecology.community import Community
 from herdlaw.ecology.counted.community import CountedCommunity
 from herdlaw.ecology.counted.projection import MOST_YEARS, Change, projected
-from herdlaw.ecology.plausibility import doubts_about
+from herdlaw.ecology.plausibility import doubts_about, is_about
 from herdlaw.ecology.prey import Prey
 from herdlaw.ecology.scenarios import Scenario
 from herdlaw.ecology.system import checked
 from herdlaw.ecology.units import converted
-from herdlaw.reading.labels import known_as
+from herdlaw.reading.labels import folded, known_as
 from herdlaw.workflow.stages.counted import community_row, prey_rows
 
+_SUSPECT_MULTIPLE = 20
 Settings = Mapping[str, float | str]
 
 
@@ -44,7 +45,10 @@ def chosen_prey(system: SystemResult, names: Sequence[str]) -> list[str]:
 
 def doubted(system: SystemResult, changes: Mapping[str, float]) -> str:
     """Warn of any value behind an answer that is not plausible, and return the warning."""
-    if doubts := " ".join([*doubts_about(changes), *(system.doubts or [])]):
+    standing = [
+        text for text in system.doubts or [] if not any(is_about(text, key) for key in changes)
+    ]
+    if doubts := " ".join([*doubts_about(changes), *standing]):
         notify(f"Warning: do not rely on this answer. {doubts}")
     return doubts
 
@@ -131,8 +135,15 @@ def projection(
     if not isinstance(years, int | float | np.number) or years % 1:
         raise InputError(f"years must be a whole number; it is {years!r}.")
     require_range("The number of years", years, 1, MOST_YEARS)
-    counts = CountedCommunity(all_prey).counts()
+    counts, of_predator = CountedCommunity(all_prey).counts(), folded(f"{system.predator}.density")
+    changes = {"predators" if folded(key) == of_predator else key: changes[key] for key in changes}
     change, can_balance = Change.of(changes, counts.draws.prey), counts.state.can_balance
+    for name, multiple in changes.items():
+        if float(multiple) >= _SUSPECT_MULTIPLE:
+            notify(
+                f"Warning: {name} is multiplied by {multiple}. If that is per cent, divide it by "
+                "100."
+            )
     if not can_balance.any():
         raise InputError(
             f"The counts of “{system.title}” cannot be in balance in any draw, so there is no "

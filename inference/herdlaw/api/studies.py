@@ -204,4 +204,5 @@ def save_projection(
         for row in frame[frame["year"] == years].itertuples()
     ]
     heading = ["", f"Multiple of its count after {counted(years, 'year')} (95% interval)"]
-    return table, "\n".join([stored.title, *aligned([heading, *ends])])
+    changed = ", and ".join(f"{name} multiplied by {value:g}" for name, value in changes.items())
+    return table, "\n".join([f"{stored.title}, with {changed}", *aligned([heading, *ends])])

@@ -1,5 +1,6 @@
 """The commands that question a stored run, or simulate."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -186,13 +187,16 @@ def project(
     """What if? Follow each species from its count after a change, as a table and a figure."""
     from herdlaw.api.results import chosen_counted
     from herdlaw.api.studies import save_projection
+    from herdlaw.core.errors import at
     from herdlaw.core.schema import parse_fraction
 
-    changes = {name: parse_fraction(value) for name, value in pairs(change, "--change").items()}
+    with at("--change takes a multiple, such as 0.5 for half"):
+        changes = {name: parse_fraction(value) for name, value in pairs(change, "--change").items()}
     results, out = herdlaw.load(run), out or Path("reports", "projection")
     system = chosen_counted(results.run, system)
     table, last_year = save_projection(results, system, changes, years, out)
-    console.emit(table)
+    if not sys.stdout.isatty():  # A person needs only the last year.
+        console.emit(table)
     console.say(f"{last_year}\nFigure: {out / 'projection.png'}, with the table beside it")
     console.require_converged(not results.run.systems[system].caution)
 

@@ -112,7 +112,7 @@ PARAMETERS = {
         default=_exactly(0, "As in the papers, a larger herd is no easier to find."),
     ),
     "predator_density": Row(
-        "predator density", "predators per km²", (1e-4, 1.5), owner="predator",
+        "predator density", "predators per km²", (1e-4, 1), owner="predator",
         often_in=_PER_100_KM2,
     ),
     "capacity_multiple": Row(

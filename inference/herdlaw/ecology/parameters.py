@@ -1,6 +1,6 @@
 """Parameter files: a predator and its prey, each number marked with where it came from."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -27,6 +27,17 @@ class Parameter(Distribution):
     unit: str | None = None
     status: Status
     source: str
+
+    @model_validator(mode="before")
+    @classmethod
+    def _marked(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or not {"status", "source"} <= given.keys():
+            number = given.get("value", 1) if isinstance(given, Mapping) else given
+            raise InputError(
+                f"Say where this came from, as in {{value: {number}, status: assumed, source: A "
+                "guess.}. The status is published, fitted, assumed or simulated."
+            )
+        return given
 
     @classmethod
     def default(cls, name: str) -> Self:

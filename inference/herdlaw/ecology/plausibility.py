@@ -17,7 +17,8 @@ def likely_unit(name: str, typed: float, unit: str | None) -> str:
     """A question about the unit in which a number would be plausible. Empty if there is none."""
     row = PARAMETERS[name]
     if unit and _is_plausible(name, typed):
-        return f" Is this {_in(row.unit or 'a proportion')}? If so, leave the unit out."
+        own = _in(row.unit or "a proportion")
+        return f" You gave {typed:g} {unit}. Is this {own}? If so, leave the unit out."
     if row.often_in and _is_plausible(name, typed * row.often_in.size):
         return f" Is this {_in(row.often_in.name)}? If so, give the unit '{row.often_in.name}'."
     return ""
@@ -26,6 +27,12 @@ def likely_unit(name: str, typed: float, unit: str | None) -> str:
 def _in(unit: str) -> str:
     is_phrase = " per " in f" {unit}" or unit.startswith("a ")
     return unit if is_phrase else f"in {unit}"
+
+
+def is_about(doubt: str, key: str) -> bool:
+    """Whether a sentence of `doubt` is about a parameter, whose name may be PREY.NAME."""
+    prey, _, name = key.rpartition(".")
+    return doubt.casefold().startswith(f"the {name} {prey and f'of {prey} '}".casefold())
 
 
 def doubt(name: str, value: float, whose: str = "") -> str:

@@ -73,6 +73,11 @@ def size_of(unit: str | None, name: str, animals: Iterable[str] = ()) -> float:
     row = PARAMETERS[name]
     if unit in (None, row.unit):
         return 1
+    if row.unit == "per day" and re.search("%|per ?cent", unit or ""):
+        raise InputError(
+            f"{name} is an instantaneous rate, and not a percentage. If 20% die in a year, it is "
+            "−ln 0.8 = 0.22 per year. If numbers rise by 30%, it is ln 1.3 = 0.26 per year."
+        )
     own_unit, _, condition = row.unit.partition(" at ")
     animals = [*animals, "groups", "herds"] if condition else animals  # A rate is never a pack's.
     given, own = _parsed(unit or "", animals), _parsed(own_unit, animals)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from herdlaw.core.errors import counted, listing
+from herdlaw.core.parameter_table import DAYS_IN_A_YEAR
 from herdlaw.core.results.run import Run
 from herdlaw.core.results.systems import (
     YEARS,
@@ -121,10 +122,13 @@ def _rests_on_assumptions(system: SystemResult) -> bool:
 
 def _how_far_to_trust(system: SystemResult) -> str:
     if _rests_on_assumptions(system):
-        return "Treat this as rough, because it rests mostly on assumed values."
+        ranking = system.outcome_importance.ranking if system.outcome_importance else []
+        names = [parameter_in_words(row.parameter) for row in ranking if row.status == "assumed"]
+        above_all = f", above all the {' and the '.join(names[:2])}" if names else ""
+        return f"Treat this as rough, because it rests mostly on assumed values{above_all}."
     if exact := system.assumed_exactly:
-        names = listing(map(parameter_in_words, exact), 3)
-        return f"Treat this as rough, because it takes some assumed values as exact ({names})."
+        some = listing(map(parameter_in_words, exact), 3)
+        return f"Treat this as rough, because it takes some assumed values as exact ({some})."
     return ""
 
 
@@ -261,6 +265,18 @@ def _of_counted(system: SystemResult) -> tuple[list[str], list[list[str]]]:
     return sentences, [["Diet", "Stable", "Unstable", "No balance", "Most at risk"], *rows]
 
 
+def _as_read(community: Counted) -> str:
+    """The predator's figures in field units, where a slip of a unit or a pack's rate stands out."""
+    stated = next(iter(community.parameters.values()))
+    kills = sum(item.kills.median or 0 for item in community.implied.values()) * DAYS_IN_A_YEAR
+    return (
+        f"There are {figures(100 * stated['predator_density'].median, 2)} predators per 100 km², "
+        f"which live {figures(1 / stated['mortality'].median / DAYS_IN_A_YEAR, 2)} years on "
+        f"average. Each one kills {figures(kills, 2)} of these prey a year, and eats "
+        f"{figures(community.intake.median, 2)} kg a day."
+    )
+
+
 def _with_warnings(answer: Finding, system: SystemResult) -> Finding:
     """A value that is not plausible comes before the answer."""
     body = " ".join(filter(None, [answer.body, system.caution]))
@@ -282,7 +298,8 @@ def finding(run: Run, system: SystemResult) -> Finding:
         rest.append(_how_far_to_trust(system))
     if mismatch := predator_mismatch(system):
         lead = f"This model holds {mismatch}. {lead}"
-    table = SmallTable(f"{system.title}: probabilities", rows, herds_used(run, system))
+    note = f"{_as_read(system.counted) if system.counted else ''} {herds_used(run, system)}"
+    table = SmallTable(f"{system.title}: probabilities", rows, note.strip())
     return _with_warnings(Finding(lead, " ".join(filter(None, rest)), table=table), system)
 
 

@@ -38,7 +38,11 @@ def _setting(draws: JointDraws, key: str, value: Any) -> JointDraws:
         if PARAMETERS[name].owner == "predator":
             raise InputError(f"{name} is the predator's. Set it without the name of a prey.")
         is_chosen = np.array(draws.prey) == owner
-    # Body mass gave the growth rates when the draws were made, so it cannot be changed now.
+    if name == "body_mass":
+        raise InputError(
+            "body_mass gave the growth rate and the meat when the draws were made. Set growth_rate "
+            "or meat here, or change body_mass in the parameter file."
+        )
     used = ingredients(draws.values, MEASURED) - {"body_mass"}
     used |= {"group_size_exponent", "other_food", "meat"}
     if name not in used:

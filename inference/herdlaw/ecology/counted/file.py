@@ -88,9 +88,8 @@ def _validate(file: ParameterFile) -> None:
                 "they will come from the survey."
             )
     # A stated unit shows that the number is meant. It is then doubted wherever the answer appears.
-    for doubt, entry in file.doubts():
-        if not entry.unit:
-            raise InputError(f"{doubt} If the number is right as it stands, state its unit.")
+    if doubts := [doubt for doubt, entry in file.doubts() if not entry.unit]:
+        raise InputError("\n".join([*doubts, "If a number is right as it stands, state its unit."]))
 
 
 def completed(file: ParameterFile) -> ParameterFile:

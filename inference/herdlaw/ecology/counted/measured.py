@@ -27,6 +27,11 @@ def require_whole_diet(kind: str, stated: Array) -> None:
     """Refuse a diet that has more than all the kills, or none."""
     if (stated <= (0 if kind == "diet_share" else -1)).all():
         raise InputError(f"By its {kind}, the predator kills none of these prey.")
+    if kind == "diet_share" and stated.sum() <= 0.01 + 1e-9:
+        raise InputError(
+            f"diet_share adds up to only {stated.sum():.2%} of kills. If the shares are "
+            "proportions already, leave out the unit '%'."
+        )
     if kind == "diet_share" and stated.sum() > 1 + _ROUNDING:
         raise InputError(
             f"diet_share adds up to {stated.sum():.3g} over the prey. Give each prey's share of "

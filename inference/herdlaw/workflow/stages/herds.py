@@ -119,7 +119,7 @@ class HerdFit:
         is_per_km2 = summary["data_type"].casefold() == "density"
         return None if is_per_km2 else float(np.exp(summary["mean_log_density"]))
 
-    def density(self, species: str, is_share_seen_known: bool) -> tuple[float, float]:
+    def density(self, species: str, share_seen: float | None) -> tuple[float, float]:
         """The survey's mean density per km², and its standard error."""
         taxon, *others = self.populations(species).values()
         in_the_file = "give its density in the parameter file"
@@ -137,6 +137,11 @@ class HerdFit:
                 f"parameter file. Or {in_the_file}."
             )
         if taxon in (corrected := self.corrected()).index:
+            if share_seen not in (None, 1):
+                raise InputError(
+                    f"The density of {species} is corrected for detection already, so share_seen "
+                    "would correct it twice. Remove share_seen."
+                )
             row = corrected.loc[taxon]
             return float(row["corrected_density"]), float(row["corrected_density_se"])
         if self.censuses is None or not self.has_every_census:
@@ -145,7 +150,7 @@ class HerdFit:
                 f"is corrected for detection. Fit the survey itself with this predator, or "
                 f"{in_the_file}."
             )
-        if not is_share_seen_known:
+        if share_seen is None:
             raise InputError(
                 f"The survey gives only an index of the density of {species}, because it does not "
                 "allow for animals that were missed. To make it absolute, give distances with "

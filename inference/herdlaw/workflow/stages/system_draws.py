@@ -97,10 +97,10 @@ class Sources:
         """Refuse a prey whose herds or density cannot be had."""
         main = self._by_scenario.get("both")
         wanted = {"density": self.surveyed, "herd_coefficient and herd_exponent": self.herded}
-        for what, all_prey in wanted.items() if self.file.is_counted else ():
-            for prey in all_prey:
-                if not (main and main.populations(self._taxon(prey))):
-                    raise InputError(self._absent(prey, what, main))
+        for prey in self.file.prey if self.file.is_counted else ():
+            lacking = [what for what, all_prey in wanted.items() if prey in all_prey]
+            if lacking and not (main and main.populations(self._taxon(prey))):
+                raise InputError(self._absent(prey, ", ".join(lacking), main))
         for prey in self.surveyed if main else ():
             self._density(prey)
         for fit in self.fits.values():
@@ -109,7 +109,7 @@ class Sources:
 
     def _absent(self, prey: str, what: str, fit: HerdFit | None) -> str:
         remedy = f"Give its {what} in the parameter file"
-        remedy += " (both are 1 for an animal that lives alone)" * what.startswith("herd")
+        remedy += " (those two are 1 for an animal that lives alone)" * ("herd" in what)
         if not fit:
             return f"No survey has {prey}. {remedy}, or name a 'fit'."
         nearest = suggestion(
@@ -177,7 +177,7 @@ class Sources:
     def _density(self, prey: str) -> tuple[Draws, str]:
         """Lognormal draws with the survey's mean and standard error, and their source."""
         fit, seen = self._by_scenario["both"], self.file.draw(prey, DRAWS, self.seed)
-        mean, error = fit.density(self._taxon(prey), "share_seen" in seen)
+        mean, error = fit.density(self._taxon(prey), self.file.point(prey).get("share_seen"))
         log_sd = np.sqrt(np.log1p((error / mean) ** 2))
         draws = mean * generator(self.seed, "density", prey).lognormal(
             -(log_sd**2) / 2, log_sd, DRAWS

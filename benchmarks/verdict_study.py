@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 
 import herdlaw
+from hard_surveys import with_crowds
 from herdlaw.case_studies.downloads import FIRST_FIVE
 from herdlaw.case_studies.surveys import read_survey
 from herdlaw.core.draws import derive_seed
@@ -28,6 +29,7 @@ from herdlaw.fitting.posterior import bind, fit_model
 from herdlaw.fitting.sampler import Sampling
 from herdlaw.fitting.spec import load_model
 from herdlaw.report.exponent_findings import findings, verdict_sentence, why_no_verdict
+from herdlaw.report.verdict_words import deciding_floor
 from herdlaw.workflow.analysis import Analysis
 from herdlaw.workflow.cache import Cache
 from herdlaw.workflow.folder import Folder
@@ -55,6 +57,7 @@ PARTS = {
     "sites": [*product(["by site", "from 1", "by census"], ["1/2"])],
     "worlds": [*product(WORLDS, WEIGHED)],
     "planted": [*product(FIRST_FIVE, WEIGHED)],
+    "crowds": [*product(["added", "drawn", "all"], ["1/2"])],
     "seeds": [*product(FIRST_FIVE, ["unknown"])],
 }
 
@@ -73,6 +76,8 @@ def survey(
     part: str, case: str, exponent: float, seed: int, real: herdlaw.Table | None
 ) -> tuple[pd.DataFrame, dict]:
     """The rows, and the options to read them with."""
+    if part == "crowds":
+        return with_crowds(exponent, seed, case), {}
     causes = import_module("shared_causes")
     if part == "worlds":
         return import_module("worlds").survey(case, exponent, seed), OPTIONS.get(case, {})
@@ -130,7 +135,9 @@ def replicate(
     fit, draws = results.run.fits["counts"], results.posterior()["posterior"]["exponent"].to_numpy()
     (verdict,), (interval,) = fit.verdicts, fit.leading.values()
     objects = any(finding.warn for finding in findings(results.run))
-    is_wrong = verdict.outcome in WEIGHED.keys() - {truth}
+    floor = deciding_floor(fit)
+    is_wrong = (floor or verdict).outcome in {"neither", *WEIGHED} - {truth}
+    is_wrong &= exponent > 0 or (floor or verdict).outcome != "neither"
     is_wrong |= not interval.lower <= exponent <= interval.upper
     among = [row.mean for row in fit.alternatives if row.comparison == "among sites"]
     return (

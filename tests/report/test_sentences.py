@@ -48,7 +48,7 @@ def run_with(run, mean, sd, *, converged=True, leave_out=None, noise=None, small
         for label, value in logs.items()
     ]
     of_class, fit, data = verdict(row, factors, hypotheses, 0), run.fits[name], run.data["table"]
-    data = replace(data, merging=[Merging(name="all", size=2, exponent=1 / 3)])
+    data = replace(data, merging=[Merging(name="all", size=20, exponent=0.49)])
     if noise is not None:
         figures = {"slope": mean, "shuffle_mean": noise, "shuffle_sd": sd}
         p = stats.norm(noise, sd).sf(mean)
@@ -62,6 +62,7 @@ def run_with(run, mean, sd, *, converged=True, leave_out=None, noise=None, small
         hypotheses=hypotheses,
         verdicts=[of_class],
         alternatives=None,
+        size_floor=None,
         checklist=[judged(Topic.SURVEY_SIZE, "size", not small, subjects=["all"])],
         diagnostics=replace(fit.diagnostics, ok=converged),
     )
@@ -87,7 +88,9 @@ def named(pattern, text):
 def test_a_verdict_says_what_its_posterior_does(counts_run, sd):
     for mean in MEANS:
         run, row, logs = run_with(counts_run.run, mean, sd)
-        size, herds = (answer.findings[0] for answer in answers(run))
+        (first, _, size, *_), (herds, *_) = (answer.findings for answer in answers(run))
+        assert numbers(first.lead) == numbers(size.lead)
+        assert all(sentence in size.body for sentence in re.split(r"(?<=\.) ", first.body))
         assert numbers(size.lead) == pytest.approx([mean, row.lower, row.upper], abs=0.0051)
         assert numbers(herds.lead) == pytest.approx(
             [1 - mean, 1 - row.upper, 1 - row.lower], abs=0.0051
@@ -99,13 +102,13 @@ def test_a_verdict_says_what_its_posterior_does(counts_run, sd):
         assert ("rises with density" in size.body) == (row.lower > 0)
         assert ("falls with density" in size.body) == (row.upper < 0)
         assert ("may not change" in size.body) == (0 in inside)
-        assert ("inside the interval" in size.body) == (1 / 3 in inside)
 
         best = max(VALUES, key=logs.get)
         weighed = np.array([logs[label] for label in ("0", "1/3", "1/2")])
         odds = np.exp(min(np.diff(np.sort(weighed))[-1], 50))
         stated = numbers(re.sub(r"for [01/23]+", "", size.body.partition("probabilities are")[2]))
-        assert stated[:3] == pytest.approx(special.softmax(weighed), abs=0.0101)
+        expected = special.softmax(weighed) if inside - {1} else []
+        assert stated[:3] == pytest.approx(expected, abs=0.0101)
         is_earned = best != "1" and VALUES[best] in inside and odds >= 3
         is_earned &= not inside.isdisjoint({1 / 3, 1 / 2})
         claim = re.search(VERDICT, size.body)
@@ -128,8 +131,8 @@ def test_a_verdict_says_what_its_posterior_does(counts_run, sd):
     [
         ({"converged": False}, "NOT CONVERGED"),
         ({"small": True}, "too small"),
-        ({"leave_out": 0.1}, "methods disagree"),
-        ({"noise": 0.25}, "Counting noise alone gives 0.25"),
+        ({"leave_out": 0.1}, "another exponent"),
+        ({"noise": 0.25}, "Counting noise inflates"),
     ],
 )
 def test_a_doubted_fit_gives_no_verdict(counts_run, fault, words):
@@ -174,7 +177,7 @@ def test_what_is_within_monte_carlo_error_of_a_threshold_is_borderline(counts_ru
 
 @pytest.mark.parametrize(("mean", "survives"), [(0.01, False), (0.4, True)])
 def test_only_an_exponent_above_the_noise_survives_the_shuffle_check(counts_run, mean, survives):
-    finding = answers(run_with(counts_run.run, mean, 0.02, noise=0)[0])[0].findings[0]
+    finding = answers(run_with(counts_run.run, mean, 0.02, noise=0)[0])[0].findings[2]
     assert ("survives" in finding.body, "may not rise" in finding.body) == (survives, not survives)
 
 
@@ -215,7 +218,7 @@ def test_a_lone_species_leads_with_its_own_exponent_and_no_page_has_internal_nam
     frame = herdlaw.simulate(2, taxa=1, transects=6).drop(columns="taxon")
     lone = herdlaw.fit(frame, columns={"taxon": "none"}, model="auto", out=tmp_path, workers=1)
     of_taxon = lone.exponents.query("fit == 'counts' and level == 'taxon'").iloc[0]
-    lead = answers(lone.run)[0].findings[0].lead
+    lead = answers(lone.run)[0].findings[2].lead
     assert numbers(lead) == pytest.approx(list(of_taxon[["mean", "lower", "upper"]]), abs=0.0051)
     for results in (lone, counts_run):
         page = (results.path / "report.html").read_text()

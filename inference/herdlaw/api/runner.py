@@ -254,7 +254,8 @@ def fit(
         The data.
     model : str or path
         A shipped model, or a model file. "counts" also fits the plain regression that it corrects.
-        "auto" does as the command does: the power law, and for sightings "counts" as the headline.
+        "auto" does as the command does: the power law, and "counts" as the headline wherever
+        the table has sightings, or summaries with that model's columns.
     out : path, optional
         The folder for the report. Without it nothing is written; `Results.save` can do so later.
     seed : int
@@ -329,7 +330,8 @@ def fit(
         return Plan(flow.with_backend(backend) if backend else flow, inputs, how, data)
 
     plan = planned(DEFAULT_MODEL if model == "auto" else str(model))
-    if model == "auto" and size == "mean" and plan.data["table"].table.kind == "sightings":
+    table = plan.data["table"].table if model == "auto" else None
+    if table and (table.has_counts or table.stores_counts):
         plan = planned(CORRECTED_MODEL, plan.data)
     return _execute(
         plan, Path(out) if out else None, Workers(workers, scheduler, progress), announce

@@ -1,19 +1,25 @@
 """What an exponent's interval and Bayes factors allow one to say."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 from herdlaw.core.results.base import Summary
+from herdlaw.core.results.data import APART_FROM_TAXA, WITHIN_SEASONS, QuickEstimate, is_rough
 from herdlaw.core.results.fits import Alternative, BayesFactor, Hypothesis, Verdict
+from herdlaw.core.results.large_groups import ShapeFit
 from herdlaw.core.schema import parse_fraction
 
 LEANS, STRONG, DECISIVE = math.log10(3), 1.0, 2.0  # log₁₀ Bayes factors
 RIVALS = ("1/3", "1/2")
 WEIGHED = {"0": 0.0, "1/3": 1 / 3, "1/2": 1 / 2}
-ROUGH = 1 / 6  # A check with a larger standard error cannot tell even 0 from 1/3.
 # Within this many of a threshold, another seed could fall on its other side.
 MONTE_CARLO_ERRORS = 3
+HARDLY_SHRUNK = 0.9  # An exponent that is this share of its limit is within 0.05 of it.
+OF_THE_AVERAGE = (
+    "That is about the average exponent, which small groups pull down. The theory is tested on the "
+    "exponent in large groups."
+)
 _VERBS = {LEANS: "lean to", STRONG: "strongly favour", DECISIVE: "decisively favour"}
 
 
@@ -22,7 +28,7 @@ def favoured(log10_bf: float) -> str:
     return "cannot tell" if abs(log10_bf) < LEANS else "1/3" if log10_bf > 0 else "1/2"
 
 
-def _odds(log10_bf: float) -> str:
+def odds_in_words(log10_bf: float) -> str:
     size = abs(log10_bf)
     return f"{float(f'{10**size:.2g}'):,g} to 1" if size < 3 else "more than 1,000 to 1"
 
@@ -87,7 +93,7 @@ def _weighed(
     lead, factor = _over(factors, leader, runner_up)
     if not factor.reliable:
         return "cannot tell", f"The odds of {leader} against {runner_up} are not reliable."
-    error, odds = MONTE_CARLO_ERRORS * factor.error, _odds(lead)
+    error, odds = MONTE_CARLO_ERRORS * factor.error, odds_in_words(lead)
     pair = sorted([leader, runner_up], key=WEIGHED.__getitem__)
     if lead + error < LEANS and all(holds[label] for label in pair):
         lean = "even" if odds == "1 to 1" else f"only {odds} for {leader}"
@@ -111,7 +117,8 @@ def _weighed(
     is_borderline = any(abs(lead - level) < error for level in _VERBS)
     strength = ", which is borderline for a stronger word" if is_borderline else ""
     margins = [
-        f"over {label}, by {_odds(_over(factors, leader, label)[0])}" for label in others[::-1]
+        f"over {label}, by {odds_in_words(_over(factors, leader, label)[0])}"
+        for label in others[::-1]
     ]
     sentence = f"The data {verb} {leader} {', and '.join(margins)}{strength}."
     return leader if leader in RIVALS else "cannot tell", sentence
@@ -139,19 +146,98 @@ def verdict(
     )
 
 
+def _supports(shape: ShapeFit, label: str) -> bool:
+    """Whether the value is plausible under a shape, and clearly beats both of the others."""
+    logs, errors = shape.log10_bf, shape.log10_bf_error
+    # A value far out in the tail has a rough Bayes factor, but is beaten all the same.
+    leads = (
+        logs[label] - logs[other] - MONTE_CARLO_ERRORS * math.hypot(errors[label], errors[other])
+        for other in WEIGHED.keys() - {label}
+    )
+    return bool(_holds(shape, label, 0)) and min(leads) >= LEANS
+
+
+def odds_for_a_rival(half_over_third: float) -> str:
+    odds = odds_in_words(half_over_third)
+    return "even odds" if odds == "1 to 1" else f"{odds} for {RIVALS[int(half_over_third > 0)]}"
+
+
+def _undecided(fitting: Sequence[ShapeFit]) -> str:
+    logs = sorted((shape.half_over_third for shape in fitting), key=abs)
+    lead = "We cannot choose between 1/3 and 1/2"
+    if abs(logs[-1]) < LEANS:
+        return f"{lead}: the odds are under 3 to 1, however small groups are modelled."
+    best = RIVALS[int(logs[-1] > 0)]
+    least = min(logs) if best == "1/2" else max(logs)
+    if favoured(-least) == best:
+        return f"The data lean to {best}, but it is borderline under some models of small groups."
+    return (
+        f"{lead}: one model of small groups gives {odds_for_a_rival(logs[-1])}, and another that "
+        f"fits as well gives {odds_for_a_rival(least)}."
+    )
+
+
+def across_shapes(shapes: Sequence[ShapeFit]) -> tuple[str, str]:
+    """The outcome and its sentence, which claim only what every shape that fits supports."""
+    fitting = [shape for shape in shapes if shape.fits]
+    for label, other in (RIVALS, RIVALS[::-1]):
+        if all(_supports(shape, label) for shape in fitting):
+            least = odds_in_words(min(abs(shape.half_over_third) for shape in fitting))
+            return label, (
+                f"The data favour {label} over {other} under every model of small groups that "
+                f"fits, and the weakest odds are {least}."
+            )
+    possible = [label for label in WEIGHED if any(_holds(shape, label, 0) for shape in fitting)]
+    if not set(possible) & set(RIVALS):
+        ending = ", and group size may not change with density at all" if possible else ""
+        return "neither", f"Neither 1/3 nor 1/2 fits, however small groups are modelled{ending}."
+    if "0" in possible:
+        return "cannot tell", "The data do not rule out 0, so they cannot decide on 1/3 or 1/2."
+    return "cannot tell", _undecided(fitting)
+
+
+def advised_option(
+    rows: Iterable[QuickEstimate], already_allowed_for: Collection[str]
+) -> str | None:
+    """The one refit to recommend, if any comparison differs.
+
+    A fit that already allows for something gets no advice, so that following the advice ends it.
+    A comparison among sites answers another question, and is never advised. A named cause comes
+    before one that all taxa share, and leaving out neighbours comes last, as only a partial cure.
+    """
+    useful = [
+        row
+        for row in rows
+        if row.option and row.differs and not row.crosses_sites
+        if not (row.is_partial and is_rough(row.mean, row.se))
+    ]
+    if already_allowed_for or not useful:
+        return None
+
+    def rank(row: QuickEstimate) -> tuple[bool, bool, bool, float]:
+        is_season, is_shared = row.comparison == WITHIN_SEASONS, row.comparison == APART_FROM_TAXA
+        return row.is_partial, is_shared, not is_season, -abs(row.shift)
+
+    return min(useful, key=rank).option
+
+
 def difference(row: Alternative) -> str:
-    """By how much another way of estimating the exponent differs, and how to make it the fit."""
-    figure = f"{row.mean:.2f}".replace("-", "−")
-    change = f"{abs(row.shift):.2f} {'higher' if row.shift > 0 else 'lower'}"
-    way = row.comparison[0].upper() + row.comparison[1:]
-    remedy = f" Use {row.option} to fit it that way." if row.option else ""
-    return f"{way}, a quick estimate is {change}, at {figure}.{remedy}"
+    """A clause on how far another way of estimating the exponent would move it."""
+    if row.is_partial:
+        return "adjacent transects or days are alike, as if crowds spanned them"
+    size = "" if row.is_rough else f"about {abs(row.shift):.2f} "
+    return f"the exponent is {size}{'higher' if row.shift > 0 else 'lower'} {row.comparison}"
+
+
+def no_verdict(objections: Iterable[Alternative]) -> str:
+    """With the first reason for each comparison, and at most two."""
+    reasons = {row.comparison: difference(row) for row in list(objections)[::-1]}
+    return f"No verdict is drawn, because {', and '.join(list(reasons.values())[::-1][:2])}."
 
 
 def withheld(drawn: Verdict, objections: Sequence[Alternative]) -> Verdict:
     """The verdict, unless another way of estimating the exponent would change it."""
     if not objections:
         return drawn
-    reasons = " ".join(map(difference, objections))
-    sentence = f"No verdict is drawn, because something else could explain it. {reasons}"
+    sentence = no_verdict(objections)
     return replace(drawn, outcome="cannot tell", sentence=sentence, taxon_sentence=None)

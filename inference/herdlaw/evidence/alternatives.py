@@ -7,9 +7,9 @@ from scipy import special
 from herdlaw.core.draws import TAILS
 from herdlaw.core.results.base import Summary
 from herdlaw.core.results.checks import Check, Topic, judged, not_run
-from herdlaw.core.results.data import CheckedTable, QuickEstimate, Untried
+from herdlaw.core.results.data import ROUGH, CheckedTable, QuickEstimate, Untried, is_rough
 from herdlaw.core.results.fits import AS_FITTED, Alternative, Estimates, FitChecks, Verdict
-from herdlaw.core.verdicts import ROUGH, WEIGHED
+from herdlaw.core.verdicts import WEIGHED, advised_option
 
 _Z = float(special.ndtri(TAILS[1]))
 # Leaving out neighbours removes only about half of the bias from clumps that span them.
@@ -34,12 +34,16 @@ def _contradicts(shift: float, fitted: Summary, outcome: str) -> bool:
 
 def _changes_verdict(row: QuickEstimate, fitted: Summary, outcome: str) -> bool:
     """An exponent among sites answers another question, so it contradicts no verdict."""
+    if row.is_partial and is_rough(row.mean, row.se):
+        return True  # There is a bias, and nothing shows that it is small.
     shifts = [row.shift, row.shift * _WHOLE_SHIFT] if row.is_partial else [row.shift]
     is_contrary = any(_contradicts(shift, fitted, outcome) for shift in shifts)
     return row.differs and is_contrary and not row.crosses_sites
 
 
-def _judged(row: QuickEstimate, fitted: Summary, outcome: str, taxa: int) -> Alternative:
+def _judged(
+    row: QuickEstimate, fitted: Summary, outcome: str, taxa: int, advice: str | None
+) -> Alternative:
     can_tell = row.is_the_fit or (row.se < ROUGH and row.shift_se < ROUGH)
     return Alternative(
         name=row.name,
@@ -52,6 +56,8 @@ def _judged(row: QuickEstimate, fitted: Summary, outcome: str, taxa: int) -> Alt
         is_partial=row.is_partial,
         shift=row.shift,
         option=row.option,
+        crosses_sites=row.crosses_sites,
+        is_advised=row.differs and advice is not None and row.option == advice,
         note=_note(row, taxa),
     )
 
@@ -102,11 +108,14 @@ def alternatives(
         "with no allowance for detection": checks.without_detection,
     }
     outcomes = {verdict.name: verdict.outcome for verdict in verdicts}
+    is_corrected = bool(fit.model.correction)
+    quick = [row for row in table.quick_estimates or [] if row.is_corrected == is_corrected]
+    advice = advised_option(quick, [*table.within, *table.apart_from])
     for name, fitted in fit.leading.items():
         yield _refit(name, AS_FITTED, fitted, fitted, "")
-        for row in table.quick_estimates or []:
-            if (row.name, row.is_corrected) == (name, bool(fit.model.correction)):
-                yield _judged(row, fitted, outcomes[name], table.classes[name])
+        for row in quick:
+            if row.name == name:
+                yield _judged(row, fitted, outcomes[name], table.classes[name], advice)
         for comparison, refits in undone.items():
             for refit in refits or []:
                 if (refit.level, refit.name) == (fitted.level, fitted.name):
@@ -117,7 +126,9 @@ def alternatives(
 def agreement(rows: list[Alternative], untried: list[Untried]) -> list[Check]:
     topic, checks = Topic.ALTERNATIVES, []
     for row in rows:
-        if row.option and row.agrees is None:
+        if row.is_partial:
+            checks.append(judged(topic, row.comparison, False, subjects=[row.name]))
+        elif row.option and row.agrees is None:
             checks.append(not_run(topic, row.comparison, "it is too rough to tell", [row.name]))
         elif row.option:
             checks.append(judged(topic, row.comparison, bool(row.agrees), subjects=[row.name]))

@@ -1,9 +1,8 @@
 """A fit's exponents beside the leave-out exponent, which assumes less."""
 
 from herdlaw.core.results.checks import Check, Topic, judged, not_run
-from herdlaw.core.results.data import LeaveOut
+from herdlaw.core.results.data import ROUGH, LeaveOut
 from herdlaw.core.results.fits import CrossCheck, Estimates
-from herdlaw.core.verdicts import ROUGH
 
 _ERRORS = 2  # the two come from the same data, so their difference has at most the larger error
 _NAME = "the leave-out exponent"
@@ -23,7 +22,8 @@ def _compared(row: LeaveOut, fit: Estimates) -> CrossCheck:
         )
         agrees, finding = False, f"differs by more than chance. {cause}"
     elif row.leave_out_se < ROUGH:
-        agrees, finding = True, "agrees."
+        weak = " It shares the count model's slopes, so that is a weak check."
+        agrees, finding = True, "agrees." + weak * bool(fit.model.correction)
     else:
         agrees, finding = None, "is too rough to check it."
     sentence = (

@@ -18,6 +18,7 @@ from herdlaw.fitting.algebra import combine
 from herdlaw.fitting.backend.problem import Problem
 from herdlaw.fitting.design import TRAIT_EFFECT, Design
 from herdlaw.fitting.predictive import Predictive
+from herdlaw.fitting.shapes import ShapeFits
 from herdlaw.survey.scope import scopes
 from herdlaw.survey.table import Table
 
@@ -73,6 +74,10 @@ class Model(ABC):
 
     def exponent_without(self, draws: Draws, left_out: Array, index: int) -> Array | None:
         """Draws of a class's exponent with a study's taxa left out, if that needs no refit."""
+        return None
+
+    def shapes(self, draws: Draws, rng: np.random.Generator) -> ShapeFits | None:
+        """The exponent in large groups under each shape, if the model can estimate it."""
         return None
 
     def design_checks(self) -> list[Check]:
@@ -171,6 +176,20 @@ class Terms:
     count: int
 
 
+def posterior_of_terms(scale: Array, information: Array, pull: Array) -> tuple[Array, Array, Array]:
+    """For each draw: what integrating the terms out adds to its log density, the distance of their
+    posterior means from their priors' centres, and their covariance.
+
+    `scale` has the SDs of the priors. The other arguments are as in `integrated`.
+    """
+    squares = scale[:, :, None] * scale[:, None, :]
+    precision = np.eye(scale.shape[1]) + information.reshape(squares.shape) * squares
+    covariance = np.linalg.inv(precision) * squares
+    shift = np.einsum("sij,sj->si", covariance, pull)
+    gain = (shift * pull).sum(axis=1) - np.linalg.slogdet(precision).logabsdet
+    return gain / 2, shift, covariance
+
+
 def integrated(
     terms: list[Terms], information: Array, pull: Array, log_mass: Array, index: int
 ) -> Conditional:
@@ -181,14 +200,9 @@ def integrated(
     """
     counts = [item.count for item in terms]
     scale = np.column_stack([item.scale + np.zeros(len(pull)) for item in terms]).repeat(counts, 1)
-    information = information.reshape(len(pull), sum(counts), sum(counts))
-    precision = np.eye(sum(counts)) + information * scale[:, :, None] * scale[:, None, :]
-    covariance = np.linalg.inv(precision)
-    shift = np.einsum("sij,sj->si", covariance, pull * scale)
-    gain = (shift * pull * scale).sum(axis=1) - np.linalg.slogdet(precision).logabsdet
-    mean = terms[0].centre + scale[:, index] * shift[:, index]
-    sd = scale[:, index] * np.sqrt(covariance[:, index, index])
-    return Conditional((log_mass + gain / 2)[:, None], mean[:, None], sd[:, None])
+    gain, shift, covariance = posterior_of_terms(scale, information, pull)
+    mean, sd = terms[0].centre + shift[:, index], np.sqrt(covariance[:, index, index])
+    return Conditional((log_mass + gain)[:, None], mean[:, None], sd[:, None])
 
 
 def outer(first: Array, second: Array) -> Array:

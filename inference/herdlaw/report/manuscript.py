@@ -8,10 +8,11 @@ import pandas as pd
 
 from herdlaw.core.files import csv_bytes
 from herdlaw.core.outputs import Files, read_csv
-from herdlaw.core.results.fits import Exponent, FitResult
+from herdlaw.core.results.base import Summary
+from herdlaw.core.results.fits import FitResult
 from herdlaw.core.results.run import Run
 from herdlaw.core.verdicts import WEIGHED
-from herdlaw.report.exponent_findings import why_no_verdict
+from herdlaw.report.verdict_words import probabilities, why_no_verdict
 from herdlaw.report.wording import chance, class_label, estimate, fixed, taxon_label
 
 _ENDS = {"": "mean", "_lower": "lower", "_upper": "upper"}
@@ -25,7 +26,7 @@ class _Row:
     taxon: str | None  # None for the class itself
     groups: int | None
     censuses: int | None
-    exponents: dict[str, Exponent]  # "plain", "corrected" or both
+    exponents: dict[str, Summary]  # "plain", "corrected" and "large_groups", as they apply
     probabilities: dict[str, float]
 
 
@@ -39,15 +40,15 @@ class ManuscriptTable:
     def _by_class(self, summaries: pd.DataFrame) -> Iterator[_Row]:
         groups = {seen.taxon: seen.groups for seen in self._data.by_taxon or []}
         counts = summaries.assign(groups=summaries["taxon"].map(groups)).set_index("taxon")
-        exponents = {
+        exponents: dict[str, dict[tuple[str, str], Summary]] = {
             kind: {(str(row.level), row.name): row for row in fit.exponents}
             for kind, fit in self._fits.items()
         }
+        if limits := self._fit.large_groups:
+            exponents["large_groups"] = {("class", row.name): row for row in limits}
         for verdict in self._fit.verdicts:
             members = counts[counts["class"] == verdict.name][["groups", "n"]].astype(float)
-            probabilities = (
-                {} if why_no_verdict(self._fit, verdict) else verdict.probabilities or {}
-            )
+            chances = probabilities(self._fit, verdict)
             for taxon, totals in [(None, members.sum(skipna=False)), *members.iterrows()]:
                 key = ("class", verdict.name) if taxon is None else ("taxon", taxon)
                 seen, censuses = (None if pd.isna(total) else int(total) for total in totals)
@@ -56,8 +57,8 @@ class ManuscriptTable:
                     taxon,
                     seen,
                     censuses,
-                    {kind: rows[key] for kind, rows in exponents.items()},
-                    probabilities if taxon is None else {},
+                    {kind: rows[key] for kind, rows in exponents.items() if key in rows},
+                    chances if taxon is None else {},
                 )
 
     @property
@@ -115,6 +116,7 @@ class ManuscriptTable:
 
         headings = ["Class", "Taxon", "Groups", "Censuses"]
         headings += [f"{kind.capitalize()} exponent" for kind in self._fits]
+        headings += ["In large groups"] if self._fit.large_groups else []
         rule = "border-top:1px solid;"
         lines = [line(headings + [f"P({label})" for label in WEIGHED], "th", rule)]
         for row in self._rows:
@@ -125,7 +127,18 @@ class ManuscriptTable:
                 names = [class_label(row.class_), _WHOLE_CLASS]
                 lines.append(line(names + cells, "td", f"{rule}font-weight:bold"))
             elif with_taxa:
-                lines.append(line(["", taxon_label(row.taxon), *cells, "", "", ""], "td", ""))
+                lines.append(
+                    line(
+                        [
+                            "",
+                            taxon_label(row.taxon),
+                            *cells,
+                            *[""] * (3 + bool(self._fit.large_groups)),
+                        ],
+                        "td",
+                        "",
+                    )
+                )
         return (
             '<table style="border-collapse:collapse;border-bottom:1px solid">'
             f"<caption>The exponent of group size on density: {escape(self._fit.title)}</caption>"

@@ -17,16 +17,25 @@ from herdlaw.core.results.checks import State, Topic, select
 from herdlaw.core.results.fits import PLAUSIBLE_SIZES
 from herdlaw.core.results.run import Run
 from herdlaw.core.results.systems import ARRIVING, YEARS
+from herdlaw.core.verdicts import odds_for_a_rival
 from herdlaw.report import sections, stability_findings, wording
 from herdlaw.report.badges import badges
 from herdlaw.report.chart import Chart
-from herdlaw.report.exponent_findings import subjects, verdict_sentence, why_no_verdict
 from herdlaw.report.findings import alarms, answers
 from herdlaw.report.maps import STABLE
-from herdlaw.report.sections.alternatives import judgement, panelled
+from herdlaw.report.sections.alternatives import change, judgement, panelled
 from herdlaw.report.sections.comparison import titled
+from herdlaw.report.sections.large_groups import with_floor
 from herdlaw.report.sections.populations import oscillation
 from herdlaw.report.sections.replication import replicated
+from herdlaw.report.verdict_words import (
+    deciding_floor,
+    probabilities,
+    subjects,
+    verdict_sentence,
+    why_no_pooled_verdict,
+    why_no_verdict,
+)
 
 _FILTERS: list[Callable[..., object]] = [
     wording.at_level,
@@ -41,6 +50,11 @@ _FILTERS: list[Callable[..., object]] = [
     wording.parameter_in_words,
     wording.taxon_label,
     why_no_verdict,
+    why_no_pooled_verdict,
+    deciding_floor,
+    probabilities,
+    odds_for_a_rival,
+    with_floor,
     subjects,
     verdict_sentence,
     oscillation,
@@ -49,6 +63,7 @@ _FILTERS: list[Callable[..., object]] = [
     wording.sites_in_words,
     wording.span,
     judgement,
+    change,
     panelled,
     counted,
     listing,

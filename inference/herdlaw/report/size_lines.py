@@ -14,8 +14,8 @@ from herdlaw.core.results.fits import Exponent
 from herdlaw.core.results.run import Run
 from herdlaw.report import style
 from herdlaw.report.chart import Chart, caution_for
-from herdlaw.report.exponent_findings import subjects
 from herdlaw.report.style import BLUE, GREEN, GREY, INK
+from herdlaw.report.verdict_words import subjects
 from herdlaw.report.wording import estimate
 
 if TYPE_CHECKING:

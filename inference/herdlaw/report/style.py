@@ -25,17 +25,18 @@ INK, GREY = "#222222", "#777777"
 SERIES = [BLUE, RED, GREEN, ORANGE, PINK, SKY, INK, GREY]
 DASHES: list[Any] = ["-", "--", "-.", ":"]
 WIDTH = 7.2  # inches: a journal's full page
+HALF_WIDTH = 4.4  # of a figure that stands beside another
 
 
 def panels(
-    count: int = 1, columns: int = 1, height: float = 2.6, **options: Any
+    count: int = 1, columns: int = 1, height: float = 2.6, width: float = WIDTH, **options: Any
 ) -> tuple[Figure, list[Any]]:
     """A figure with `count` panels, each row `height` inches high."""
     from matplotlib.figure import Figure
 
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = Figure((WIDTH, rows * height + 0.5))
+    figure = Figure((width, rows * height + 0.5))
     axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for index in range(count, len(axes)):
         axes[index].remove()

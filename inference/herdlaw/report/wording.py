@@ -100,6 +100,10 @@ def taxon_label(name: str) -> str:
     return "All animals" if name == "all" else name
 
 
+def sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def sites_in_words(scope: Scope) -> str:
     return "both within and among sites" if scope.sites == "both" else scope.sites
 
@@ -141,8 +145,7 @@ def parameter_in_words(name: str) -> str:
 
 
 def parameter_label(name: str, unit: str = "") -> str:
-    words = parameter_in_words(name)
-    return words[0].upper() + words[1:] + (f" ({unit})" if unit else "")
+    return sentence_case(parameter_in_words(name)) + (f" ({unit})" if unit else "")
 
 
 def field_unit(name: str) -> tuple[str, float]:

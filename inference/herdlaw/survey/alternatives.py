@@ -18,10 +18,11 @@ from scipy import special
 
 from herdlaw.core.results import data
 from herdlaw.core.results.data import QuickEstimate, ThirdCause, Untried
+from herdlaw.core.verdicts import advised_option
 from herdlaw.survey import dependence
 from herdlaw.survey.censuses import with_strata
 from herdlaw.survey.leave_out import Ratio, class_error, pooled, ratios_of
-from herdlaw.survey.places import census_order
+from herdlaw.survey.places import census_order, neighbours
 from herdlaw.survey.regressions import within_strata
 from herdlaw.survey.scope import MOST, scopes, share_within_sites
 from herdlaw.survey.taxon_survey import FEWEST_CENSUSES, TaxonSurvey, by_taxon, revisits_sites
@@ -173,7 +174,7 @@ class Alternatives:
             return Untried(comparison=comparison, needs=needs)
         likeness = None
         if what == "neighbours" and table.transects is not None:
-            likeness = dependence.likeness(self._taxa, table.transects)
+            likeness = dependence.likeness(self._taxa, neighbours(table.transects, "adjacent"))
         if what in table.apart_from:
             return _Way(comparison, likeness=likeness)
         ratios = self._ratios(self._censuses, self._taxa, what)
@@ -182,8 +183,12 @@ class Alternatives:
     def _estimate(self, way: _Way, name: str, members: pd.DataFrame) -> QuickEstimate | None:
         ratios = self._fitted if way.ratios is None else way.ratios
         members = members[members["taxon"].isin(ratios.keys() & self._fitted.keys())]
-        if members.empty or np.isnan(error := class_error(ratios, members)):
+        if members.empty:
             return None
+        if np.isnan(error := class_error(ratios, members)):
+            if not (way.likeness and way.likeness.is_clear):
+                return None
+            error = np.inf  # The likeness must be reported, though its effect cannot be measured.
         before, after = (
             pooled(map(of.__getitem__, members["taxon"])) for of in (self._fitted, ratios)
         )
@@ -254,6 +259,7 @@ class Alternatives:
 def third_causes(rows: list[QuickEstimate], table: Table) -> list[ThirdCause]:
     """The rows of columns that differ, in sentences."""
     has_classes = table.regressions["class"].nunique() > 1
+    advice = advised_option(rows, [*table.within, *table.apart_from])
     return [
         ThirdCause(
             column=row.column,
@@ -262,7 +268,8 @@ def third_causes(rows: list[QuickEstimate], table: Table) -> list[ThirdCause]:
             within=row.mean,
             sentence=f"Holding '{row.column}' fixed takes a quick estimate of the exponent"
             f"{f' of {row.name}' if has_classes else ''} from {row.mean - row.shift:.2f} to "
-            f"{row.mean:.2f}, so it may drive both density and group size. Use {row.option}.",
+            f"{row.mean:.2f}, so it may drive both density and group size."
+            + (f" Use {advice}." if row.option == advice else ""),
         )
         for row in rows
         if row.column and row.differs

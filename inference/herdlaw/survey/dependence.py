@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,15 @@ from herdlaw.survey.places import neighbours
 from herdlaw.survey.regressions import ratio
 from herdlaw.survey.taxon_survey import FEWEST_CENSUSES, TaxonSurvey, codes, totals_by
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 # A taxon's density says more of what a census shares the more groups it has, up to about this many.
 _ENOUGH_GROUPS = 8
 _LARGEST_RESIDUAL = 3  # so that one huge group does not decide whether neighbours are alike
 _ALIKE_P, _LEAST_EXCESS = 0.01, 0.03  # A smaller excess moves an exponent too little to matter.
 _SLOW_DECAY = 0.6  # Assumed: at least this share of a resemblance lasts to each later census.
+_HALF_TRUSTED = 20  # censuses. Their autocorrelation has an error of 0.2, as large as most.
 _MOST_MEMORY = 0.8  # A larger autocorrelation cannot be told from a trend in a few dozen censuses.
 
 
@@ -105,9 +109,8 @@ def _residuals(taxon: TaxonSurvey) -> Array:
     return np.asarray((both / (scale + 1e-9)).clip(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL))
 
 
-def likeness(taxa: list[TaxonSurvey], transects: pd.DataFrame) -> Likeness:
+def likeness(taxa: list[TaxonSurvey], adjacent: "csr_array") -> Likeness:
     """That of the numbers of groups or of their sizes, whichever is the clearer."""
-    adjacent = neighbours(transects, "adjacent")
     by_census = np.zeros((2, 1 + max(taxon.census.max() for taxon in taxa)))
     squares = np.zeros(2)
     for taxon in taxa:
@@ -143,12 +146,13 @@ def variance_of_sum(parts: Array) -> float:
 def variance_for_interval(parts: Array) -> float:
     """As `variance_of_sum`, but widened so that a Normal interval keeps its coverage.
 
-    Counting noise dilutes the autocorrelation without making it die away sooner. And where there
-    is much of it, the variance rests on few censuses, so it is widened as Student's t would be.
+    A few censuses say little of their autocorrelation, so it is shrunk towards 0. Counting noise
+    dilutes it without making it die away sooner. Where there is much of it, the variance rests on
+    few independent censuses, so it is widened as Student's t would be.
     """
-    memory = _autocorrelation(parts)
+    memory = _autocorrelation(parts) / (1 + (_HALF_TRUSTED / len(parts)) ** 2)
     factor = 1 + 2 * memory / (1 - max(memory, _SLOW_DECAY))
-    freedom = max(len(parts) / factor / 2, 3)
+    freedom = max(len(parts) / factor, 3)
     return float(
         parts @ parts * factor * (special.stdtrit(freedom, 0.95) / special.ndtri(0.95)) ** 2
     )

@@ -21,6 +21,9 @@ _Z = float(special.ndtri(0.95))
 _TYPICAL_EXPONENT = 1 / 3  # It only sets weights and errors, which depend little on it.
 # Taxa are weighted as if their slopes of size differed by this much, as in the public surveys.
 _AMONG_TAXA = 0.07
+# Exponents planted on real surveys come out low by about this share, through noise in sparse
+# censuses. Dropping those censuses would change the question, so the interval allows for it.
+_OWN_BIAS = 0.04
 _WEAKEST_SIGNAL = 0.3  # Dividing by less would turn a survey's noise into a huge shared error.
 
 
@@ -123,13 +126,16 @@ def ratios_of(taxa: Iterable[TaxonSurvey], with_detection: bool = False) -> dict
 def shared_sd(ratios: list[Ratio]) -> float:
     """The error of a survey's exponent beyond what independent taxa and censuses would give.
 
-    Taxa that rise and fall together, or slowly, are fewer witnesses than they seem.
+    Taxa that rise and fall together, or slowly, hold less information than they seem to. The
+    method's own bias is an error that they share as well.
     """
     whole = pooled(ratios)
     signal = max(whole.slopes[1], _WEAKEST_SIGNAL)
     balance = np.array([-1, np.clip(whole.slopes[0] / signal, 0, 1)]) / signal
     apart = sum(((item.weight / whole.weight * item.parts @ balance) ** 2).sum() for item in ratios)
-    return float(np.sqrt(max(variance_for_interval(whole.parts.to_numpy() @ balance) - apart, 0)))
+    together = max(variance_for_interval(whole.parts.to_numpy() @ balance) - apart, 0)
+    exponent = np.clip(1 - whole.slopes[0] / signal, 0, 1)
+    return float(np.hypot(together**0.5, _OWN_BIAS * exponent))
 
 
 def _among(groups: list[list[Ratio]]) -> float:

@@ -16,6 +16,10 @@ POSITION = ["east", "north"]  # columns of a table's transects, in any one unit
 Neighbourhood = Literal["adjacent", "nearer half"]
 _MOST_NEIGHBOURS = 20  # Leaving out more of a long chain of segments costs memory and gains little.
 
+_MOST = 0.8  # of censuses, since a walk is sometimes cut short
+_WALK = r"(?:walk|visit|rep|repeat|replicate|occasion|pass|round|day|night)[\W_]*\d+"
+_YEAR = r"(?:19|20)\d\d"
+
 
 def natural_ranks(labels: pd.Series) -> Array:
     """The place of each label in the order that people give them: T2 comes before T10."""
@@ -49,6 +53,26 @@ def linked(census: Array, transect: Array) -> Array:
     pairs = census, transect + census.max() + 1
     links = scipy.sparse.coo_array((np.ones(len(census)), pairs), (size, size))
     return np.asarray(scipy.sparse.csgraph.connected_components(links, directed=False)[1][census])
+
+
+def may_be_separate_lines(censuses: pd.DataFrame, transects: pd.DataFrame | None) -> bool:
+    """Whether each census looks like a different line, with its walks as the transects.
+
+    The labels of walks recur, as those of places do. But the walks of one line have one length,
+    which differs from line to line; or else their labels say what they are.
+    """
+    if transects is None or not transects["transect"].duplicated().any():
+        return False
+    lengths = transects.groupby("census", observed=True)["area"].agg(["min", "max", "size"])
+    lengths = lengths[lengths["size"] > 1]
+    if len(lengths) and (lengths["min"] == lengths["max"]).mean() > _MOST:
+        # An area that was shared out among the transects is the same in every census.
+        totals = (lengths["max"] * lengths["size"]).round(6)
+        if min(lengths["max"].nunique(), totals.nunique()) > len(lengths) / 4 > 1:
+            return True
+    labels, names = (pd.Series(transects[by].unique()).astype(str) for by in ("transect", "census"))
+    is_dated = "first_day" in censuses or names.str.contains(_YEAR).all()
+    return bool(labels.str.fullmatch(_WALK, case=False).all() and not is_dated)
 
 
 def _coordinates(transects: pd.DataFrame, census: Array) -> Array:

@@ -34,6 +34,7 @@ COUNT_STATISTICS = (
     *(f"count_{name}" for name in ("tilt", "dispersion", "censuses", "has_replicates")),
     "count_shared_sd",
     "count_within_sites",
+    *(f"count_{name}" for name in ("curvature", "shared_curvature", "neighbours_alike")),
 )
 _COLUMNS = ["taxon", *REGRESSION, "class", "data_type"]
 _OF_DETECTION = ["detection_probability", "detection_probability_se", "corrected_mean_size"]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from herdlaw.core.errors import listing
 from herdlaw.core.results.data import Scope, Sites
+from herdlaw.survey.places import may_be_separate_lines
 from herdlaw.survey.taxon_survey import TaxonSurvey, codes, revisits_sites
 
 if TYPE_CHECKING:
@@ -17,16 +18,26 @@ if TYPE_CHECKING:
 MOST = 0.8  # the share of groups that must be compared within their own site
 _NOT_SAID = "The summaries do not say whether sites were kept apart."
 _NAME_IT = "If there are several sites, name their column with --column site=NAME."
-_BY_COLUMN: tuple[Sites, str] = "within sites", "Censuses are compared only within their own site."
+_BY_COLUMN: tuple[Sites, str] = (
+    "within sites",
+    "Censuses are compared only within their own site. That shows change over time, if they "
+    "cover the same ground.",
+)
 _ONE_EACH: tuple[Sites, str] = (
     "among sites",
     "Sites are compared with each other, since few have two censuses that can be compared. The "
     "theory is of change within a site.",
 )
+_SEPARATE_LINES = (
+    "Each census looks like a different line that was walked several times. If so, the exponent "
+    "compares places, and the theory is of change within a place."
+)
 
 
 def share_within_sites(taxon: TaxonSurvey) -> float:
     """That of its groups which the count model compares only with others of their own site."""
+    if taxon.may_be_separate_lines:
+        return 0.0
     if taxon.has_named_sites:
         return float(revisits_sites(codes(taxon.stratum, taxon.site), taxon.census))
     return taxon.share_compared_in_place
@@ -81,11 +92,16 @@ def _of_plain_fit(table: Table) -> tuple[Sites, str]:
 def scopes(table: Table, shares: pd.Series | None) -> list[Scope]:
     """One for each class. The count model gives each taxon's `share_within_sites`."""
     classes, described = table.regressions["class"], []
+    are_lines = table.censuses is not None and may_be_separate_lines(
+        table.censuses, table.transects
+    )
     for name in sorted(classes.unique()):
         sites, sentence = (
             _of_plain_fit(table)
             if shares is None
             else _of_count_model(table, shares, classes == name)
         )
+        if are_lines:
+            sites, sentence = "among sites", _SEPARATE_LINES
         described.append(Scope(name=name, sites=sites, sentence=sentence))
     return described

@@ -26,11 +26,13 @@ from herdlaw.survey.taxon_survey import (
 _BORROWED = 40
 # Those borrow in turn from a typical ratio: each transect's noise is also in the others' density.
 _TYPICAL_RATIO, _TYPICAL_WORTH = 1.4, 10
+_BETWEEN_HALVES = 1.6  # SDs between the means of the two halves of a Normal distribution
 _LEAST_LEFT = 0.1  # of 1 − leverage, so that one dominant census cannot make an error infinite
 
 
 def _against_others(data: Contrasts, block: Array, slope: float) -> tuple[Array, Array]:
-    """The z of ground, and of batches, against other censuses only, whose noise is not theirs."""
+    """Centre each transect's log density on the mean of the other censuses, whose noise is
+    independent of its own. The second array has the same for each batch of sightings."""
     share, z, batch_z = data.about(slope)
     others, lean = 1 - totals_by(block, share), totals_by(block, share * z)
     return z * others + lean, batch_z * others[data.ground] + lean[data.ground]
@@ -55,6 +57,7 @@ class Slopes:
     census: Array  # the code of each, in order
     parts: Array  # each census's part in the values
     bends: Array  # each census's part in the scores of a quadratic term
+    bend_unit: float  # that score, if the slope were 1 higher in the denser half than in the rest
 
     @classmethod
     def of(cls, taxon: TaxonSurvey) -> Self | None:
@@ -101,13 +104,15 @@ class Slopes:
             dispersion = (np.inner(counts, counts) + np.diag([1, 0])) / data.groups.sum()
 
         level, skew = totals_by(data.level, share * z**2), expected @ z**3 / (expected @ z**2)
-        bends = scores(z**2 - level - skew * z, batch_z**2 - level[data.ground] - skew * batch_z)
+        square, spread = z**2 - level - skew * z, np.sqrt(expected @ z**2 / expected.sum())
+        bends = scores(square, batch_z**2 - level[data.ground] - skew * batch_z)
         return cls(
             values=np.array([size_slope, herd_slope]),
             covariance=dispersion * (expected @ contrast**2) / total**2,
             census=censuses,
             parts=parts,
             bends=bends,
+            bend_unit=expected @ square**2 / (2 * _BETWEEN_HALVES * spread),
         )
 
     @property

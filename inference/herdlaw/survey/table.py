@@ -116,6 +116,11 @@ class Table:
         return self.sightings is not None and self.size == "mean"
 
     @property
+    def stores_counts(self) -> bool:
+        """Whether it is a file of summaries that has what the count model reads."""
+        return "count_has_replicates" in self.regressions
+
+    @property
     def is_weighted(self) -> bool:
         """Whether it has sightings that are corrected for detection."""
         return self.sightings is not None and "weight" in self.sightings

@@ -16,7 +16,7 @@ import pandas as pd
 import scipy
 
 from herdlaw.core.draws import Array
-from herdlaw.survey.places import linked, one_row_each
+from herdlaw.survey.places import linked, may_be_separate_lines, one_row_each
 from herdlaw.survey.regressions import ratio
 
 if TYPE_CHECKING:
@@ -112,6 +112,7 @@ class TaxonSurvey:
     # What `dependence` sets apart.
     near: "csr_array | None" = None  # the neighbours of each piece of ground
     shared_z: Array | None = None  # the z of the other taxa there
+    may_be_separate_lines: bool = False  # Its censuses may be places, and not times.
 
     @cached_property
     def seen(self) -> Array:
@@ -233,7 +234,7 @@ def by_taxon(
     named_site = pd.factorize(pieces["site"])[0] if "site" in pieces else np.full(len(census), -1)
     label = codes(named_site + 1, label)  # Sites may each number their transects from 1.
     site = codes(named_site + 1, np.where(named_site < 0, linked(census, label), 0))
-    area = pieces["area"].to_numpy()
+    area, are_lines = pieces["area"].to_numpy(), may_be_separate_lines(censuses, transects)
 
     owners = pd.factorize(censuses["taxon"])[0]
     rows_of = pd.Series(cell).groupby(owners[cell]).indices
@@ -257,4 +258,5 @@ def by_taxon(
             size=size[rows],
             weight=weight[rows],
             weight_errors=detection_errors[rows],
+            may_be_separate_lines=are_lines,
         )

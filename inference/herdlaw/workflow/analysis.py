@@ -112,8 +112,10 @@ class Analysis:
         return {key: Step(stage, ECOLOGY, rank) for key, stage in stages.items()}
 
     def _theory(self) -> Steps:
-        fits = {name: self._done["fit", name] for name in self._plan.fits}
-        return {("theory",): Step(theory_stage(fits), ECOLOGY, (_ECOLOGY, 0))}
+        fits, evidence = (
+            {name: self._done[kind, name] for name in self._plan.fits} for kind in FIT_STAGES[:2]
+        )
+        return {("theory",): Step(theory_stage(fits, evidence), ECOLOGY, (_ECOLOGY, 0))}
 
     def _new_figures(self, milestone: Milestone, files: Files) -> Steps:
         stages = self._watcher(milestone, files) if self._watcher else {}

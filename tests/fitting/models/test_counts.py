@@ -10,7 +10,7 @@ from helpers import fitted, survey
 from herdlaw.core.draws import log_sum
 from herdlaw.evidence.counts import too_small
 from herdlaw.evidence.ladder import quick_log10_bf
-from herdlaw.fitting.models.counts.likelihood import ObservedSlopes
+from herdlaw.fitting.models.counts.observed import ObservedSlopes
 from herdlaw.fitting.posterior import bind, quick_fit
 from herdlaw.fitting.spec import load_model
 

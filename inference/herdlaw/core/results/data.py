@@ -19,6 +19,13 @@ WITHIN_SEASONS = "within seasons"
 APART_FROM_TAXA = "apart from other taxa"
 WITHOUT_NEIGHBOURS = "with neighbours left out"
 
+ROUGH = 1 / 6  # A check with a larger standard error cannot tell even 0 from 1/3.
+
+
+def is_rough(exponent: float, error: float) -> bool:
+    """Whether an estimate is too uncertain to quote, or is no exponent that groups could have."""
+    return not (error < ROUGH and abs(exponent) < 1)
+
 
 class Named(Result):
     level: Level

@@ -6,7 +6,8 @@ from typing import Literal
 from herdlaw.core.distributions import Distribution
 from herdlaw.core.results.base import Band, Real, Reals, Result, Ribbon, Summary
 from herdlaw.core.results.checks import Check, State, Topic, select
-from herdlaw.core.results.data import LeaveOut, Named, Scope, Untried
+from herdlaw.core.results.data import LeaveOut, Named, Scope, Untried, is_rough
+from herdlaw.core.results.large_groups import NamedSummary, SizeFloor
 from herdlaw.core.results.replication import Replication
 
 AS_FITTED = "as fitted"
@@ -209,6 +210,8 @@ class Evidence(Result):
     prior_widths: list[WidenedBayesFactor] | None = None
     verdicts: list[PlainVerdict | Verdict]
     influence: list[Influence] | None = None
+    large_groups: list[NamedSummary] | None = None  # B of each class, and last of all taxa
+    size_floor: SizeFloor | None = None
     checklist: list[Check]
 
 
@@ -287,7 +290,18 @@ class Alternative(Result):
     is_partial: bool = False  # It removes only part of a bias that is known to be there.
     shift: Real
     option: str | None = None  # that would make it the fit
+    crosses_sites: bool = False  # It compares sites, and so answers another question.
+    is_advised: bool = False  # That option is the one refit that the report recommends.
     note: str
+
+    @property
+    def before(self) -> float:
+        """The same kind of estimate, made the way that the table is fitted."""
+        return self.mean - self.shift
+
+    @property
+    def is_rough(self) -> bool:
+        return is_rough(self.mean, (self.upper - self.lower) / 4)
 
 
 class Misfits(Result):
@@ -316,9 +330,10 @@ class FitResult(FitChecks, Evidence, Estimates):
     alternatives: list[Alternative] | None = None
     untried: list[Untried] | None = None
 
-    def objections(self, name: str) -> list[Alternative]:
-        """The other ways of estimating a class's exponent that would change its verdict."""
-        return [row for row in self.alternatives or [] if row.name == name and row.changes_verdict]
+    def objections(self, name: str | None = None) -> list[Alternative]:
+        """The other estimates of one class's exponent, or of any, that would change a verdict."""
+        rows = self.alternatives or []
+        return [row for row in rows if row.changes_verdict and name in (None, row.name)]
 
     @property
     def too_small(self) -> list[Check]:

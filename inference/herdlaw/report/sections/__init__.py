@@ -16,6 +16,7 @@ from herdlaw.report.sections import (
     feeding,
     herds,
     hypotheses,
+    large_groups,
     populations,
     posterior,
     replication,
@@ -54,6 +55,9 @@ def _has_exponent(run: Run) -> bool:
 _in_view = partial(Section, is_folded=False)
 _HEADLINE, _END = Milestone.HEADLINE, Milestone.END
 SECTIONS = (
+    _in_view(
+        "large_groups", "The exponent in large groups", large_groups.with_floor, large_groups.charts
+    ),
     _in_view("exponents", "How does group size scale?", _has_exponent, exponents.charts),
     _in_view(
         "alternatives", "What else could explain it?", alternatives.panelled, alternatives.charts

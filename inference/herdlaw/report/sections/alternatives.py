@@ -6,14 +6,16 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from herdlaw.core.files import slug
 from herdlaw.core.outputs import Files
 from herdlaw.core.results.fits import AS_FITTED, Alternative, FitResult
 from herdlaw.core.results.run import Run
 from herdlaw.report import style
 from herdlaw.report.chart import Chart, caution_for
-from herdlaw.report.exponent_findings import subjects
 from herdlaw.report.style import BLUE, GREY, INK, RED, Span
+from herdlaw.report.verdict_words import subjects
 from herdlaw.report.wording import estimate, fixed
 
 if TYPE_CHECKING:
@@ -32,22 +34,33 @@ _LOOKS = {
 def _kind(row: Alternative) -> str:
     if row.comparison == AS_FITTED:
         return "The fit"
+    if row.is_partial:
+        return "Differs"
     return "Too rough to tell" if row.agrees is None else "Agrees" if row.agrees else "Differs"
 
 
 def judgement(row: Alternative) -> str:
     if row.comparison == AS_FITTED or (row.agrees and not row.shift):
         return row.note
-    words = f"It differs by {fixed(abs(row.shift))}" if row.agrees is False else _kind(row)
-    remedy = f" Use {row.option} to fit it this way." if row.option and row.agrees is False else ""
-    return f"{words}. {row.note}{remedy}"
+    remedy = f" Use {row.option} to fit it this way." if row.is_advised else ""
+    return f"{_kind(row)}. {row.note}{remedy}"
+
+
+def change(row: Alternative) -> list[str]:
+    """The estimate before and after, which are of one kind, so that their difference adds up."""
+    if row.comparison == AS_FITTED:
+        return ["–", estimate(row)]
+    return ["–", "too rough"] if row.is_rough else [fixed(row.before), estimate(row)]
 
 
 def draw(by_class: list[tuple[str, list[Alternative]]]) -> Figure:
-    labels, spans = [], []
+    labels, spans, before = [], [], []
     for label, rows in by_class:
         labels += [f"{label}, {rows[0].comparison}", *(row.comparison for row in rows[1:])]
-        spans += [(_kind(row), Span(row.lower, row.mean, row.upper)) for row in rows]
+        spans += [
+            (_kind(row), Span(*np.clip([row.lower, row.mean, row.upper], -9, 9))) for row in rows
+        ]
+        before += [row.before for row in rows]
     figure, (ax,) = style.panels(height=1 + 0.24 * len(labels))
     top = -0.5
     for _, rows in by_class:
@@ -59,14 +72,15 @@ def draw(by_class: list[tuple[str, list[Alternative]]]) -> Figure:
             style.intervals(
                 ax, list(alike), list(alike.values()), colour, marker=marker, label=kind
             )
+    ax.plot(before, range(len(before)), "|", color=INK, markersize=8, label="Before the change")
     style.hypothesis_lines(ax)
-    (left, right), centres = ax.get_xlim(), [span.centre for _, span in spans]
+    (left, right), centres = ax.get_xlim(), np.clip([span.centre for _, span in spans], -1, 1.5)
     ax.set_xlim(
         max(left, min(_WIDEST[0], min(centres) - 0.05)),
         min(right, max(_WIDEST[1], max(centres) + 0.05)),
     )
     style.row_labels(ax, labels, 8)
-    style.legend(figure)
+    style.legend(figure, columns=5)
     return figure
 
 
@@ -93,6 +107,6 @@ def charts(run: Run, _files: Files) -> Iterator[Chart]:
             partial(draw, by_class[:_MOST_CLASSES]),
             "The exponent as it was fitted, and in each other way that the data allow, with 95% "
             "intervals. The grey band is the interval of the fit.",
-            "; ".join(f"{row.comparison} {estimate(row)}" for row in by_class[0][1]) + ".",
+            "; ".join(f"{row.comparison} {change(row)[1]}" for row in by_class[0][1]) + ".",
             caution_for(fit),
         )

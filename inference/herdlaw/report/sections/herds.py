@@ -17,8 +17,8 @@ from herdlaw.core.results.run import Run
 from herdlaw.core.results.systems import HerdLines
 from herdlaw.report import style
 from herdlaw.report.chart import Chart, caution_for
-from herdlaw.report.exponent_findings import subjects, why_no_verdict
 from herdlaw.report.style import BLUE, GREEN, GREY, INK
+from herdlaw.report.verdict_words import subjects, why_no_verdict
 from herdlaw.report.wording import (
     Finding,
     SmallTable,

@@ -11,12 +11,14 @@ from herdlaw.core.results.fits import Estimates, Evidence
 from herdlaw.core.schema import parse_fraction
 from herdlaw.evidence.hypotheses import weigh
 from herdlaw.evidence.influence import influence_checks, leave_one_taxon_out
+from herdlaw.evidence.large_groups import with_large_groups
 from herdlaw.fitting.curves.collapsed import Collapsed
 from herdlaw.fitting.model import Model
 from herdlaw.survey.table import Table
 from herdlaw.workflow.cache import Output, Stage
 from herdlaw.workflow.stages.fit import FitJob, marked_csv, restored
 
+LARGE_GROUP_DRAWS = "large_groups_draws.csv"
 DEFAULT_HYPOTHESES = ("0", "1/3", "1/2", "1")
 
 
@@ -41,6 +43,7 @@ def _weigh(
         return Output(Evidence(evidence=[], verdicts=[], checklist=[]))
     fit = restored(model, fitted)
     evidence = weigh(fit, hypotheses, seed, fitted.result.leading_taxa)
+    evidence, draws = with_large_groups(evidence, fit, fitted.result.leading_taxa or {}, seed)
     if influence and isinstance(model, Collapsed):
         rows = leave_one_taxon_out(fit, table, evidence.evidence, seed)
         checklist = evidence.checklist + influence_checks(rows, model.design.classes)
@@ -50,7 +53,15 @@ def _weigh(
         "hypotheses.csv": evidence.hypotheses,
         "influence.csv": evidence.influence,
     }
-    return Output(evidence, {name: marked_csv(fit, rows) for name, rows in tables.items() if rows})
+    files = {name: marked_csv(fit, rows) for name, rows in tables.items() if rows}
+    if evidence.size_floor and evidence.large_groups and draws is not None:
+        mark = {"converged": evidence.size_floor.converged}
+        files["large_groups.csv"] = marked_csv(
+            fit, [{**row, **mark} for row in evidence.large_groups]
+        )
+        by_draw = draws.melt(var_name="name", value_name="exponent")
+        files[LARGE_GROUP_DRAWS] = marked_csv(fit, by_draw.assign(**mark), 4)
+    return Output(evidence, files)
 
 
 def evidence_stage(

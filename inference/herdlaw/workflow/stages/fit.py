@@ -13,7 +13,7 @@ from herdlaw.core.outputs import read_draws
 from herdlaw.core.results.data import CheckedTable
 from herdlaw.core.results.fits import Estimates, Evidence, FitChecks, FitResult
 from herdlaw.core.schema import Schema
-from herdlaw.core.verdicts import withheld
+from herdlaw.core.verdicts import no_verdict, withheld
 from herdlaw.evidence import alternatives, artefact
 from herdlaw.evidence.cross_check import agreement, cross_check
 from herdlaw.evidence.estimates import estimates
@@ -144,4 +144,7 @@ class FitJob:
             untried=untried,
         )
         verdicts = [withheld(verdict, result.objections(verdict.name)) for verdict in verdicts]
-        return replace(result, verdicts=verdicts)
+        floor, objections = result.size_floor, result.objections()
+        if floor and objections:
+            floor = replace(floor, outcome="cannot tell", sentence=no_verdict(objections))
+        return replace(result, verdicts=verdicts, size_floor=floor)

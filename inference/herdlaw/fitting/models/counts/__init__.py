@@ -13,8 +13,9 @@ from herdlaw.fitting.design import Design
 from herdlaw.fitting.form import EXPONENT, GroupForm, Parameter, above_taxa_in_print
 from herdlaw.fitting.model import Model
 from herdlaw.fitting.models.counts.checks import STATISTICS
-from herdlaw.fitting.models.counts.likelihood import SURVEY_BIASES, ObservedSlopes, new_taxa
+from herdlaw.fitting.models.counts.likelihood import SURVEY_BIASES
 from herdlaw.fitting.models.counts.model import Counts, intercepts
+from herdlaw.fitting.models.counts.observed import ObservedSlopes, new_taxa
 from herdlaw.fitting.models.counts.summaries import stored, summarise
 from herdlaw.fitting.predictive import Observations
 from herdlaw.survey.table import Table
@@ -58,9 +59,7 @@ class CountForm(GroupForm):
         return np.asarray(coefficient * np.log(density))
 
     def bind(self, spec: ModelSpec, design: Design, table: Table) -> Model:
-        if "count_has_replicates" in table.regressions:
-            return Counts(spec, design, *stored(table))
-        return Counts(spec, design, summarise(table), table.transects is not None)
+        return Counts(spec, design, stored(table) if table.stores_counts else summarise(table))
 
     def with_taxa(self, draws: Draws, design: Design, rng: np.random.Generator) -> Draws:
         draws = design.with_studies(draws, ["exponent"], rng)

@@ -7,15 +7,14 @@ import pandas as pd
 from scipy import special
 
 from herdlaw.core.draws import Array, Draws, generator
+from herdlaw.core.errors import listing
 from herdlaw.core.results.checks import Check, Topic, judged, not_run
 from herdlaw.core.results.fits import Statistic
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.model import Model
-from herdlaw.fitting.models.counts.summaries import taxon_surveys
 from herdlaw.fitting.outliers import among_taxa
 from herdlaw.fitting.predictive import Predictive, by_statistic, flagged
-from herdlaw.survey.slopes import Slopes
-from herdlaw.survey.table import Table
+from herdlaw.survey.bends import TESTABLE
 
 STATISTICS = {
     "own exponent": Statistic(label="The taxon's own exponent"),
@@ -23,7 +22,6 @@ STATISTICS = {
 }
 ENOUGH_CENSUSES = 15  # below this the errors of the slopes are themselves rough
 ENOUGH_SIGNAL = 4  # standard errors; below this the exponent is a ratio of two noises
-_TESTABLE = 10  # censuses: with fewer, no curvature could reach a small p
 _FALSE_BENDS = 0.01  # the chance that a sound survey has a class flagged for its curvature
 _Z = float(special.ndtri(0.975))
 
@@ -59,54 +57,50 @@ def survey_size(design: Design, summaries: pd.DataFrame) -> list[Check]:
     return checks
 
 
-def _bends(slopes: Slopes | None, exponent: float) -> pd.Series:
-    """Each census's part in the curvature, by its code. Empty if the taxon has no slopes.
-
-    Noise bends both regressions alike, so only a bend in other proportions counts.
-    """
-    if slopes is None:
-        return pd.Series(dtype=float)
-    return pd.Series(slopes.bends @ [1 - exponent, -exponent], slopes.census)
+def _whose_line(design: Design, taxon: int) -> str:
+    """Such as "In pirop, the line for Bird"."""
+    start = f"In {design.studies[design.study_index[taxon]]}, the" if design.studies else "The"
+    whose = design.classes[design.class_index[taxon]] if len(design.classes) > 1 else "all taxa"
+    return f"{start} line for {whose}"
 
 
-def _curvature(bends: list[pd.Series]) -> float:
-    """Of these taxa together, in standard errors that are clustered by census."""
-    parts = pd.concat(bends).groupby(level=0).sum()
-    if (parts != 0).sum() < _TESTABLE:
-        return np.nan
-    return float(parts.sum() / (np.linalg.norm(parts) + 1e-9))
-
-
-def _class_curvature(design: Design, bends: list[pd.Series]) -> Iterator[Check]:
+def _shared_curvature(design: Design, summaries: pd.DataFrame) -> Iterator[Check]:
     """A bend that is too slight to show in any one taxon can be plain in their sum."""
-    for index, name in enumerate(design.classes):
-        members = np.flatnonzero(design.class_index == index)
-        curvature = _curvature([bends[member] for member in members])
-        if len(members) > 1 and np.isfinite(curvature):
+    for _, of_study in summaries["shared_curvature"].groupby(design.study_index):
+        by_class = of_study.dropna().groupby(pd.Series(design.class_index))
+        for _, members in by_class:
+            curvature = members.iloc[0]
             advice = (
-                f"Taken together, the taxa{f' of {name}' * (len(design.classes) > 1)} have a "
-                f"{'steeper' if curvature > 0 else 'flatter'} line at high density than at low, by "
-                f"{abs(curvature):.1f} standard errors. The exponent is an average over that bend."
+                f"{_whose_line(design, members.index[0])} is "
+                f"{'steeper' if curvature > 0 else 'flatter'} at high density than at low, by "
+                f"{abs(curvature):.1f} standard errors."
             )
-            is_straight = 2 * special.ndtr(-abs(curvature)) * len(design.classes) > _FALSE_BENDS
+            is_straight = 2 * special.ndtr(-abs(curvature)) * by_class.ngroups > _FALSE_BENDS
             yield judged(Topic.POSTERIOR_PREDICTIVE, "shared curvature", is_straight, advice)
 
 
+def independent_transects(design: Design, summaries: pd.DataFrame) -> list[Check]:
+    """For summaries. A fit of sightings measures the effect too, among its other explanations."""
+    if not (alike := summaries["neighbours_alike"] == 1).any():
+        return []
+    names = [design.studies[at] for at in np.unique(design.study_index[alike]) if design.studies]
+    advice = (
+        f"Adjacent transects or days are alike{f' in {listing(names)}' if names else ''}, as if "
+        "crowds spanned them. That can bias the exponent."
+    )
+    return [judged(Topic.ASSUMPTIONS, "independent transects", False, advice)]
+
+
 def taxon_checks(
-    model: Model, draws: Draws, estimate: Array, weight: Array, table: Table, seed: int
+    model: Model, draws: Draws, estimate: Array, weight: Array, summaries: pd.DataFrame, seed: int
 ) -> Predictive:
     """`estimate` is each taxon's own exponent, and `weight` its precision."""
     taxa, topic = np.array(model.design.taxa, object), Topic.POSTERIOR_PREDICTIVE
     exponents = among_taxa(model, draws, estimate, weight, generator(seed, "count checks"))
     # An exponent with an error above 1 is no evidence against the others.
     known = (weight > 1) & ((weight > 1).sum() > 1)
-    bend, needs, shared = np.full(len(taxa), np.nan), "single sightings", []
-    if table.sightings is not None:
-        pairs = zip(taxon_surveys(table), draws["taxon_exponent"].mean(axis=0), strict=True)
-        parts = [_bends(Slopes.of(taxon), exponent) for taxon, exponent in pairs]
-        bend = np.array([_curvature([of_taxon]) for of_taxon in parts])
-        shared = list(_class_curvature(model.design, parts))
-        needs = f"{_TESTABLE} usable censuses"
+    bend, shared = summaries["curvature"].to_numpy(), _shared_curvature(model.design, summaries)
+    needs = f"the sightings of {TESTABLE} usable censuses"
     bends = pd.DataFrame(
         {"taxon": taxa, "observed": bend, "median": 0.0, "lower": -_Z, "upper": _Z}
     )
@@ -121,4 +115,4 @@ def taxon_checks(
         ]
         if not tested.all()
     ]
-    return Predictive(tests, by_statistic(tests) + shared + untested)
+    return Predictive(tests, [*by_statistic(tests), *shared, *untested])

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 
 from herdlaw.fitting.backend.graph import Graph, Tensor
 from herdlaw.fitting.form import EXPONENT
-from herdlaw.fitting.models.counts.likelihood import size_offset
+from herdlaw.fitting.models.counts.likelihood import Likelihood
 from herdlaw.fitting.pooling import Guide, above_taxa, guided_normal, pooled, taxon_coefficients
 
 
@@ -50,21 +50,19 @@ def _lines(graph: Graph, exponent: Tensor) -> None:
 
 def define(graph: Graph, biases: str) -> None:
     data, signal, sd = graph.data, _signal(graph), graph.prior(EXPONENT.sd)
-    bias = sum(map(graph.prior, biases.split()))
-    seen, weight = data["size_slope"] - size_offset(data, signal, bias), data["size_slope_weight"]
-    guide = Guide(seen * signal * weight, signal**2 * weight)
+    likelihood = Likelihood(data)
+    bias = sum(graph.prior(name) * likelihood.exposure(name) for name in biases.split())
+    guide = Guide(*likelihood.about_exponent(signal, bias))
     if graph.for_user:
         exponent, _ = taxon_coefficients(graph, EXPONENT, guide, sd)
         # Forward draws of the slope of size must follow the drawn slope of animals.
-        animal_slope = _observe(graph, "animal_slope", signal)
-        offset = size_offset({**data, "animal_slope": animal_slope}, signal, bias)
-        _observe(graph, "size_slope", signal * exponent + offset)
+        likelihood = likelihood.given(_observe(graph, "animal_slope", signal))
+        _observe(graph, "size_slope", likelihood.expected_size_slope(signal, exponent + bias))
         _lines(graph, exponent)
         return
     # The taxon exponents are integrated out.
     mean = above_taxa(graph, EXPONENT.name, guide.blurred(sd), may_be_held=True)
-    widened = 1 + guide.weight * sd**2
-    pm.Potential("sizes", -0.5 * (weight * (seen - signal * mean) ** 2 / widened + pt.log(widened)))
+    pm.Potential("sizes", likelihood.log_size_density(signal, mean + bias, sd, pt.log))
     pm.Potential(
         "animals", -0.5 * data["animal_slope_weight"] * (data["animal_slope"] - signal) ** 2
     )

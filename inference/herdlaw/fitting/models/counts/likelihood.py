@@ -1,84 +1,68 @@
-"""The count model's equation, for tensors and arrays alike, and its data as ArviZ needs them."""
+"""The count model's likelihood. The graph, the samplers and the checks all use this one copy."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
-from herdlaw.core.distributions import log_normal_density
-from herdlaw.core.draws import Array, Draws, log_sum
-from herdlaw.fitting.algebra import combine
-from herdlaw.fitting.design import Design
-from herdlaw.fitting.models.counts.summaries import as_data
-from herdlaw.fitting.predictive import Observations
+from herdlaw.core.draws import Array, Draws
 
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
 # With no replicates, clumps pass for changes in density. In any survey, taxa and censuses that move
 # together share an error.
 SURVEY_BIASES = ("clump_bias", "shared_error")
 
 
-def size_offset(data: Mapping[str, Any], signal: Any, survey_bias: Any) -> Any:
-    """Given the slope of animals, that of size is expected at signal × exponent + this.
+@dataclass(frozen=True)
+class Likelihood:
+    """The likelihood of each taxon's two slopes. Its values can be arrays or tensors.
 
-    `survey_bias` shifts every taxon's exponent alike.
+    The slope of animals measures the taxon's signal. The slope of size measures the signal times
+    the *apparent* exponent, which is the true one plus the survey's biases.
     """
-    with_animals = data["tilt"] * (data["animal_slope"] - signal)
-    return signal * survey_bias + with_animals
 
+    data: Mapping[str, Any]  # from `summaries.as_data`
 
-def survey_bias_in(draws: Draws) -> Array | float:
-    return sum((draws[name][:, None] for name in SURVEY_BIASES if name in draws), 0.0)
+    def given(self, animal_slope: Any) -> Self:
+        """The likelihood of the slope of size, had this been the slope of animals."""
+        return replace(self, data={**self.data, "animal_slope": animal_slope})
 
+    def exposure(self, bias: str) -> Any:
+        """1 for each taxon that one of `SURVEY_BIASES` affects, and 0 for the others."""
+        return self.data["lacks_replicates"] if bias == "clump_bias" else 1.0
 
-def new_taxa(draws: Draws, design: Design, rng: np.random.Generator) -> Draws:
-    """A new exponent and signal in the place of each taxon's."""
-    mean, column = design.means(draws, "exponent"), np.s_[:, None]
-    return {
-        "taxon_exponent": rng.normal(mean, draws["exponent_sd"][column]),
-        "taxon_signal": rng.normal(draws["signal"][column], draws["signal_sd"][column], mean.shape),
-    }
+    def bias_in(self, draws: Draws) -> Array | float:
+        """What the survey adds to each taxon's exponent, in each draw."""
+        names = (name for name in SURVEY_BIASES if name in draws)
+        return sum((draws[name][:, None] * self.exposure(name) for name in names), 0.0)
 
+    def expected_size_slope(self, signal: Any, apparent: Any) -> Any:
+        """The errors of the two slopes are correlated. `tilt` is the regression of the size
+        slope's error on the animal slope's."""
+        return signal * apparent + self.data["tilt"] * (self.data["animal_slope"] - signal)
 
-class ObservedSlopes(Observations):
-    """The two slopes of each taxon that has them."""
+    def _residual(self, signal: Any, apparent: Any) -> Any:
+        return self.data["size_slope"] - self.expected_size_slope(signal, apparent)
 
-    def __init__(self, summaries: pd.DataFrame, design: Design):
-        with_slopes = summaries.dropna(subset="size_slope")
-        self._taxon, self._data, self._design = (
-            design.index_of(with_slopes["taxon"]),
-            as_data(with_slopes),
-            design,
-        )
-        self.observed = with_slopes[["size_slope", "animal_slope"]]
-        self.constants = with_slopes[["taxon", "size_slope_se", "animal_slope_se", "tilt"]]
+    def about_exponent(self, signal: Any, bias: Any = 0) -> tuple[Any, Any]:
+        """The slopes' estimate of the exponent, times its precision; and that precision."""
+        weight = self.data["size_slope_weight"]
+        return self._residual(signal, bias) * signal * weight, signal**2 * weight
 
-    def log_likelihood(self, draws: Draws) -> Draws:
-        """Of both slopes, with the taxon's own exponent and signal integrated out."""
-        data, mean = self._data, self._design.means(draws, "exponent")[:, self._taxon]
-        typical, among, sd = (
-            draws[name][:, None] for name in ("signal", "signal_sd", "exponent_sd")
-        )
-        seen, weight = data["animal_slope"], data["animal_slope_weight"]
-        centre, width = combine(typical, among, seen, weight)
-        terms = []
-        for node, share in zip(_NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True):
-            signal = centre + width * node
-            expected = signal * mean + size_offset(data, signal, survey_bias_in(draws))
-            error = np.sqrt(1 / data["size_slope_weight"] + (signal * sd) ** 2)
-            density = log_normal_density(data["size_slope"], expected, error)
-            terms.append(density + np.log(share))
-        animals = log_normal_density(seen, typical, np.sqrt(among**2 + 1 / weight))
-        return {"size_slope": animals + log_sum(np.array(terms))}
+    def about_signal(self, apparent: Any) -> tuple[Any, Any]:
+        """The slopes' estimate of the signal, times its precision; and that precision."""
+        of_animals, of_size = self.data["animal_slope_weight"], self.data["size_slope_weight"]
+        gain = apparent - self.data["tilt"]  # in the expected slope of size, per unit of signal
+        pull = of_animals * self.data["animal_slope"] + of_size * gain * self._residual(0, 0)
+        return pull, of_animals + of_size * gain**2
 
-    def replicate(self, draws: Draws, rng: np.random.Generator) -> Draws:
-        data, signal = self._data, draws["taxon_signal"][:, self._taxon]
-        animals = rng.normal(signal, data["animal_slope_weight"] ** -0.5)
-        offset = size_offset(data | {"animal_slope": animals}, signal, survey_bias_in(draws))
-        mean = signal * draws["taxon_exponent"][:, self._taxon] + offset
-        sizes = rng.normal(mean, data["size_slope_weight"] ** -0.5)
-        return {"size_slope": sizes, "animal_slope": animals}
+    def log_size_density(
+        self, signal: Any, mean: Any, sd: Any, log: Callable[[Any], Any] = np.log
+    ) -> Any:
+        """The log density of the slope of size, if the apparent exponent is Normal(mean, sd).
 
-    def for_left_out(self, draws: Draws, rng: np.random.Generator) -> Draws:
-        return self.replicate(draws | new_taxa(draws, self._design, rng), rng)
+        It leaves out the constant of a Normal with the slope's own error.
+        """
+        weight = self.data["size_slope_weight"]
+        widening = 1 + weight * (signal * sd) ** 2
+        return -0.5 * (weight * self._residual(signal, mean) ** 2 / widening + log(widening))

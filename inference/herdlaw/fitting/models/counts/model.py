@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -18,14 +19,13 @@ from herdlaw.fitting.backend.problem import Problem
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.model import Conditional, Model, Terms, in_new_study, integrated, outer
 from herdlaw.fitting.models.counts import checks
-from herdlaw.fitting.models.counts.likelihood import (
-    SURVEY_BIASES,
-    ObservedSlopes,
-    size_offset,
-    survey_bias_in,
-)
+from herdlaw.fitting.models.counts.large_groups import ShapeSampler
+from herdlaw.fitting.models.counts.likelihood import SURVEY_BIASES, Likelihood
+from herdlaw.fitting.models.counts.observed import ObservedSlopes
 from herdlaw.fitting.models.counts.summaries import as_data
 from herdlaw.fitting.predictive import Predictive
+from herdlaw.fitting.shapes import PRIMARY, SHAPES, ShapeFits
+from herdlaw.survey.regressions import ratio
 from herdlaw.survey.scope import scopes
 from herdlaw.survey.table import Table
 from herdlaw.survey.taxon_survey import FEWEST_CENSUSES
@@ -56,21 +56,26 @@ def intercepts(draws: Draws) -> Array:
     return np.asarray(height - draws["taxon_exponent"] * density)
 
 
+def _warnings(summaries: pd.DataFrame) -> Iterator[str]:
+    unreplicated = summaries["taxon"][summaries["has_replicates"] == 0]
+    if len(unreplicated):
+        some = len(unreplicated) < len(summaries)
+        yield f"For {listing(unreplicated)} only: {_NO_REPLICATES}" if some else _NO_REPLICATES
+    if len(rare := summaries["taxon"][summaries["size_slope"].isna()]):
+        needed = "two groups" if len(unreplicated) else "groups on two transects"
+        yield (
+            f"Too few sightings of {listing(rare)} to give a slope, which needs "
+            f"{FEWEST_CENSUSES} censuses with {needed}. Their exponents come from their class."
+        )
+
+
 class Counts(Model):
-    def __init__(
-        self, spec: ModelSpec, design: Design, summaries: pd.DataFrame, has_replicates: bool
-    ):
+    def __init__(self, spec: ModelSpec, design: Design, summaries: pd.DataFrame):
         super().__init__(spec, design)
-        self.summaries, self.has_replicates = summaries, has_replicates
-        self.warnings = () if has_replicates else (_NO_REPLICATES,)
-        if len(rare := summaries["taxon"][summaries["size_slope"].isna()]):
-            needed = "groups on two transects" if has_replicates else "two groups"
-            self.warnings += (
-                f"Too few sightings of {listing(rare)} to give a slope, which needs "
-                f"{FEWEST_CENSUSES} censuses with {needed}. Their exponents come from their class.",
-            )
+        self.summaries, self.likelihood = summaries, Likelihood(as_data(summaries))
+        self.warnings = tuple(_warnings(summaries))
         priors = spec.priors_for(design)
-        if has_replicates:
+        if summaries["has_replicates"].all():
             del priors["clump_bias"]
         if not design.studies:  # The effect of a study takes in the error that its taxa share.
             sd = np.fmax(summaries["shared_sd"].mean(), _LEAST_SHARED_SD)
@@ -79,7 +84,7 @@ class Counts(Model):
         self.problem = Problem(
             graph="herdlaw.fitting.models.counts.graph:define",
             sizes=design.sizes,
-            data=design.data | as_data(summaries),
+            data={**design.data, **self.likelihood.data},
             priors=priors,
             options={"biases": " ".join(self._biases)},
             funnel=True,  # a taxon's slopes are rough, so few data bear on the SDs among taxa
@@ -87,7 +92,7 @@ class Counts(Model):
 
     @property
     def spreads(self) -> list[str]:
-        return super().spreads + ([] if self.has_replicates else ["clump_bias"])
+        return super().spreads + (["clump_bias"] if "clump_bias" in self._biases else [])
 
     def scopes(self, table: Table) -> list[Scope]:
         return scopes(table, self.summaries["within_sites"])
@@ -97,9 +102,23 @@ class Counts(Model):
 
     def own_estimates(self, draws: Draws) -> tuple[Array, Array]:
         """What each taxon's slopes say of its exponent, and the precision of that."""
-        data, signal = self.problem.data, draws["taxon_signal"]
-        seen = data["size_slope"] - size_offset(data, signal, survey_bias_in(draws))
-        return seen / signal, signal**2 * data["size_slope_weight"]
+        bias = self.likelihood.bias_in(draws)
+        pull, weight = self.likelihood.about_exponent(draws["taxon_signal"], bias)
+        return ratio(pull, weight), weight
+
+    def _at_the_mean(self, draws: Draws) -> tuple[Array, Array]:
+        """`own_estimates` at the posterior mean of the signals and biases."""
+        means = {name: value.mean(axis=0, keepdims=True) for name, value in draws.items()}
+        (estimate,), (weight,) = self.own_estimates(means)
+        return estimate, weight
+
+    def shapes(self, draws: Draws, rng: np.random.Generator) -> ShapeFits:
+        sizes = np.exp(self.summaries["mean_log_size"].to_numpy(float)).clip(1)
+        sampler = ShapeSampler(self.likelihood, self.design, self.problem.priors, draws, sizes)
+        pooled = {shape: sampler.fit(shape, rng) for shape in SHAPES}
+        has_classes = len(self.design.classes) > 1
+        by_class = sampler.fit(PRIMARY, rng, by_class=True) if has_classes else pooled[PRIMARY]
+        return ShapeFits(pooled, by_class, sizes, *self._at_the_mean(draws))
 
     def _level(self, name: str, seen: str, count: int, rng: np.random.Generator) -> Array:
         data, (mean, sd) = self.problem.data, self.problem.priors[name].arguments
@@ -154,8 +173,9 @@ class Counts(Model):
         for name, prior in self._biases.items():
             mean, sd = prior.arguments
             terms.append(Terms(mean, sd, 1))
-            columns = np.column_stack([columns, np.ones(len(columns))])
-            estimate = estimate + draws[name][:, None] - mean
+            exposure = self.likelihood.exposure(name) * np.ones(len(columns))
+            columns = np.column_stack([columns, exposure])
+            estimate = estimate + (draws[name][:, None] - mean) * exposure
         widening = 1 + weight * draws["exponent_sd"][:, None] ** 2
         weight = weight / widening
         log_mass = priors["exponent_sd"].widened(width).log_density(draws["exponent_sd"])
@@ -188,10 +208,8 @@ class Counts(Model):
 
     def stored_tables(self, table: Table) -> dict[str, pd.DataFrame]:
         """populations.csv can be fitted again, and shared where the sightings cannot."""
-        statistics = self.summaries.drop(columns="taxon").assign(
-            has_replicates=int(self.has_replicates)
-        )
-        populations = table.with_check(None).assign(**statistics.add_prefix("count_"))
+        statistics = self.summaries.drop(columns="taxon").add_prefix("count_")
+        populations = table.with_check(None).assign(**statistics)
         return {"slopes.csv": self.summaries, "populations.csv": populations}
 
     def simulated(self, truth: Draws, rng: np.random.Generator) -> Model:
@@ -206,12 +224,14 @@ class Counts(Model):
         )
         for name, values in new.items():
             summaries.loc[slopes.observed.index, name] = values[0]
-        return Counts(self.spec, self.design, summaries, self.has_replicates)
+        return Counts(self.spec, self.design, summaries)
 
     def predictive_checks(self, draws: Draws, table: Table, seed: int) -> Predictive:
-        means = {name: value.mean(axis=0, keepdims=True) for name, value in draws.items()}
-        estimate, weight = self.own_estimates(means)
-        return checks.taxon_checks(self, draws, estimate[0], weight[0], table, seed)
+        made = checks.taxon_checks(self, draws, *self._at_the_mean(draws), self.summaries, seed)
+        if table.sightings is not None:
+            return made
+        alike = checks.independent_transects(self.design, self.summaries)
+        return replace(made, checklist=made.checklist + alike)
 
     def for_user(self, table: Table) -> Problem:
         data, labels = dict(self.problem.data), self.design.labels

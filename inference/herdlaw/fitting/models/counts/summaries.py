@@ -1,5 +1,6 @@
 """What the count model reads of a survey: a row for each taxon, which a run keeps as slopes.csv."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -9,8 +10,10 @@ import pandas as pd
 from herdlaw.core.draws import Array, generator
 from herdlaw.core.errors import InputError, listing
 from herdlaw.fitting.models.counts import lines
-from herdlaw.survey.dependence import set_apart
+from herdlaw.survey.bends import Bend, curvature
+from herdlaw.survey.dependence import likeness, set_apart
 from herdlaw.survey.leave_out import Ratio, as_ratio, shared_sd
+from herdlaw.survey.places import neighbours
 from herdlaw.survey.regressions import COUNT_STATISTICS
 from herdlaw.survey.scope import share_within_sites
 from herdlaw.survey.slopes import Slopes, covariances
@@ -37,7 +40,7 @@ def taxon_surveys(table: Table) -> list[TaxonSurvey]:
 
 
 def _slope_columns(slopes: Slopes, covariance: Array) -> dict[str, float]:
-    """The slope of animals, and that of size given it: `tilt` of the one's error is the other's."""
+    """The slope of animals, and the slope of size with its error given that of the first."""
     variance = covariance.sum()
     values = (
         slopes.values.sum(),
@@ -83,11 +86,36 @@ def _shared_sds(regressions: pd.DataFrame, ratios: dict[str, Ratio]) -> Array:
     return np.asarray(regressions["taxon"].groupby(study).transform(of_study), float)
 
 
+def _faults(table: Table, taxa: list[TaxonSurvey], bends: dict[str, Bend]) -> dict[str, Array]:
+    """What the checks need of the sightings, so that a fit of the summaries can make them too.
+
+    The shared curvature is that of a class within a study. Transects are alike in a whole study.
+    """
+    names, study = table.regressions["taxon"], table.regressions.get("study", np.zeros(len(taxa)))
+
+    def of_taxa(members: Iterable[str]) -> float:
+        return curvature([bends[name] for name in members if name in bends])
+
+    shared = names.groupby([study, table.regressions["class"]]).transform(
+        lambda members: of_taxa(members) if len(members) > 1 else np.nan
+    )
+    alike = np.zeros(len(taxa))
+    if table.transects is not None and "neighbours" not in table.apart_from:
+        adjacent = neighbours(table.transects, "adjacent")
+        for members in names.groupby(study).indices.values():
+            alike[members] = likeness([taxa[index] for index in members], adjacent).is_clear
+    return {
+        "curvature": np.array([of_taxa([name]) for name in names]),
+        "shared_curvature": np.asarray(shared, float),
+        "neighbours_alike": alike,
+    }
+
+
 def summarise(table: Table) -> pd.DataFrame:
     taxa, rows = taxon_surveys(table), []
     sloped = {taxon.taxon: slopes for taxon in taxa if (slopes := Slopes.of(taxon))}
     errors = dict(zip(sloped, covariances(list(sloped.values())), strict=True))
-    detection_errors = np.zeros((len(taxa), 2, 3))
+    detection_errors, bends = np.zeros((len(taxa), 2, 3)), {}
     for taxon, detection_error in zip(taxa, detection_errors, strict=True):
         row, size_slope, exponent = {"censuses": 0.0}, 0.0, 1 / 3
         if slopes := sloped.get(taxon.taxon):
@@ -99,6 +127,7 @@ def summarise(table: Table) -> pd.DataFrame:
             exponent = (weight * size_slope + _GUESS_WEIGHT * exponent) / (
                 weight * signal + _GUESS_WEIGHT
             )
+            bends[taxon.taxon] = Bend.of(slopes, exponent)
         if taxon.weight_errors.any():
             detection_error += taxon.detection_error(
                 partial(_moved_by_detection, exponent=exponent)
@@ -113,11 +142,13 @@ def summarise(table: Table) -> pd.DataFrame:
     return _widened(frame, detection_errors).assign(
         shared_sd=_shared_sds(table.regressions, ratios),
         within_sites=list(map(share_within_sites, taxa)),
+        **_faults(table, taxa, bends),
+        has_replicates=[int(taxon.has_transects) for taxon in taxa],
     )
 
 
-def stored(table: Table) -> tuple[pd.DataFrame, bool]:
-    """The same from a run's populations.csv, and whether all its surveys had replicates."""
+def stored(table: Table) -> pd.DataFrame:
+    """What `summarise` gave, read back from a run's populations.csv."""
     summaries = table.regressions.reindex(columns=["taxon", *COUNT_STATISTICS])
     summaries = summaries.rename(columns=lambda name: name.removeprefix("count_"))
     errors = summaries.filter(regex="_se$")
@@ -127,19 +158,18 @@ def stored(table: Table) -> tuple[pd.DataFrame, bool]:
             f"The count_ columns of {listing(bad)} are not as a fit wrote them in populations.csv. "
             "Use that file, or the sightings."
         )
-    has_replicates = bool(summaries.pop("has_replicates").all())
-    return summaries.astype({"censuses": int}), has_replicates
+    return summaries.astype({"censuses": int, "has_replicates": int})
 
 
 def as_data(summaries: pd.DataFrame) -> dict[str, Array]:
     """For the graph: each standard error as a weight, which is 0 where there is no estimate."""
-    numbers = summaries.drop(
-        columns=["taxon", "censuses", "dispersion", "shared_sd", "within_sites", "converged"],
-        errors="ignore",
-    )
-    return {
+    numbers = summaries.filter(regex="_slope|^tilt$|^mean_log_|_variance")
+    data = {
         name.replace("_se", "_weight"): np.nan_to_num(
             column.to_numpy(float) ** (-2 if name.endswith("_se") else 1)
         )
         for name, column in numbers.items()
     }
+    # An early slopes.csv has no such column. Its draws have a clump bias only if no taxon had any.
+    replicated = summaries.get("has_replicates", np.zeros(len(summaries)))
+    return data | {"lacks_replicates": 1 - np.asarray(replicated, float)}

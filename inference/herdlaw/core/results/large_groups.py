@@ -1,0 +1,60 @@
+"""The exponent in large groups, B, and how it depends on the shape that is assumed."""
+
+from typing import Literal
+
+from herdlaw.core.results.base import Real, Result, Summary
+
+ALL_TAXA = "all"
+# Groups are so large that the floor of one animal hardly matters, or so small that it hides B.
+GroupSizes = Literal["large", "mixed", "small"]
+
+
+class NamedSummary(Summary):
+    name: str
+
+
+class ShapeFit(Summary):
+    """B under one shape, with one value for all taxa."""
+
+    equation: str
+    log10_bf: dict[str, Real]  # of 0, 1/3 and 1/2, each against a free B
+    log10_bf_error: dict[str, Real]
+    among_taxa: Real  # the SD of the taxa's own effects
+    elpd_difference: Real  # from the shape that best predicts a taxon which is left out
+    elpd_difference_se: Real
+    high_pareto_k: int
+    fits: bool  # Its predictions cannot be told from the best shape's.
+    converged: bool
+
+    @property
+    def half_over_third(self) -> float:
+        return self.log10_bf["1/2"] - self.log10_bf["1/3"]
+
+
+class OwnExponent(Result):
+    """A taxon's exponent from its own slopes alone, and its mean group size."""
+
+    name: str
+    class_: str
+    study: str | None = None
+    size: Real
+    exponent: Real
+    se: Real
+
+
+class SizeFloor(Result):
+    """The test of 1/3 against 1/2 that allows for a group having at least one animal."""
+
+    groups: GroupSizes
+    outcome: str
+    sentence: str
+    shapes: list[ShapeFit]  # The first is the primary one.
+    taxa: list[OwnExponent]  # those that have slopes
+    differing_classes: list[tuple[str, str]]  # pairs whose B differs
+    of_taxon: NamedSummary | None = None  # B of a taxon that has nearly all the groups
+    effects: list[NamedSummary] | None = None  # of the traits, under the primary shape
+    surveys: list[NamedSummary] | None = None  # the effect of each, under the primary shape
+
+    @property
+    def converged(self) -> bool:
+        return all(shape.converged for shape in self.shapes)

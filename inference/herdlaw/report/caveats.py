@@ -1,0 +1,120 @@
+"""What could change the answer about the exponent. Those that have been seen are warnings."""
+
+from collections.abc import Iterator
+
+from herdlaw.core.errors import listing
+from herdlaw.core.results.checks import State, Topic, select
+from herdlaw.core.results.data import AMONG_SITES, APART_FROM_TAXA, WITHOUT_NEIGHBOURS
+from herdlaw.core.results.fits import FitResult, PlainVerdict
+from herdlaw.core.results.run import Run
+from herdlaw.core.verdicts import difference, joined
+from herdlaw.report.verdict_words import by_class, deciding_floor, subjects, unallowed_floor
+from herdlaw.report.wording import Finding, at_level, estimate, sentence_case
+
+_TRIED = {
+    APART_FROM_TAXA: "remove what all taxa share in a census, such as weather",
+    WITHOUT_NEIGHBOURS: "measure density without the nearest transects",
+}
+
+
+def advice(fit: FitResult) -> str:
+    """The one refit that is recommended, if any."""
+    options = (row.option for row in fit.alternatives or [] if row.is_advised)
+    return next((f"Use {option} to allow for that." for option in options), "")
+
+
+def _other_explanations(run: Run, fit: FitResult) -> Iterator[Finding]:
+    lead, rows = "Something else could explain it.", fit.alternatives or []
+    if fit.scopes is None:  # An earlier release stored only these sentences.
+        for cause in run.data[fit.data].third_causes or []:
+            yield Finding(lead, cause.sentence, True)
+        return
+    seen = [row for row in rows if row.is_partial or (row.option and row.agrees is False)]
+    # The advice comes straight after its reason.
+    seen = sorted((row for row in seen if not row.crosses_sites), key=lambda row: row.is_advised)
+    sentences = {
+        name: " ".join(f"{sentence_case(difference(row))}." for row in seen if row.name == name)
+        for name in dict.fromkeys(row.name for row in seen)
+    }
+    rough = {row.comparison for row in rows if not row.agrees}
+    same = {row.comparison: None for row in rows if row.option and row.comparison not in rough}
+    if seen:
+        yield Finding(lead, f"{by_class(fit, sentences)} {advice(fit)}".strip(), True)
+    elif same:
+        tried = [_TRIED.get(way, f"compare censuses only {way}") for way in same]
+        body = f"The exponent changes little if we {', or if we '.join(tried)}."
+        yield Finding("No other explanation was found.", body)
+    else:
+        reason = "have too little detail" if rows else "are summaries"
+        body = f"These data {reason}, so we could not test weather or season as a common cause."
+        yield Finding("Other explanations are untested.", body)
+
+
+def _scope(fit: FitResult) -> Iterator[Finding]:
+    scopes = {scope.name: scope for scope in fit.scopes or []}
+    reasons = {name: scope.sentence for name, scope in scopes.items()}
+    for row in fit.alternatives or []:
+        if row.comparison == AMONG_SITES and row.agrees is False and not row.is_rough:
+            reasons[row.name] += f" Among sites the exponent is different: {estimate(row)}."
+    kinds = {scope.sites for scope in scopes.values()}
+    body = by_class(fit, reasons)
+    if fit.surveys and len(set(reasons.values())) > 2:
+        body = "In some surveys it reflects differences between places, and not only change."
+    if kinds == {"within sites"}:
+        yield Finding("The exponent is within sites.", body)
+    elif kinds:
+        how = "compares sites" if kinds == {"among sites"} else "is partly among sites"
+        yield Finding(f"The exponent {how}.", body)
+
+
+def _of_shapes(fit: FitResult) -> Iterator[Finding]:
+    if (floor := deciding_floor(fit)) and floor.groups == "mixed":
+        yield Finding(
+            "The shapes were chosen after seeing data.",
+            "We chose the shapes for small groups after seeing the eleven public surveys, so on "
+            "those surveys they are no independent test.",
+        )
+        if pairs := [" and ".join(pair) for pair in floor.differing_classes]:
+            body = f"The exponent in large groups differs between {listing(pairs, 3)}."
+            yield Finding("One exponent does not suit every class.", body, True)
+    body = "Groups that merge and split at random give 1/2 as well."
+    yield Finding("An exponent of 1/2 would not prove predation.", body)
+
+
+def _of_counting(run: Run, fit: FitResult) -> Iterator[Finding]:
+    plain = [verdict for verdict in fit.verdicts if isinstance(verdict, PlainVerdict)]
+    if noise := {row.name: row.shuffle_sentence for row in plain if row.is_biased is not False}:
+        is_seen = any(row.is_biased for row in plain)
+        yield Finding("Counting noise is not removed.", by_class(fit, noise), is_seen)
+    compared = at_level(fit.cross_check, "class")
+    if doubts := {name: row.sentence for name, row in compared.items() if row.agrees is False}:
+        yield Finding("Two methods disagree.", by_class(fit, doubts), True)
+    if small := unallowed_floor(fit, run.data[fit.data]):
+        yield Finding("Small groups cannot shrink.", small, True)
+
+
+def _of_checks(fit: FitResult) -> Iterator[Finding]:
+    leads = {
+        Topic.SURVEY_SIZE: "There are few data.",
+        Topic.CALIBRATION: "The model is out of date.",
+        Topic.POSTERIOR_PREDICTIVE: "The exponent is an average over a bend.",
+        Topic.REPLICATION: "The data are unlike the model's replicates.",
+        Topic.ASSUMPTIONS: "An assumption of the model fails.",
+    }
+    for topic, lead in leads.items():
+        failed = select(fit.checklist, topic, State.FAILED)
+        if reasons := list(dict.fromkeys(check.reason for check in failed if check.reason)):
+            yield Finding(lead, " ".join(reasons), True)
+    sensitive = select(fit.checklist, Topic.PRIOR_SENSITIVITY, State.FAILED)
+    parameters = {parameter for check in sensitive for parameter in check.subjects}
+    if names := [name for name in fit.leading if f"exponent ({name})" in parameters]:
+        labels = joined([subjects(fit)[name][0] for name in names])
+        which = f" for {labels}" * (len(fit.leading) > 1)
+        yield Finding("The prior matters.", f"The estimate{which} is sensitive to its prior.")
+
+
+def caveats(run: Run, fit: FitResult) -> list[Finding]:
+    """With the warnings first."""
+    parts = _other_explanations(run, fit), _of_counting(run, fit), _of_checks(fit), _scope(fit)
+    found = [caveat for part in (*parts, _of_shapes(fit)) for caveat in part]
+    return sorted(found, key=lambda caveat: not caveat.warn)

@@ -1,0 +1,83 @@
+"""Each population's exponent against its mean group size."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from herdlaw.core.files import slug
+from herdlaw.core.outputs import Files
+from herdlaw.core.results.base import Ribbon, Summary
+from herdlaw.core.results.fits import FitResult
+from herdlaw.core.results.large_groups import OwnExponent
+from herdlaw.core.results.run import Run
+from herdlaw.report import style
+from herdlaw.report.chart import Chart, caution_for
+from herdlaw.report.style import GREY, INK, SERIES
+from herdlaw.report.wording import class_label, estimate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FEWEST_TAXA = 5  # for the picture to show a trend
+_SHOWN = -0.45, 1.15  # A rougher estimate is drawn at the edge, so as not to squeeze the others.
+_MARKERS = "os^DvP"
+_BEST_KNOWN = 0.06  # Exponents with a smaller error than this get the largest mark.
+
+
+def _points(ax: Any, taxa: list[OwnExponent], colour: str, marker: str) -> None:
+    size, exponent, se = np.array([(row.size, row.exponent, row.se) for row in taxa]).T
+    area, is_shown = 4 + 60 * (_BEST_KNOWN / se.clip(_BEST_KNOWN)) ** 2, exponent.clip(*_SHOWN)
+    filled = np.where(exponent == is_shown, colour, "white")
+    ax.scatter(size, is_shown, area, filled, marker, edgecolors=colour, alpha=0.7, linewidths=0.6)
+
+
+def draw(taxa: list[OwnExponent], limit: Summary) -> Figure:
+    figure, (ax,) = style.panels(height=2.3, width=style.HALF_WIDTH)
+    classes, keys = sorted({row.class_ for row in taxa}), []
+    groups = {name: [row for row in taxa if row.class_ == name] for name in classes}
+    for number, (name, members) in enumerate((groups if len(groups) <= 6 else {"": taxa}).items()):
+        _points(ax, members, SERIES[number], _MARKERS[number])
+        look = {"color": SERIES[number], "marker": _MARKERS[number], "linestyle": ""}
+        keys += [style.key(class_label(name), **look)] if name and len(groups) > 1 else []
+    sizes = np.geomspace(1, 1.3 * max(10, *(row.size for row in taxa)), 100)
+    ends = (limit[end] * (1 - 1 / sizes) for end in ("mean", "lower", "upper"))
+    style.ribbon(
+        ax, sizes, Ribbon(**dict(zip(("median", "lower", "upper"), ends, strict=True))), INK
+    )
+    for label, value in {"1/3": 1 / 3, "1/2": 1 / 2}.items():
+        ax.axhline(value, color=GREY, linewidth=0.7, linestyle="--", zorder=0)
+        ax.annotate(label, (sizes[-1], value), (2, 0), textcoords="offset points", va="center")
+    style.log_axis(ax, "x")
+    ax.set(xlim=(1, sizes[-1]), xlabel="Mean group size", ylabel="Exponent of group size")
+    style.legend(figure, keys)
+    return figure
+
+
+def chart_name(name: str) -> str:
+    return f"fit-{slug(name)}-large-groups"
+
+
+def with_floor(run: Run) -> dict[str, FitResult]:
+    return {name: fit for name, fit in run.in_order.items() if fit.size_floor}
+
+
+def charts(run: Run, _files: Files) -> Iterator[Chart]:
+    for name, fit in with_floor(run).items():
+        assert fit.size_floor
+        taxa, limit = fit.size_floor.taxa, fit.size_floor.shapes[0]
+        if len(taxa) < FEWEST_TAXA or fit.size_floor.of_taxon:
+            continue
+        unit = "population" if fit.surveys else "taxon"
+        caption = (
+            f"Each {unit}'s own exponent, with larger marks for the better known. The curve is the "
+            "fit, with its 95% interval."
+        )
+        if any(not _SHOWN[0] <= row.exponent <= _SHOWN[1] for row in taxa):
+            caption += " Hollow marks lie off the scale."
+        alt = f"The exponent rises with mean group size, towards {estimate(limit)}."
+        caution = caution_for(fit) or ("" if fit.size_floor.converged else "NOT CONVERGED")
+        yield Chart(chart_name(name), partial(draw, taxa, limit), caption, alt, caution)

@@ -62,7 +62,7 @@ def test_what_cannot_be_replicated_says_what_it_needs(sites_run, default_run):
             results.replicate(1, fit)
     with pytest.raises(herdlaw.InputError, match="number of replicates"):
         sites_run.replicate(0)
-    assert "The sightings are needed" in (default_run.path / "report.html").read_text()
+    assert "could not replicate whole surveys" in (default_run.path / "report.html").read_text()
 
 
 def test_a_counted_mean_has_a_wider_interval_than_a_true_one(sites_run):
@@ -80,6 +80,7 @@ def test_the_table_has_the_runs_own_figures(sites_run):
     table, exponents = sites_run.table, sites_run.exponents.set_index(["fit", "name"])["mean"]
     assert table["taxon"].fillna("class").tolist() == ["class", "003", "004", "class", "001", "002"]
     assert table.query("taxon.isna()")["groups"].sum() == sites_run.run.data["table"].sightings
+    assert table["censuses"].tolist() == [24] * 6  # A class has the censuses of its taxa, once.
     for kind, fit in [("plain", "power-law"), ("corrected", "counts")]:
         expected = exponents[fit][table["taxon"].fillna(table["class"])]
         assert table[kind].tolist() == pytest.approx(expected.tolist(), abs=0.005)
@@ -180,7 +181,7 @@ def test_the_survey_effect_is_in_the_priors_the_sensitivity_and_the_paragraph(de
     fit = default_run.run.fits["eleven"]
     assert "study_exponent_sd" in [row.parameter for row in fit.power_scaling]
     methods = (default_run.path / "report.html").read_text().split('id="methods"')[1]
-    assert "SD of exponents among surveys, half normal(sd 0.3)" in methods
+    assert "<td>SD of exponents among surveys</td><td>half normal(sd 0.3)" in methods
     assert "unseen clumping" not in methods
 
 

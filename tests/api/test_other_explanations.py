@@ -11,11 +11,11 @@ from helpers import cli
 from herdlaw import InputError
 from herdlaw.fitting.posterior import bind
 from herdlaw.fitting.spec import load_model
-from herdlaw.report.findings import answers
+from herdlaw.report.exponent_findings import findings
 
 
 def first_screen(results):
-    return " ".join(finding.text for finding in answers(results.run)[0].findings)
+    return " ".join(finding.text for finding in findings(results.run))
 
 
 @pytest.mark.slow
@@ -35,7 +35,7 @@ def test_weather_withholds_the_verdict_and_the_option_that_is_named_mends_it(out
     exponent = mended.run.fits["counts"].exponents[0]
     assert exponent.mean == pytest.approx(0.5, abs=2.5 * exponent.sd)
     assert "count model, apart from other taxa." in first_screen(mended)
-    assert "What else could explain it?" in (mended.path / "report.html").read_text()
+    assert "What could change the answer?" in (mended.path / "report.html").read_text()
     assert (mended.path / "figures/fit-counts-alternatives.pdf").exists()
     with pytest.raises(InputError, match="only the count model"):
         herdlaw.fit(path, apart_from="taxa", workers=1)

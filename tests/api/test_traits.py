@@ -9,7 +9,7 @@ import herdlaw
 from helpers import cli, fitted, said, simulate_censuses
 from herdlaw import InputError
 from herdlaw.evidence.estimates import estimates
-from herdlaw.report.findings import findings
+from herdlaw.report.sections.traits import findings
 
 MASSES = {f"Taxon {number}": 50.0 * number for number in range(1, 9)}
 TAXA = pd.DataFrame(

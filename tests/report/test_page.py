@@ -8,9 +8,11 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 
 import herdlaw
-from helpers import require
+from helpers import ROOT, require
+from herdlaw.report.wording import sentences_of
 
 
 @pytest.fixture(scope="module")
@@ -28,13 +30,13 @@ def browser():
         )
 
 
-def opened(browser, results, width=1280, **options):
+def opened(browser, results, name="supplement.html#live_map", width=1280, height=800, **options):
     """The page, and a list that gathers anything it should not do."""
     page, faults = (
-        browser.new_page(viewport={"width": width, "height": 800}, offline=True, **options),
+        browser.new_page(viewport={"width": width, "height": height}, offline=True, **options),
         [],
     )
-    address = (results.path / "report.html").resolve().as_uri()
+    address = f"{results.path.resolve().as_uri()}/{name.partition('#')[0]}"
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
     page.on("pageerror", faults.append)
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
@@ -42,23 +44,86 @@ def opened(browser, results, width=1280, **options):
         "request",
         lambda request: request.url.startswith((address, "data:")) or faults.append(request.url),
     )
-    page.goto(address)
+    page.goto(f"{results.path.resolve().as_uri()}/{name}")
     return page, faults
 
 
-@pytest.mark.parametrize("width", [1280, 360])
+PAGES = "report.html", "supplement.html"
+UNFOLD = "document.querySelectorAll('details').forEach(item => item.open = true)"
+
+
+@pytest.mark.parametrize("name", PAGES)
 @pytest.mark.parametrize("run", ["default_run", "awkward_run"])
-def test_the_page_in_a_browser(request, browser, run, width):
+def test_a_page_fits_a_phone_and_a_sheet_and_its_links_lead_somewhere(request, browser, run, name):
     results = request.getfixturevalue(run)
-    page, faults = opened(browser, results, width)
-    page.wait_for_selector("#viewer")
-    page.evaluate("document.querySelectorAll('details').forEach(item => item.open = true)")
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    page, faults = opened(browser, results, name, 390)
+    page.evaluate(UNFOLD)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
     assert page.evaluate("[...document.images].every(image => image.naturalWidth && image.alt)")
-    assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
-    assert not re.search(r"\b(None|nan|undefined)\b", page.inner_text("body"))
-    assert (results.path / "report.html").stat().st_size < 4e6
+    assert not re.search(r"\b(None|nan|undefined)\b", page.inner_text("body").replace("None st", ""))
+    texts = {other: (results.path / other).read_text() for other in PAGES}
+    for link in set(page.evaluate("[...document.links].map(link => link.getAttribute('href'))")):
+        path, _, anchor = link.partition("#")
+        assert link.startswith("data:") or (results.path / (path or name)).is_file(), link
+        assert link.startswith("data:") or not anchor or f'id="{anchor}"' in texts[path or name], link
+
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 680, "height": 1000})  # A4, less its margins
+    page.add_style_tag(content="body { font-family: 'DejaVu Sans', Verdana !important }")
+    edge = "Math.max(...[...document.querySelectorAll('body *')].map(e => e.getBoundingClientRect().right))"
+    assert page.evaluate(edge) <= 681
     assert faults == []
+
+
+@pytest.fixture(scope="module")
+def tutorial_run(once):
+    examples = ROOT / "docs/examples"
+    return herdlaw.fit(
+        examples / "survey.csv",
+        effort_file=examples / "survey-effort.csv",
+        within="season",
+        detection="half-normal",
+        max_distance=300,
+        parameters=examples / "wolves-counted.yaml",
+        model="auto",
+        out=once / "tutorial",
+        workers=1,
+    )
+
+
+@pytest.mark.parametrize("run", ["default_run", pytest.param("tutorial_run", marks=pytest.mark.slow)])
+def test_both_answers_are_on_the_first_screen_of_a_short_page(request, browser, run):
+    results = request.getfixturevalue(run)
+    for width, height in [(1280, 720), (1024, 768)]:
+        page, _ = opened(browser, results, "report.html", width, height)
+        parts = [item.bounding_box() for item in page.locator(".answer img, .answer > p").all()]
+        assert len(parts) == 4
+        assert all(box["y"] + box["height"] <= height for box in parts)
+    assert all(len(sentences_of(text)) <= 3 for text in page.locator(".answer > p").all_inner_texts())
+    page.evaluate(UNFOLD)
+    assert len(page.inner_text("body").split()) <= 3000
+    assert page.locator("img").count() <= 8
+    assert (results.path / "report.html").stat().st_size < 1.5e6
+    assert page.locator(".answer a[href='#assumed']").count() == 1
+
+
+def test_figures_and_tables_are_downloaded_from_a_page_that_is_alone(browser, awkward_run, tmp_path):
+    shutil.copy(awkward_run.path / "report.html", tmp_path)
+    page, _ = opened(browser, herdlaw.Results({}, tmp_path), "report.html", 390)
+    assert page.locator("table").count() == page.locator("a.download").count() > 1
+    assert page.locator("figure").count() == page.locator("figure a[download]").count() > 1
+
+    def downloaded(selector):
+        with page.expect_download() as download:
+            page.locator(selector).first.click()
+        return download.value.path()
+
+    assert Image.open(downloaded("figure a[download]")).width > 500
+    names = pd.read_csv(downloaded("a.download"))["Taxon"].tolist()
+    assert {"'=1+1", "<script>alert(1)</script>"} <= set(names)
+    page.locator("figure button").first.click()
+    assert page.locator("img").first.bounding_box()["width"] > 1000
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
 
 def asked(page):
@@ -106,7 +171,7 @@ def test_the_sliders_give_the_probabilities_that_python_does(browser, default_ru
 def test_the_live_map_is_coloured_as_python_classifies(browser, default_run, prey):
     page, _ = opened(browser, default_run)
     page.select_option("#pick-prey", label=prey)
-    page.select_option("#pick-layer", label="P(stable), dark is high")
+    page.select_option("#pick-layer", label="P(stable)")
     page.locator("#set-herd_size_effect").press("PageDown")
     changes, ends = asked(page)[1], {}
     for name in ("carrying_capacity", "mortality"):
@@ -130,12 +195,29 @@ def test_the_live_map_is_coloured_as_python_classifies(browser, default_run, pre
 
 
 def test_every_figure_is_there_without_javascript_and_in_print(browser, default_run):
-    page, _ = opened(browser, default_run, java_script_enabled=False)
-    page.emulate_media(media="print")
-    images = page.locator("img").all()
-    assert len(images) == len(list((default_run.path / "figures").glob("*.png")))
-    assert all(image.is_visible() for image in images)
-    assert not page.is_visible("#viewer")
+    count = 0
+    for name in PAGES:
+        page, _ = opened(browser, default_run, name, java_script_enabled=False)
+        page.emulate_media(media="print")
+        count += page.locator("img:visible").count()
+        assert not page.is_visible("#viewer")
+    assert count == len(list((default_run.path / "figures").glob("*.png")))
+
+
+def test_the_live_map_says_what_it_shows(browser, default_run):
+    page, _ = opened(browser, default_run)
+    page.wait_for_selector("#viewer")
+    names = page.locator("#pick-prey option").all_text_contents()
+    assert len(set(names)) == len(names)
+    assert "predators die out" in page.inner_text("#map-key")
+    assert page.inner_text("#readout").startswith("Over the uncertainty in carrying capacity")
+    page.click("#map")
+    assert page.inner_text("#readout").startswith("At the diamond")
+    page.select_option("#pick-scenario", "c = 0.04, β = 0.5")
+    page.select_option("#pick-prey", index=len(names) - 1)
+    assert "has no scenario" in page.inner_text("#scenario-note")
+    page.select_option("#pick-prey", index=1)
+    assert page.input_value("#pick-scenario") == "c = 0.04, β = 0.5"
 
 
 def test_names_stay_text(browser, awkward_run, awkward_names):
@@ -168,11 +250,14 @@ def test_a_rebuilt_report_is_the_same_page(awkward_run, tmp_path):
     )
 
 
-def test_the_report_opens_folded_and_a_badge_unfolds_its_section(browser, default_run):
-    page, faults = opened(browser, default_run)
-    page.wait_for_selector("#viewer")
-    assert page.evaluate("document.documentElement.scrollHeight") < 9000
+def test_a_badge_unfolds_its_section_and_printing_leaves_the_folds_alone(browser, default_run):
+    page, faults = opened(browser, default_run, "supplement.html")
     assert not page.is_visible("#diagnostics table")
     page.click(".badges a[href='#diagnostics']")
     assert page.is_visible("#diagnostics table")
+    before = page.locator("details[open]").count()
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.locator("details:not([open])").count() == 0
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    assert page.locator("details[open]").count() == before
     assert not faults

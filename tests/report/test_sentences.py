@@ -21,7 +21,8 @@ from herdlaw.ecology.populations import autoregression
 from herdlaw.ecology.theory import predation_share
 from herdlaw.evidence.artefact import judge
 from herdlaw.evidence.cross_check import agreement, cross_check
-from herdlaw.report.findings import answers
+from herdlaw.report.exponent_findings import findings
+from herdlaw.report.sections.herds import findings as herd_findings
 from herdlaw.report.sections.populations import oscillation
 
 VALUES = {"0": 0, "1/3": 1 / 3, "1/2": 1 / 2, "1": 1}
@@ -88,7 +89,7 @@ def named(pattern, text):
 def test_a_verdict_says_what_its_posterior_does(counts_run, sd):
     for mean in MEANS:
         run, row, logs = run_with(counts_run.run, mean, sd)
-        (first, _, size, *_), (herds, *_) = (answer.findings for answer in answers(run))
+        (first, _, size, *_), (herds, *_) = findings(run), herd_findings(run)
         assert numbers(first.lead) == numbers(size.lead)
         assert all(sentence in size.body for sentence in re.split(r"(?<=\.) ", first.body))
         assert numbers(size.lead) == pytest.approx([mean, row.lower, row.upper], abs=0.0051)
@@ -137,7 +138,7 @@ def test_a_verdict_says_what_its_posterior_does(counts_run, sd):
 )
 def test_a_doubted_fit_gives_no_verdict(counts_run, fault, words):
     sound, doubted = (
-        answers(run_with(counts_run.run, 1 / 3, 0.02, **changes)[0])[0].findings[0]
+        findings(run_with(counts_run.run, 1 / 3, 0.02, **changes)[0])[0]
         for changes in ({}, fault)
     )
     assert "decisively favour 1/3" in sound.body and not sound.warn
@@ -177,7 +178,7 @@ def test_what_is_within_monte_carlo_error_of_a_threshold_is_borderline(counts_ru
 
 @pytest.mark.parametrize(("mean", "survives"), [(0.01, False), (0.4, True)])
 def test_only_an_exponent_above_the_noise_survives_the_shuffle_check(counts_run, mean, survives):
-    finding = answers(run_with(counts_run.run, mean, 0.02, noise=0)[0])[0].findings[2]
+    finding = findings(run_with(counts_run.run, mean, 0.02, noise=0)[0])[2]
     assert ("survives" in finding.body, "may not rise" in finding.body) == (survives, not survives)
 
 
@@ -218,7 +219,7 @@ def test_a_lone_species_leads_with_its_own_exponent_and_no_page_has_internal_nam
     frame = herdlaw.simulate(2, taxa=1, transects=6).drop(columns="taxon")
     lone = herdlaw.fit(frame, columns={"taxon": "none"}, model="auto", out=tmp_path, workers=1)
     of_taxon = lone.exponents.query("fit == 'counts' and level == 'taxon'").iloc[0]
-    lead = answers(lone.run)[0].findings[2].lead
+    lead = findings(lone.run)[2].lead
     assert numbers(lead) == pytest.approx(list(of_taxon[["mean", "lower", "upper"]]), abs=0.0051)
     for results in (lone, counts_run):
         page = (results.path / "report.html").read_text()
@@ -242,6 +243,6 @@ def test_each_class_is_set_beside_its_own_noise(default_run):
         headline="corrected",
         data=run.data | {"five-surveys": replace(data, shuffle=data.shuffle[::-1])},
     )
-    text = " ".join(finding.text for finding in answers(turned)[0].findings)
+    text = " ".join(finding.text for finding in findings(turned))
     for row in data.shuffle[-2:]:
         assert f"for {row.name}, and noise alone would give {row.shuffle_mean:.2f}" in text

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from html import escape
 from os import PathLike
 from pathlib import Path, PurePosixPath
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 import xarray as xr
 
-from herdlaw.api import questions
+from herdlaw.api import display, questions
 from herdlaw.api.arviz_groups import for_installed_arviz, groups_of
 from herdlaw.api.predator import with_predator
 from herdlaw.api.replicate import replicated_surveys
@@ -34,14 +33,15 @@ from herdlaw.evidence.prediction import (
 )
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.spec import ModelSpec
-from herdlaw.report.findings import lines
 from herdlaw.report.manuscript import headline_table
 from herdlaw.workflow.cache import DRAWING, Cache
 from herdlaw.workflow.folder import Folder, stored_files
 from herdlaw.workflow.stages.report import figure_stages, with_report
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 T = TypeVar("T")
-_MOST_ROWS = 20  # in a notebook; a longer table shows only its classes
 
 
 def chosen(items: Mapping[str, T], name: str | None, what: str) -> T:
@@ -597,17 +597,50 @@ class Results:
             cache.tidy(forget=False)
         return Path(out, "report.html")
 
+    def summary(self) -> pd.DataFrame:
+        """The first screen of the report, as a table.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `quantity` and `name`, with its `estimate`, its 95% interval from `lower`
+            to `upper`, and whether its fits `converged`. `answer` has the report's sentences about
+            it, and `cautions` has any warnings.
+
+        Examples
+        --------
+        >>> rows = herdlaw.load("reports/default").summary()
+        >>> rows.loc[0, ["quantity", "name"]].tolist()
+        ['exponent in large groups', 'all']
+        """
+        return display.summary(self.run)
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """Draw one of the report's figures.
+
+        Parameters
+        ----------
+        name : str, optional
+            Its name in the run's folder `figures`, with no ending. The default is the first.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> herdlaw.load("reports/default").plot().axes[0].get_xlabel()
+        'Mean group size'
+        """
+        figure: Figure = display.chart_named(self.run, self.files, name).figure()
+        return figure
+
     def __repr__(self) -> str:
-        return "\n".join(
-            lines(self.run) + ([f"Report: {self.path / 'report.html'}"] if self.path else [])
-        )
+        report = f"\nReport: {self.path / 'report.html'}" if self.path else ""
+        return display.as_text(self.run) + report
 
     def _repr_html_(self) -> str:
-        title, *parts = map(escape, lines(self.run))
-        table = headline_table(self.run, self.files)
-        items = (f"<pre>{line}</pre>" if "\n" in line else f"<li>{line}</li>" for line in parts)
-        answers = table.html(with_taxa=len(table.frame) <= _MOST_ROWS) if table else ""
-        return f"<h4>{title}</h4>{answers}<ul>{''.join(items)}</ul>"
+        return display.as_html(self.run, self.files)
 
 
 def load(run: str | PathLike[str]) -> Results:

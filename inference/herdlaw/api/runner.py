@@ -42,17 +42,14 @@ _TITLES = {DEFAULT_MODEL: "Plain regression", CORRECTED_MODEL: "Count model"}
 
 
 def _say_how_read(plan: Plan) -> None:
-    """In full for one table. The report has the rest for several."""
-    for name, job in plan.data.items():
-        table = job.table
-        if len(plan.data) == 1:
-            log.info("%s", table)
-            return
-        taxa, gone = table.overview.taxa_in_words, len(table.left_out)
-        rest = f"; {counted(gone, 'row')} left out, as the report lists" if gone else ""
-        log.info("Read %s: %s%s.", name, taxa, rest)
-        for warning in table.warnings:
-            log.warning("Warning: %s", warning)
+    """One line, and any warnings. The report has the rest."""
+    tables = [job.table for job in plan.data.values()]
+    if tables:
+        gone = sum(len(table.left_out) for table in tables)
+        read = tables[0].in_brief if len(tables) == 1 else counted(len(tables), "data set")
+        log.info("Read %s%s.", read, f"; {counted(gone, 'row')} left out" if gone else "")
+    for warning in dict.fromkeys(text for table in tables for text in table.warnings):
+        log.warning("Warning: %s", warning)
 
 
 @dataclass
@@ -92,9 +89,7 @@ def _written(plan: Plan, folder: Folder, workers: Workers, announce: Announce | 
         plan.validate()
     with folder.locked():
         if folder.holds(plan.key):
-            log.info(
-                "Nothing has changed since the last run. The report says how the data were read."
-            )
+            log.info("Nothing has changed since the last run.")
             results = Results(stored_files(folder.path), folder.path)
             watcher.announce_news(results.run, Milestone.END)
             return results

@@ -1,6 +1,7 @@
 """The commands that take data to a report."""
 
 import shlex
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,6 +24,9 @@ from herdlaw.cli.app import (
     reads_tables,
     typed_without,
 )
+
+# A file or a pipe gets every column of `summarise`.
+_FOR_PEOPLE = ["taxon", "n", "slope", "slope_se", "shuffle_mean", "leave_out_slope", "leave_out_se"]
 
 
 @app.command()
@@ -118,9 +122,7 @@ def fit(
 @app.command()
 @reads_tables
 def summarise(files: Tables, reading: dict[str, Any], seed: Seed = 0) -> None:
-    """Print each taxon's plain and leave-out exponent as CSV, and say how the file was read."""
-    from herdlaw.core.files import csv_bytes
-
+    """Print each taxon's plain and leave-out exponent, and say how the file was read."""
     table = herdlaw.read(files, **reading)
     console.say(repr(table))
     for row in table.leave_out() or []:
@@ -132,7 +134,8 @@ def summarise(files: Tables, reading: dict[str, Any], seed: Seed = 0) -> None:
             )
     for cause in table.third_causes():
         console.say(f"Warning: {cause.sentence}")
-    console.emit(csv_bytes(table.summarise(seed)))
+    summary = table.summarise(seed)
+    console.table(summary.filter(_FOR_PEOPLE) if sys.stdout.isatty() else summary)
 
 
 @app.command()

@@ -13,12 +13,13 @@ from typing import TYPE_CHECKING
 import typer
 
 if TYPE_CHECKING:
+    import pandas as pd
     import rich.progress
 
     from herdlaw.api.results import Results
 
 NOT_CONVERGED = 3
-_PATIENCE = 4  # seconds
+_PATIENCE = 60  # seconds
 
 
 def say(text: str) -> None:
@@ -47,62 +48,70 @@ class Handler(logging.Handler):
 
 
 class Display:
-    """Progress for a log file: each step as it starts, and how far it has got if it is slow."""
+    """Progress for a log file: nothing, unless the work goes on for long."""
 
     def __init__(self) -> None:
         self._said = time.monotonic()
 
     def __call__(self, label: str, done: int, total: int) -> None:
-        if not done or (done < total and time.monotonic() > self._said + _PATIENCE):
-            say(f"{label}: {done} of {total} done" if done else f"{label}…")
+        if done < total and time.monotonic() > self._said + _PATIENCE:
+            say(f"{label}: {done} of {total} done")
             self._said = time.monotonic()
 
     def answer(self, text: str) -> None:
-        emit(text)
+        emit(wrapped(text, shutil.get_terminal_size().columns) if sys.stdout.isatty() else text)
 
 
-class _Bars(Display):
-    """Progress for a terminal: a bar for each step."""
+class _Line(Display):
+    """Progress for a terminal: one line, which each step replaces."""
 
-    def __init__(self, bars: "rich.progress.Progress"):
-        self._bars, self._tasks = bars, {"Reading": bars.add_task("Reading", total=None)}
+    def __init__(self, line: "rich.progress.Progress"):
+        self._line, self._task = line, line.add_task("Reading", total=None)
 
     def __call__(self, label: str, done: int, total: int) -> None:
-        if "Reading" in self._tasks:
-            self._bars.remove_task(self._tasks.pop("Reading"))
-        if label not in self._tasks:
-            self._tasks[label] = self._bars.add_task(label)
-        self._bars.update(self._tasks[label], completed=done, total=total)
+        self._line.update(self._task, description=f"{label}: {done} of {total}")
 
     def answer(self, text: str) -> None:
-        """The bars are hidden meanwhile, or they would be redrawn over the text."""
-        for task in self._tasks.values():
-            self._bars.update(task, visible=False)
-        self._bars.refresh()
-        emit(wrapped(text, shutil.get_terminal_size().columns) if sys.stdout.isatty() else text)
-        for task in self._tasks.values():
-            self._bars.update(task, visible=True)
+        """The line is cleared meanwhile, or it would be redrawn over the text."""
+        self._line.stop()
+        super().answer(text)
+        self._line.start()
 
 
 @contextmanager
 def progress() -> Iterator[Display]:
-    """Bars on a terminal, and a line for each step elsewhere."""
     if not sys.stderr.isatty():
         yield Display()
         return
     from rich import progress as rich
     from rich.console import Console
 
-    columns = (
-        "{task.description}",
-        rich.BarColumn(),
-        rich.MofNCompleteColumn(),
-        rich.TimeElapsedColumn(),
-    )
+    columns = rich.SpinnerColumn(), "{task.description}", rich.TimeElapsedColumn()
     with rich.Progress(
-        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-    ) as bars:
-        yield _Bars(bars)
+        *columns,
+        console=Console(stderr=True, soft_wrap=True),
+        transient=True,
+        redirect_stdout=False,
+    ) as line:
+        yield _Line(line)
+
+
+def table(frame: "pd.DataFrame") -> None:
+    """To three figures for a person, and as CSV with every figure for a file or a pipe."""
+    from herdlaw.core.files import csv_bytes
+    from herdlaw.report.wording import figures
+
+    if not sys.stdout.isatty():
+        emit(csv_bytes(frame))
+        return
+    is_one_row, width = len(frame) == 1, shutil.get_terminal_size().columns
+    text = frame.dropna(axis=1, how="all").map(
+        lambda cell: figures(cell) if isinstance(cell, float) else str(cell)
+    )
+    if is_one_row:
+        emit(text.iloc[0].to_string())
+    else:
+        emit(text.set_index(text.columns[0]).rename_axis(None).to_string(line_width=width))
 
 
 def require_converged(ok: bool) -> None:
@@ -117,7 +126,8 @@ def require_converged(ok: bool) -> None:
 def finish(results: "Results", as_json: bool) -> None:
     """The answers have been printed already, unless `as_json`."""
     report = Path(results.path or "", "report.html")
-    for warning in results.run.fit_warnings:
+    # The answer has named the headline's warnings, and the report has them all.
+    for warning in results.run.fit_warnings if as_json else []:
         say(f"Warning: {warning}")
     for fit in results.run.fits.values():
         if fit.diagnostics.advice:

@@ -74,12 +74,10 @@ def predict(
     ] = None,
 ) -> None:
     """Print group size and herd density, with intervals, from a stored run."""
-    from herdlaw.core.files import csv_bytes
-
     predictions = herdlaw.load(run).predict(density, taxon or (), fit, pairs(trait, "--trait"))
     if predictions["extrapolated"].any():
         console.say("Warning: rows marked as extrapolated lie far outside the densities surveyed.")
-    console.emit(csv_bytes(predictions))
+    console.table(predictions)
     console.require_converged(predictions["converged"].all())
 
 
@@ -120,7 +118,6 @@ def stability(
     from herdlaw.api.questions import changes_in
     from herdlaw.api.results import chosen, chosen_community
     from herdlaw.api.studies import save_map
-    from herdlaw.core.files import csv_bytes
     from herdlaw.workflow.stages.map import COMMUNITY_STEPS
 
     if community and prey:
@@ -148,12 +145,10 @@ def stability(
         save_map(results, system, settings, changes, out, community)
         console.emit(f"Map: {out / 'map.png'}, with map.pdf and map.nc")
     elif community:
-        console.emit(
-            csv_bytes(results.community_stability(changes, system=system, scenario=scenario))
-        )
+        console.table(results.community_stability(changes, system=system, scenario=scenario))
     else:
         rows = results.stability(changes, system=system, prey=prey or (), scenario=scenario)
-        console.emit(csv_bytes(rows))
+        console.table(rows)
         if stored.counted:
             console.say("The probabilities are those of the whole community, in every row.")
         elif any(len(other.prey) > 1 for other in results.run.systems.values()):
@@ -206,14 +201,14 @@ def _add_predator(
 ) -> tuple["Results", str]:
     """The enlarged run, once it is written, and the name of its new system."""
     from herdlaw.api.predator import name_for
-    from herdlaw.report.stability_findings import finding
+    from herdlaw.report.stability_findings import finding, herds_used
 
     name = name_for(results.run, parameters)
     with console.progress() as progress:
         results = results.with_predator(parameters, fit, progress)
     report = results.save(out)
-    answer = finding(results.run, results.run.systems[name])
-    console.say("\n".join(answer.parts))
+    answer = finding(results.run.systems[name])
+    console.say(f"{answer.text}\n{herds_used(results.run, results.run.systems[name])}")
     console.say(f"Added the system '{name}'. Report: {report}")
     return results, name
 

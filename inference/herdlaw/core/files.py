@@ -122,6 +122,7 @@ def csv_bytes(frame: "pd.DataFrame", digits: int | None = None) -> bytes:
     def as_text(cell: Any) -> Any:
         return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
 
+    frame = frame.rename(columns=as_text)
     labels = frame.select_dtypes(exclude=["number", "bool"]).columns
     safe = frame.assign(**{name: frame[name].map(as_text) for name in labels})
     for name in frame.select_dtypes("float64"):
@@ -132,6 +133,17 @@ def csv_bytes(frame: "pd.DataFrame", digits: int | None = None) -> bytes:
 
             safe[name] = pa.array(safe[name]).cast("string").to_numpy(zero_copy_only=False)
     return str(safe.to_csv(index=False, lineterminator="\n")).encode()
+
+
+def numbers_as_csv(frame: "pd.DataFrame") -> bytes:
+    """`csv_bytes` for a large table that holds only numbers, which Arrow writes far faster."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    rows = pa.BufferOutputStream()
+    table = pa.table([column.to_numpy() for _, column in frame.items()], list(frame))
+    csv.write_csv(table, rows, csv.WriteOptions(include_header=False))
+    return csv_bytes(frame.iloc[:0]) + bytes(rows.getvalue())
 
 
 def netcdf_bytes(tree: "xr.DataTree", shuffle: bool = True) -> bytes:

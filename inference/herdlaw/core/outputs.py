@@ -40,7 +40,7 @@ def read_csv(content: bytes) -> "pd.DataFrame":
 
     converters = dict.fromkeys(_LABELS, label)
     blank = {"keep_default_na": False, "na_values": [""]}  # A taxon may be called NA.
-    return pd.read_csv(io.BytesIO(content), converters=converters, **blank)
+    return pd.read_csv(io.BytesIO(content), converters=converters, **blank).rename(columns=label)
 
 
 def read_netcdf(content: bytes) -> "xr.DataTree":

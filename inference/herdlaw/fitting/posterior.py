@@ -147,8 +147,15 @@ class Fit:
             converged="yes" if self.diagnostics.ok else f"NO: {self.diagnostics.advice}",
         )
 
+    def _for_r(self, columns: Mapping[str, Array]) -> pd.DataFrame:
+        """As R's posterior package takes draws. It wants only numbers."""
+        count = len(next(iter(columns.values())))
+        chain, iteration = np.divmod(np.arange(count), count // self.settings.chains)
+        numbers = {".chain": chain + 1, ".iteration": iteration + 1, ".draw": np.arange(count) + 1}
+        return pd.DataFrame({**numbers, **columns, "converged": int(self.diagnostics.ok)})
+
     def above_taxa(self) -> pd.DataFrame:
-        """The draws for classes and traits, and of the SDs, as R's posterior package takes them."""
+        """The draws for classes and traits, and of the SDs."""
         posterior, columns = self.posterior(), {}
         for name, variable in posterior.items():
             values = variable.to_numpy().reshape(
@@ -159,9 +166,13 @@ class Fit:
             elif variable.dims[2] in ("class", "trait") and not str(name).startswith("new_taxon_"):
                 labels = _as_r_indices(posterior[variable.dims[2]].to_numpy())
                 columns |= {f"{name}[{label}]": values[:, at] for at, label in enumerate(labels)}
-        chain, iteration = np.indices((posterior.sizes["chain"], posterior.sizes["draw"])) + 1
-        numbers = {".chain": chain.ravel(), ".iteration": iteration.ravel()}
-        return pd.DataFrame(numbers | {".draw": np.arange(chain.size) + 1} | columns)
+        return self._for_r(columns)
+
+    def of_taxa(self) -> pd.DataFrame:
+        """The draws of each taxon's exponent, to three decimal places."""
+        labels = _as_r_indices(np.array(self.model.design.taxa, object))
+        names = (f"taxon_exponent[{label}]" for label in labels)
+        return self._for_r(dict(zip(names, self.draws["taxon_exponent"].T.round(3), strict=True)))
 
     def tree(self) -> xr.DataTree:
         """The posterior and the sampler's statistics, as ArviZ holds them."""

@@ -1,11 +1,11 @@
-"""A badge for each kind of check, at the top of the page."""
+"""A badge for each kind of check, at the top of the supplement."""
 
 from dataclasses import dataclass
 
 from herdlaw.core.errors import counted, listing
 from herdlaw.core.results.checks import Check, State, Topic, select
 from herdlaw.core.results.run import Run
-from herdlaw.report.wording import in_words
+from herdlaw.report.wording import parameter_in_words
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ def _of_fits(run: Run) -> list[Badge]:
 
 def _of_systems(run: Run) -> list[Badge]:
     systems = run.systems.values()
-    exact = [in_words(name) for system in systems for name in system.assumed_exactly]
+    exact = [parameter_in_words(name) for system in systems for name in system.assumed_exactly]
     faults = _named("assumed", exact)
     if prey := {name for system in systems for name in system.assumed_prey}:
         faults = f"assumed values decide the outcome for {len(prey)} of the prey"

@@ -11,16 +11,24 @@ from herdlaw.core.verdicts import difference, joined
 from herdlaw.report.verdict_words import by_class, deciding_floor, subjects, unallowed_floor
 from herdlaw.report.wording import Finding, at_level, estimate, sentence_case
 
+_UNCORRECTED = "This exponent is not corrected for counting noise."
 _TRIED = {
     APART_FROM_TAXA: "remove what all taxa share in a census, such as weather",
     WITHOUT_NEIGHBOURS: "measure density without the nearest transects",
 }
 
 
-def advice(fit: FitResult) -> str:
-    """The one refit that is recommended, if any."""
+def _advised_refit(fit: FitResult) -> str:
     options = (row.option for row in fit.alternatives or [] if row.is_advised)
     return next((f"Use {option} to allow for that." for option in options), "")
+
+
+def advice(run: Run, fit: FitResult) -> str:
+    """The one refit that is recommended, if any."""
+    data = run.data[fit.data]
+    if not fit.model.correction and data.kind == "sightings" and data.size == "mean":
+        return "Use --model auto for the exponent that is corrected for counting noise."
+    return _advised_refit(fit).replace("that.", "a common cause.")
 
 
 def _other_explanations(run: Run, fit: FitResult) -> Iterator[Finding]:
@@ -39,7 +47,7 @@ def _other_explanations(run: Run, fit: FitResult) -> Iterator[Finding]:
     rough = {row.comparison for row in rows if not row.agrees}
     same = {row.comparison: None for row in rows if row.option and row.comparison not in rough}
     if seen:
-        yield Finding(lead, f"{by_class(fit, sentences)} {advice(fit)}".strip(), True)
+        yield Finding(lead, f"{by_class(fit, sentences)} {_advised_refit(fit)}".strip(), True)
     elif same:
         tried = [_TRIED.get(way, f"compare censuses only {way}") for way in same]
         body = f"The exponent changes little if we {', or if we '.join(tried)}."
@@ -70,9 +78,9 @@ def _scope(fit: FitResult) -> Iterator[Finding]:
 def _of_shapes(fit: FitResult) -> Iterator[Finding]:
     if (floor := deciding_floor(fit)) and floor.groups == "mixed":
         yield Finding(
-            "The shapes were chosen after seeing data.",
-            "We chose the shapes for small groups after seeing the eleven public surveys, so on "
-            "those surveys they are no independent test.",
+            "The models of small groups are not predictions.",
+            "They were chosen after seeing the eleven public surveys, so those surveys are no "
+            "independent test of them.",
         )
         if pairs := [" and ".join(pair) for pair in floor.differing_classes]:
             body = f"The exponent in large groups differs between {listing(pairs, 3)}."
@@ -85,7 +93,9 @@ def _of_counting(run: Run, fit: FitResult) -> Iterator[Finding]:
     plain = [verdict for verdict in fit.verdicts if isinstance(verdict, PlainVerdict)]
     if noise := {row.name: row.shuffle_sentence for row in plain if row.is_biased is not False}:
         is_seen = any(row.is_biased for row in plain)
-        yield Finding("Counting noise is not removed.", by_class(fit, noise), is_seen)
+        yield Finding(_UNCORRECTED, by_class(fit, noise), is_seen)
+    elif plain and run.data[fit.data].kind == "sightings":
+        yield Finding(_UNCORRECTED, "The shuffle check shows that noise adds little to it.", True)
     compared = at_level(fit.cross_check, "class")
     if doubts := {name: row.sentence for name, row in compared.items() if row.agrees is False}:
         yield Finding("Two methods disagree.", by_class(fit, doubts), True)
@@ -95,12 +105,16 @@ def _of_counting(run: Run, fit: FitResult) -> Iterator[Finding]:
 
 def _of_checks(fit: FitResult) -> Iterator[Finding]:
     leads = {
-        Topic.SURVEY_SIZE: "There are few data.",
+        Topic.SURVEY_SIZE: "There are too few data.",
         Topic.CALIBRATION: "The model is out of date.",
-        Topic.POSTERIOR_PREDICTIVE: "The exponent is an average over a bend.",
+        Topic.POSTERIOR_PREDICTIVE: "One power law does not fit at every density.",
         Topic.REPLICATION: "The data are unlike the model's replicates.",
-        Topic.ASSUMPTIONS: "An assumption of the model fails.",
+        Topic.PRIOR_PREDICTIVE: "The priors do not suit these data.",
+        Topic.ASSUMPTIONS: "Transects are not independent.",
     }
+    if len(fit.leading) > 1:
+        small = [subjects(fit)[name][0] for check in fit.too_small for name in check.subjects]
+        leads[Topic.SURVEY_SIZE] = f"There are too few data for {listing(small, 3)}."
     for topic, lead in leads.items():
         failed = select(fit.checklist, topic, State.FAILED)
         if reasons := list(dict.fromkeys(check.reason for check in failed if check.reason)):
@@ -113,8 +127,24 @@ def _of_checks(fit: FitResult) -> Iterator[Finding]:
         yield Finding("The prior matters.", f"The estimate{which} is sensitive to its prior.")
 
 
+def _of_data(run: Run, fit: FitResult) -> Iterator[Finding]:
+    if warnings := run.data[fit.data].warnings:
+        yield Finding("The file raised a warning.", " ".join(warnings), True)
+    said = {check.reason for check in fit.checklist}
+    if limits := [text for text in fit.warnings if text not in said]:
+        is_clumped = any(prior.parameter == "clump_bias" for prior in fit.model.sampled_priors)
+        lead = "Clumping could not be measured." if is_clumped else "The design has limits."
+        yield Finding(lead, " ".join(limits), is_clumped)
+
+
 def caveats(run: Run, fit: FitResult) -> list[Finding]:
     """With the warnings first."""
-    parts = _other_explanations(run, fit), _of_counting(run, fit), _of_checks(fit), _scope(fit)
-    found = [caveat for part in (*parts, _of_shapes(fit)) for caveat in part]
+    found = [
+        *_of_data(run, fit),
+        *_other_explanations(run, fit),
+        *_of_counting(run, fit),
+        *_of_checks(fit),
+        *_scope(fit),
+        *_of_shapes(fit),
+    ]
     return sorted(found, key=lambda caveat: not caveat.warn)

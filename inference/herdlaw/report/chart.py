@@ -31,6 +31,11 @@ class Chart:
 
         return export(self.draw, self.caution)
 
+    def figure(self) -> Any:
+        from herdlaw.report.export import as_figure
+
+        return as_figure(self.draw, self.caution)
+
 
 def caution_about(diagnostics: Mapping[str, Diagnostics]) -> str:
     failed = [title for title, fit in diagnostics.items() if not fit.ok]

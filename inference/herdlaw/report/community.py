@@ -9,14 +9,16 @@ import numpy as np
 
 from herdlaw.core.outputs import read_netcdf
 from herdlaw.core.results.systems import YEARS, CommunityMap, SizeEffect
+from herdlaw.core.verdicts import joined
 from herdlaw.report import maps, style
 from herdlaw.report.chart import Chart
 from herdlaw.report.style import BLUE, DASHES, GREEN, GREY, INK, SERIES
-from herdlaw.report.wording import fixed, scenario_label, taxon_label
+from herdlaw.report.wording import chance_in_prose, fixed, scenario_label, taxon_label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_CLEAR_RISE = 0.03  # in a probability: the most that its Monte Carlo error can be
 _HERDING = {"both": "Prey in herds", "predators": "Prey solitary", "solitary": "Prey solitary"}
 
 
@@ -39,7 +41,7 @@ def bands(ax: Any, x: Any, y: Any, cells: Any, levels: Any, shades: Any) -> None
     ax.contourf(x, y, cells.clip(levels[0] + 1e-9, levels[-1] - 1e-9), levels, colors=colours)
     if inner := [level for level in levels if cells.min() < level < cells.max()]:
         lines = ax.contour(x, y, cells, inner, colors=INK, linewidths=0.5)
-        ax.clabel(lines, fmt="%g", fontsize=7)
+        style.label_contours(ax, lines, [f"{level:g}" for level in inner])
 
 
 def draw_map(grid: CommunityMap, content: bytes, baseline: str) -> Figure:
@@ -83,6 +85,18 @@ def map_chart(name: str, grid: CommunityMap, content: bytes, caution: str, basel
         )
     alt = "Maps of the community's stability and of the number of prey kept."
     return Chart(name, partial(draw_map, grid, content, baseline), caption, alt, caution, weight=5)
+
+
+def course_of_stability(effect: SizeEffect) -> str:
+    """How the probability of stability moves as κ rises from 0, with any peak on the way."""
+    start = int(effect.effects.searchsorted(0))
+    peak = start + int(effect.stable[start:].argmax())
+    clauses = [f"is {chance_in_prose(effect.stable[start])} at a κ of 0"]
+    if effect.stable[peak] > effect.stable[start] + _CLEAR_RISE:
+        clauses.append(f"climbs to {chance_in_prose(effect.stable[peak])} at {effect.effects[peak]:g}")
+    if effect.stability_lost_at is not None:
+        clauses.append(f"stays under 0.01 from {effect.stability_lost_at:g}")
+    return f"The probability of stability {joined(clauses)}." if len(clauses) > 1 else ""
 
 
 def draw_size_effect(effects: dict[str, SizeEffect]) -> Figure:

@@ -59,6 +59,7 @@ def draw_map(grid: CountedMap, content: bytes, titles: list[str]) -> Figure:
             if axis.scale == "log":
                 style.log_axis(ax, side)
         levels = [0, 0.05, 0.2, 0.5, 0.8, 0.95, 1]
+        ax.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
         community.bands(ax, x, y, stable.to_numpy(), levels, style.probability_shades())
         if unbalanced.min() < 0.5 < unbalanced.max():
             ax.contour(x, y, unbalanced, [0.5], colors=RED, linewidths=1.2, linestyles="--")
@@ -67,7 +68,7 @@ def draw_map(grid: CountedMap, content: bytes, titles: list[str]) -> Figure:
             ax.vlines([1 / 3, 1 / 2], y[0], y[-1], INK, ":", linewidth=0.7)
         ax.plot(across[::2], [up[1]] * 2, [across[1]] * 2, up[::2], color=INK, linewidth=1)
         ax.plot(across[1], up[1], "D", color="white", markeredgecolor=INK, zorder=4)
-        ax.set(xlim=x[[0, -1]], ylim=y[[0, -1]], xlabel=parameter_label(grid.x.parameter, units[0]))
+        ax.set_xlabel(parameter_label(grid.x.parameter, units[0]))
         ax.set_title(title)
     axes[0].set_ylabel(parameter_label(grid.y.parameter, units[1]))
     mark = {"marker": "D", "color": INK, "markerfacecolor": "white"}
@@ -91,7 +92,9 @@ def counted_map_chart(
     )
     if grid.draws > 1:
         error = figures(0.5 / grid.draws**0.5, 1)
-        caption += f" Each point rests on {grid.draws} draws, so its error is at most {error}."
+        caption += (
+            f" Each point rests on {grid.draws} draws, so its standard error is at most {error}."
+        )
     alt = "A map of the probability of stability, over the exponent and the number of predators."
     return Chart(name, partial(draw_map, grid, content, titles), caption, alt, caution, weight=4)
 

@@ -1,7 +1,5 @@
 """How group size scales: the answer in three sentences, and what lies behind it."""
 
-import re
-
 from herdlaw.core.errors import listing
 from herdlaw.core.results.data import APART_FROM_TAXA, WITHOUT_NEIGHBOURS
 from herdlaw.core.results.fits import FitResult, PlainVerdict, Verdict
@@ -19,16 +17,20 @@ from herdlaw.report.verdict_words import (
     why_no_pooled_verdict,
     why_no_verdict,
 )
-from herdlaw.report.wording import Finding, at_level, chance, estimate, fixed, taxon_label
+from herdlaw.report.wording import (
+    Finding,
+    at_level,
+    chance_in_prose,
+    estimate,
+    fixed,
+    sentences_of,
+    taxon_label,
+)
 
 __all__ = ["answer", "details", "findings", "verdict_sentence", "why_no_verdict"]
 
 _MOST_IN_A_SENTENCE = 3  # estimates
 _APART = {"taxa": APART_FROM_TAXA, "neighbours": WITHOUT_NEIGHBOURS}
-
-
-def _sentences(text: str) -> list[str]:
-    return re.split(r"(?<=\.) ", text)
 
 
 def _estimates(fit: FitResult) -> str:
@@ -43,7 +45,7 @@ def _estimates(fit: FitResult) -> str:
 
 def _in_brief(fit: FitResult, verdict: Verdict) -> str:
     """The sentence of a verdict that says most, for a first screen."""
-    sentences = _sentences(verdict_sentence(fit, verdict))
+    sentences = sentences_of(verdict_sentence(fit, verdict))
     if fit.leading[verdict.name].level == "taxon" and len(sentences) > 1:
         return sentences[1]  # It has no odds, so this is what its interval holds.
     return sentences[-1]
@@ -66,8 +68,9 @@ def _of_average(run: Run, fit: FitResult) -> Finding:
     if condition and len(set(brief.values())) == 2:
         sentences = ["The verdict on 1/3 against 1/2 differs between the classes."]
     elif not (condition or is_doubted) and len(brief) == 1:
-        trend, *rest = _sentences(verdict_sentence(fit, fit.verdicts[0]))
-        sentences = [trend, *sentences] if rest else sentences
+        trend, *rest = sentences_of(verdict_sentence(fit, fit.verdicts[0]))
+        is_plain = "rises" in trend and len(rest) > 1  # The interval has shown that already.
+        sentences = [rest[0] if is_plain else trend, *sentences] if rest else sentences
     return Finding(lead, " ".join(filter(None, [*sentences, condition])), is_doubted)
 
 
@@ -81,7 +84,7 @@ def _in_large_groups(fit: FitResult, floor: SizeFloor) -> Finding:
         subject = f"In large groups of {taxon_label(floor.of_taxon.name)}"
     lead = f"{subject}, size scales with density to the power {estimate(floor.of_taxon or limit)}."
     # A taxon's sentences are the trend, then what its interval holds, and then any edge case.
-    verdict = _sentences(floor.sentence)[:2][-1]
+    verdict = sentences_of(floor.sentence)[:2][-1]
     average = "Smaller groups have lower exponents, because no group is smaller than one animal."
     if len(fit.verdicts) == 1:
         (row,) = fit.leading.values()
@@ -129,11 +132,13 @@ def _average(run: Run, fit: FitResult) -> Finding:
     if not deciding_floor(fit):
         verdicts = {row.name: verdict_sentence(fit, row) for row in fit.verdicts}
         sentences.append(by_class(fit, verdicts))
-        if fit.size_floor:
-            sentences.append("In groups this large, the floor of one animal hardly matters.")
     if len(fit.verdicts) == 1 and (chances := probabilities(fit, fit.verdicts[0])):
-        listed = joined([f"{chance(value, 2)} for {label}" for label, value in chances.items()])
+        listed = joined(
+            [f"{chance_in_prose(value)} for {label}" for label, value in chances.items()]
+        )
         sentences.append(f"If it is one of these three, the probabilities are {listed}.")
+    if fit.size_floor and not deciding_floor(fit):
+        sentences.append("In groups this large, the floor of one animal hardly matters.")
     unbiased = {
         row.name: row.shuffle_sentence
         for row in fit.verdicts
@@ -180,16 +185,13 @@ def of_another_fit(fit: FitResult) -> str:
 def details(run: Run, fit: FitResult) -> list[Finding]:
     """What lies behind the answer."""
     others = [other for other in run.fits.values() if other.model.correction and other is not fit]
-    rest = [Finding("Other corrected fits:", " ".join(map(of_another_fit, others)))]
-    return [primary_analysis(run, fit), _average(run, fit), *_correction(run, fit)] + (
-        rest if others else []
-    )
+    rest = [Finding(f"The fit {of_another_fit(other)}", "") for other in others]
+    return [primary_analysis(run, fit), _average(run, fit), *_correction(run, fit), *rest]
 
 
 def findings(run: Run) -> list[Finding]:
     """The headline's answer, then what lies behind it, then what could change it."""
-    fit = next((fit for fit in run.in_order.values() if fit.exponents), None)
-    if fit is None:
+    if (fit := run.leading_fit) is None:
         body = "See its estimates and checks, or rank it with --compare."
         forms = [fit.model.form for fit in run.fits.values()]
         return [Finding(f"The {form} form has no exponent to test.", body) for form in forms]

@@ -8,35 +8,27 @@ import io
 import logging
 import textwrap
 import warnings
-from collections.abc import Callable
-from contextlib import closing
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 import pypdfium2
-from matplotlib import font_manager
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from PIL import Image
 
 from herdlaw.core.outputs import Files
+from herdlaw.report import fonts
 from herdlaw.report.layout import arrange
 from herdlaw.report.style import RED
 
-_DPI, _PAGE_PIXELS = 300, 1080
+_DPI = 300  # The page has half that.
 _MEASURING_DPI = 144  # at which labels are measured, to place the panels
-_NEARLY_WHITE = 248  # A palette may give the page this level in the place of 255.
-_STRIP = 0.25  # inches
-_FONT, _NO_GLYPH = "DejaVu Sans", "missing from font"
-_FALLBACK_FONTS = (
-    "Noto Sans CJK JP",
-    "Noto Sans CJK SC",
-    "PingFang SC",
-    "Microsoft YaHei",
-    "Arial Unicode MS",
-)
-
+_STRIP, _LETTERS_AN_INCH = 0.28, 15  # for a caution; the strip is in inches
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8,
@@ -57,31 +49,58 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
-class _Drawn(NamedTuple):
-    has_shades: bool
-    pdf: bytes
-    warnings: list[str]
+@contextmanager
+def _our_settings() -> Iterator[None]:
+    """None of the user's settings apply, except the kind of font in a PDF."""
+    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
+    kept = "pdf.fonttype", "backend", "backend_fallback", "interactive"
+    defaults = {name: value for name, value in dict.items(mpl.rcParamsDefault) if name not in kept}
+    with mpl.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # `fonts` says it more usefully
+        dict.update(mpl.rcParams, defaults)  # These are valid, and checking them is slow.
+        mpl.rcParams.update(_SETTINGS)
+        yield
 
 
-def _render(draw: Callable[[], Figure], caution: str, fonts: list[str]) -> _Drawn:
-    with (
-        mpl.rc_context(_SETTINGS | {"font.family": fonts}),
-        warnings.catch_warnings(record=True) as caught,
-    ):
-        warnings.simplefilter("always", UserWarning)
+def _arranged(draw: Callable[[], Figure], caution: str) -> tuple[Figure, set[str]]:
+    """The figure, and any letters in it that no font has."""
+    figure = draw()
+    text = "".join(item.get_text() for item in figure.findobj(_has_words))  # type: ignore[attr-defined]
+    families, lacking = fonts.families_for(text + caution)
+    if len(families) > 1:
+        mpl.rcParams["font.family"] = families
         figure = draw()
-        figure.set_dpi(_MEASURING_DPI)
-        if caution:  # in a strip of its own, below everything else
-            figure.set_figheight(height := figure.get_figheight() + _STRIP)
-            look: dict[str, Any] = {"color": RED, "weight": "bold", "ha": "center", "va": "center"}
-            figure.text(0.5, _STRIP / 2 / height, textwrap.shorten(caution, 100), **look)
-        canvas: Any = FigureCanvasAgg(figure)
-        arrange(figure, canvas.get_renderer(), 72 * _STRIP if caution else 0)
-        pdf = io.BytesIO()
-        figure.savefig(pdf, format="pdf", dpi=_DPI, metadata={"CreationDate": None})
-    has_shades = any(ax.images or not ax.get_subplotspec() for ax in figure.axes)
-    raised = list(dict.fromkeys(str(item.message) for item in caught))
-    return _Drawn(has_shades, pdf.getvalue(), raised)
+    figure.set_dpi(_MEASURING_DPI)
+    if caution:  # in a strip of its own, below everything else
+        lines = textwrap.wrap(caution, int(_LETTERS_AN_INCH * figure.get_figwidth()), max_lines=2)
+        figure.set_figheight(height := figure.get_figheight() + _STRIP)
+        look: dict[str, Any] = {"color": RED, "weight": "bold", "ha": "center", "va": "center"}
+        figure.text(0.5, _STRIP / 2 / height, "\n".join(lines), size=7, **look)
+    canvas: Any = FigureCanvasAgg(figure)
+    arrange(figure, canvas.get_renderer(), 72 * _STRIP if caution else 0)
+    return figure, lacking
+
+
+def _has_words(artist: object) -> bool:
+    return isinstance(artist, Text) and not artist.get_text().isascii()
+
+
+def _as_png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    with _our_settings():
+        figure.savefig(buffer, format="png")
+    return buffer.getvalue()
+
+
+def as_figure(draw: Callable[[], Figure], caution: str) -> Figure:
+    """For a user to change or save. A notebook shows it, whether or not pyplot is in use."""
+    with _our_settings():
+        figure, lacking = _arranged(draw, caution)
+        figure.draw_without_rendering()  # Ticks take their settings when they are first drawn.
+    if lacking:
+        warnings.warn(fonts.advice(lacking), stacklevel=1)
+    figure._repr_png_ = partial(_as_png, figure)  # type: ignore[attr-defined]
+    return figure
 
 
 def _image_of(pdf: bytes) -> Image.Image:
@@ -107,24 +126,21 @@ def _paletted(image: Image.Image, has_shades: bool = False) -> Image.Image:
     else:
         paletted = image.quantize(256, Image.Quantize.FASTOCTREE)
     colours = np.reshape(paletted.getpalette() or [], (-1, 3))
-    colours[colours.min(axis=1) >= _NEARLY_WHITE] = 255
+    colours[np.asarray(paletted)[0, 0]] = 255  # The margin's colour, which may be only near white.
     paletted.putpalette(colours.ravel().tolist())
     return paletted
 
 
 def export(draw: Callable[[], Figure], caution: str) -> Files:
     """A PDF and a 300 dpi PNG for a journal, and a small PNG for the page."""
-    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
-    drawn = _render(draw, caution, [_FONT])
-    if any(
-        _NO_GLYPH in text for text in drawn.warnings
-    ):  # only then is a larger font worth loading
-        spare = [name for name in _FALLBACK_FONTS if name in font_manager.get_font_names()]
-        drawn = _render(draw, caution, [_FONT, *spare[:1]])
-    advice = "No installed font has some letters of a label. Install Noto Sans CJK."
-    for message in drawn.warnings:
-        warnings.warn(advice if _NO_GLYPH in message else message, stacklevel=1)
-    image = _image_of(drawn.pdf)
-    full = _png(_paletted(image, drawn.has_shades), dpi=(_DPI, _DPI), compress_level=4)
-    small = _png(_paletted(image.reduce(image.width // _PAGE_PIXELS)))
-    return {"png": full, "pdf": drawn.pdf, "_page.png": small}
+    pdf = io.BytesIO()
+    with _our_settings():
+        figure, lacking = _arranged(draw, caution)
+        figure.savefig(pdf, format="pdf", dpi=_DPI, metadata={"CreationDate": None})
+    if lacking:
+        warnings.warn(fonts.advice(lacking), stacklevel=1)
+    image = _image_of(pdf.getvalue())
+    has_shades = any(ax.images or not ax.get_subplotspec() for ax in figure.axes)
+    full = _png(_paletted(image, has_shades), dpi=(_DPI, _DPI), compress_level=4)
+    small = _png(_paletted(image.reduce(2), has_shades))
+    return {"png": full, "pdf": pdf.getvalue(), "_page.png": small}

@@ -1,50 +1,61 @@
-"""The three answers in sentences, for the first screen and the terminal."""
+"""The two answers, for the first screen, the terminal and a notebook."""
 
 from dataclasses import dataclass
 
 from herdlaw.core.errors import listing
 from herdlaw.core.results.run import Milestone, Run
-from herdlaw.report import exponent_findings, stability_findings
-from herdlaw.report.sections import comparison, herds, traits
+from herdlaw.report import exponent_findings, stability_answer
+from herdlaw.report.caveats import advice, caveats
 from herdlaw.report.wording import Finding, data_label
 
 
 @dataclass(frozen=True)
 class Answer:
     question: str
-    section: str  # that has its pictures
-    findings: list[Finding]
+    section: str  # that has the rest of it
+    finding: Finding  # of three sentences at most
+    caveats: list[Finding]
+    advice: str = ""  # the one refit that is recommended
+
+    @property
+    def flags(self) -> list[str]:
+        """The gist of each warning."""
+        return list(dict.fromkeys(caveat.lead for caveat in self.caveats if caveat.warn))
+
+    @property
+    def lines(self) -> list[str]:
+        flags = " ".join(["Cautions:", *self.flags, self.advice]).strip()
+        return [self.finding.text, *([flags] if self.flags else [])]
 
 
 def alarms(run: Run) -> list[Finding]:
     raised = []
     if not run.ok:
         failed = (run.fits[name].title if name in run.fits else name for name in run.not_converged)
-        advice = "Do not quote those results; the diagnostics say what to try."
-        raised.append(Finding(f"Did not converge: {listing(failed)}.", advice, True))
+        remedy = "Do not quote those results; the diagnostics say what to try."
+        raised.append(Finding(f"Did not converge: {listing(failed)}.", remedy, True))
     if simulated := [name for name, data in run.data.items() if data.status == "simulated"]:
         lead = f"Simulated data: {listing(data_label(run, name) for name in simulated)}."
         raised.append(Finding(lead, "These results describe no real animals.", True))
     return raised
 
 
-def answers(run: Run) -> list[Answer]:
-    sizes = exponent_findings.findings(run) + traits.findings(run) + comparison.findings(run)
-    every_answer = [
-        Answer("How does group size scale?", "exponents", sizes),
-        Answer("How does herd density scale?", "herds", herds.findings(run)),
-        Answer("Is it stable?", "stability", stability_findings.findings(run)),
-    ]
-    return [answer for answer in every_answer if answer.findings]
-
-
-def findings(run: Run, milestone: Milestone = Milestone.END) -> list[Finding]:
-    """Those that are final. Each milestone's begin with those of the one before."""
-    if milestone is Milestone.HEADLINE:
-        return alarms(run) + exponent_findings.findings(run)
-    return alarms(run) + [item for answer in answers(run) for item in answer.findings]
+def answers(run: Run, milestone: Milestone = Milestone.END) -> list[Answer]:
+    """Those that are final when the run has got this far."""
+    found, question = [], "How does group size scale?"
+    if fit := run.leading_fit:
+        finding = exponent_findings.answer(run, fit)
+        found.append(Answer(question, "exponents", finding, caveats(run, fit), advice(run, fit)))
+    elif run.fits and milestone is Milestone.END:
+        found.append(Answer(question, "exponents", exponent_findings.findings(run)[0], []))
+    if run.systems:
+        system = run.systems[stability_answer.leading_system(run)]
+        finding, doubts = stability_answer.answer(system), stability_answer.caveats(run)
+        found.append(Answer("Are predator and prey stable?", "stability", finding, doubts))
+    return found
 
 
 def lines(run: Run, milestone: Milestone = Milestone.END) -> list[str]:
-    """For a terminal."""
-    return [run.title, *(part for item in findings(run, milestone) for part in item.parts)]
+    """For a terminal. Each milestone's lines include those of the one before."""
+    said = (line for answer in answers(run, milestone) for line in answer.lines)
+    return [run.title, *(alarm.text for alarm in alarms(run)), *said]

@@ -17,7 +17,11 @@ from herdlaw.report.wording import chance, class_label, estimate, fixed, taxon_l
 
 _ENDS = {"": "mean", "_lower": "lower", "_upper": "upper"}
 _PROBABILITIES = dict(zip(WEIGHED, ("p_zero", "p_third", "p_half"), strict=True))
-_WHOLE_CLASS = "Whole class"
+_KINDS = {
+    "plain": "Plain exponent",
+    "corrected": "Corrected exponent",
+    "large_groups": "Exponent in large groups",
+}
 
 
 @dataclass(frozen=True)
@@ -25,9 +29,23 @@ class _Row:
     class_: str
     taxon: str | None  # None for the class itself
     groups: int | None
-    censuses: int | None
-    exponents: dict[str, Summary]  # "plain", "corrected" and "large_groups", as they apply
+    censuses: int | None  # in which it was seen
+    exponents: dict[str, Summary]  # by those of `_KINDS` that apply
     probabilities: dict[str, float]
+
+    @property
+    def cells(self) -> dict[str, str]:
+        """By heading."""
+        counts = {"Groups": self.groups, "Censuses": self.censuses}
+        return (
+            {heading: fixed(count, 0) for heading, count in counts.items() if count is not None}
+            | {_KINDS[kind]: estimate(row) for kind, row in self.exponents.items()}
+            | {f"P({label})": chance(value, 2) for label, value in self.probabilities.items()}
+        )
+
+
+def _whole(number: float) -> int | None:
+    return None if pd.isna(number) else int(number)
 
 
 class ManuscriptTable:
@@ -35,35 +53,38 @@ class ManuscriptTable:
         self._fit, self._data = fit, run.data[fit.data]
         self._fits = {"plain": run.fits[fit.corrects]} if fit.corrects else {}
         self._fits["corrected" if fit.model.correction else "plain"] = fit
-        self._rows = list(self._by_class(read_csv(files[f"{self._data.folder}/summary.csv"])))
+        censuses = files.get(f"{self._data.folder}/censuses.csv")
+        seen = read_csv(censuses).query("density > 0") if censuses else None
+        self._rows = list(self._by_class(read_csv(files[f"{self._data.folder}/summary.csv"]), seen))
 
-    def _by_class(self, summaries: pd.DataFrame) -> Iterator[_Row]:
-        groups = {seen.taxon: seen.groups for seen in self._data.by_taxon or []}
-        counts = summaries.assign(groups=summaries["taxon"].map(groups)).set_index("taxon")
-        exponents: dict[str, dict[tuple[str, str], Summary]] = {
+    def _by_class(self, summaries: pd.DataFrame, seen: pd.DataFrame | None) -> Iterator[_Row]:
+        groups = {taxon.taxon: taxon.groups for taxon in self._data.by_taxon or []}
+        summaries = summaries.assign(groups=summaries["taxon"].map(groups).astype(float))
+        by_kind: dict[str, dict[tuple[str, str], Summary]] = {
             kind: {(str(row.level), row.name): row for row in fit.exponents}
             for kind, fit in self._fits.items()
         }
-        if limits := self._fit.large_groups:
-            exponents["large_groups"] = {("class", row.name): row for row in limits}
+        by_kind["large_groups"] = {("class", row.name): row for row in self._fit.large_groups or []}
+
+        def exponents(level: str, name: str) -> dict[str, Summary]:
+            key = level, name
+            return {kind: rows[key] for kind, rows in by_kind.items() if key in rows}
+
         for verdict in self._fit.verdicts:
-            members = counts[counts["class"] == verdict.name][["groups", "n"]].astype(float)
-            chances = probabilities(self._fit, verdict)
-            for taxon, totals in [(None, members.sum(skipna=False)), *members.iterrows()]:
-                key = ("class", verdict.name) if taxon is None else ("taxon", taxon)
-                seen, censuses = (None if pd.isna(total) else int(total) for total in totals)
-                yield _Row(
-                    verdict.name,
-                    taxon,
-                    seen,
-                    censuses,
-                    {kind: rows[key] for kind, rows in exponents.items() if key in rows},
-                    chances if taxon is None else {},
-                )
+            name, members = verdict.name, summaries[summaries["class"] == verdict.name]
+            # Taxa share censuses, and only the sightings say which.
+            censuses = None if seen is None else seen["census"][seen["class"] == name].nunique()
+            total, chances = members["groups"].sum(skipna=False), probabilities(self._fit, verdict)
+            yield _Row(name, None, _whole(total), censuses, exponents("class", name), chances)
+            for taxon, count, n in members[["taxon", "groups", "n"]].itertuples(index=False):
+                yield _Row(name, taxon, _whole(count), _whole(n), exponents("taxon", taxon), {})
 
     @property
     def _converged(self) -> bool:
-        return all(fit.diagnostics.ok for fit in self._fits.values())
+        floor = self._fit.size_floor
+        return all(fit.diagnostics.ok for fit in self._fits.values()) and (
+            not floor or floor.converged
+        )
 
     @property
     def frame(self) -> pd.DataFrame:
@@ -88,11 +109,9 @@ class ManuscriptTable:
 
     @property
     def _notes(self) -> list[str]:
-        notes = [
-            "Exponents are posterior means with 95% credible intervals. Censuses are those in "
-            "which a taxon was seen, and a class sums those of its taxa. The probabilities are of "
-            "the class's exponent, and the three values start equally probable.",
-        ]
+        notes = ["Exponents are posterior means with 95% credible intervals."]
+        if any(row.probabilities for row in self._rows):
+            notes.append("The three values start equally probable.")
         notes += [
             f"{class_label(verdict.name)}: {reason}"
             for verdict in self._fit.verdicts
@@ -101,44 +120,36 @@ class ManuscriptTable:
         notes += ["The data are simulated."] if self._data.status == "simulated" else []
         return notes + ([] if self._converged else ["A fit in this table did NOT CONVERGE."])
 
+    def cells(self, with_taxa: bool = True) -> tuple[list[str], list[tuple[bool, list[str]]]]:
+        """The headings, and each row with whether it is a class's. No column is empty."""
+        rows = [row for row in self._rows if with_taxa or row.taxon is None]
+        order = ["Groups", "Censuses", *_KINDS.values(), *(f"P({label})" for label in WEIGHED)]
+        headings = [name for name in order if any(name in row.cells for row in rows)]
+        return ["Taxon" if with_taxa else "Class", *headings], [
+            (
+                row.taxon is None,
+                [
+                    taxon_label(row.taxon) if row.taxon else class_label(row.class_),
+                    *(row.cells.get(heading, "") for heading in headings),
+                ],
+            )
+            for row in rows
+        ]
+
     def html(self, with_taxa: bool = True) -> str:
         """With its rules as inline styles, which Word keeps."""
-        has_groups = self._rows[0].groups is not None
 
         def line(cells: list[str], tag: str, look: str) -> str:
-            cells = cells if has_groups else cells[:2] + cells[3:]
-            sides = ["left"] * 2 + ["right"] * (len(cells) - 2)
+            sides = ["left"] + ["right"] * (len(cells) - 1)
             parts = (
                 f'<{tag} style="padding:2pt 6pt;text-align:{side};{look}">{escape(cell)}</{tag}>'
                 for cell, side in zip(cells, sides, strict=True)
             )
             return f"<tr>{''.join(parts)}</tr>"
 
-        headings = ["Class", "Taxon", "Groups", "Censuses"]
-        headings += [f"{kind.capitalize()} exponent" for kind in self._fits]
-        headings += ["In large groups"] if self._fit.large_groups else []
-        rule = "border-top:1px solid;"
-        lines = [line(headings + [f"P({label})" for label in WEIGHED], "th", rule)]
-        for row in self._rows:
-            cells = [fixed(row.groups, 0), fixed(row.censuses, 0)]
-            cells += map(estimate, row.exponents.values())
-            if row.taxon is None:
-                cells += [chance(row.probabilities.get(label), 2) for label in WEIGHED]
-                names = [class_label(row.class_), _WHOLE_CLASS]
-                lines.append(line(names + cells, "td", f"{rule}font-weight:bold"))
-            elif with_taxa:
-                lines.append(
-                    line(
-                        [
-                            "",
-                            taxon_label(row.taxon),
-                            *cells,
-                            *[""] * (3 + bool(self._fit.large_groups)),
-                        ],
-                        "td",
-                        "",
-                    )
-                )
+        (headings, rows), ruled = self.cells(with_taxa), "border-top:1px solid;font-weight:bold"
+        lines = [line(headings, "th", ruled)]
+        lines += [line(cells, "td", ruled if is_class else "") for is_class, cells in rows]
         return (
             '<table style="border-collapse:collapse;border-bottom:1px solid">'
             f"<caption>The exponent of group size on density: {escape(self._fit.title)}</caption>"

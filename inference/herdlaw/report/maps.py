@@ -15,7 +15,13 @@ from herdlaw.core.results.systems import CommunityMap, Map, Panel
 from herdlaw.report import style
 from herdlaw.report.chart import Chart
 from herdlaw.report.style import GREY, INK
-from herdlaw.report.wording import OUTCOME_COLOURS, axis_label, scenario_label, taxon_label
+from herdlaw.report.wording import (
+    OUTCOME_COLOURS,
+    OUTCOME_LABELS,
+    axis_label,
+    scenario_label,
+    taxon_label,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -132,7 +138,7 @@ def draw_outcomes(
             ax.plot(line["x"], line["y"], dashes, color=INK, linewidth=0.6)
     look: dict[str, Any] = {"edgecolor": GREY, "linewidth": 0.5}
     handles: list[Any] = [
-        Patch(facecolor=colour / 255, label=f"Surely {name}", **look)
+        Patch(facecolor=colour / 255, label=OUTCOME_LABELS[name], **look)
         for name, colour in zip(OUTCOME_COLOURS, palette, strict=True)
     ]
     handles += [style.key(label, linestyle=dashes, color=INK) for dashes, label in _EDGES.values()]

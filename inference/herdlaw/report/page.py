@@ -1,13 +1,17 @@
-"""The self-contained HTML page."""
+"""The two self-contained HTML pages: the report, which reads like a paper, and its supplement."""
 
+import re
 from base64 import b64encode
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import yaml
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
 
+from herdlaw.core import verdicts
 from herdlaw.core.errors import counted, listing
 from herdlaw.core.files import plain, slug
 from herdlaw.core.outputs import Files
@@ -17,76 +21,78 @@ from herdlaw.core.results.checks import State, Topic, select
 from herdlaw.core.results.fits import PLAUSIBLE_SIZES
 from herdlaw.core.results.run import Run
 from herdlaw.core.results.systems import ARRIVING, YEARS
-from herdlaw.core.verdicts import odds_for_a_rival
-from herdlaw.report import sections, stability_findings, wording
+from herdlaw.report import (
+    community,
+    exponent_findings,
+    paper,
+    sections,
+    stability_answer,
+    stability_findings,
+    verdict_words,
+    wording,
+)
+from herdlaw.report.assumed import assumed_values
 from herdlaw.report.badges import badges
 from herdlaw.report.chart import Chart
 from herdlaw.report.findings import alarms, answers
+from herdlaw.report.manuscript import ManuscriptTable
 from herdlaw.report.maps import STABLE
-from herdlaw.report.sections.alternatives import change, judgement, panelled
-from herdlaw.report.sections.comparison import titled
-from herdlaw.report.sections.large_groups import with_floor
+from herdlaw.report.references import cited
+from herdlaw.report.sections import alternatives, comparison, herds, large_groups, traits
 from herdlaw.report.sections.populations import oscillation
 from herdlaw.report.sections.replication import replicated
-from herdlaw.report.verdict_words import (
-    deciding_floor,
-    probabilities,
-    subjects,
-    verdict_sentence,
-    why_no_pooled_verdict,
-    why_no_verdict,
-)
 
+REPORT, SUPPLEMENT = "report.html", "supplement.html"
 _FILTERS: list[Callable[..., object]] = [
+    alternatives.change,
+    alternatives.judgement,
+    alternatives.panelled,
+    cited,
+    community.course_of_stability,
+    counted,
+    large_groups.with_floor,
+    listing,
+    oscillation,
+    replicated,
+    slug,
+    verdicts.joined,
+    verdicts.odds_for_a_rival,
+    verdict_words.deciding_floor,
+    verdict_words.probabilities,
+    verdict_words.subjects,
+    verdict_words.verdict_sentence,
+    verdict_words.why_no_pooled_verdict,
+    verdict_words.why_no_verdict,
     wording.at_level,
     wording.chance,
+    wording.chance_in_prose,
+    wording.with_survey_names,
     wording.class_label,
     wording.estimate,
     wording.factor,
     wording.field_unit,
     wording.figures,
     wording.fixed,
+    wording.groupings,
     wording.in_words,
     wording.parameter_in_words,
-    wording.taxon_label,
-    why_no_verdict,
-    why_no_pooled_verdict,
-    deciding_floor,
-    probabilities,
-    odds_for_a_rival,
-    with_floor,
-    subjects,
-    verdict_sentence,
-    oscillation,
-    replicated,
+    wording.parameter_label,
     wording.scenario_label,
+    wording.sentence_case,
     wording.sites_in_words,
     wording.span,
-    judgement,
-    change,
-    panelled,
-    counted,
-    listing,
-    slug,
+    wording.taxon_label,
 ]
 
 
-def render(
-    run: Run, charts: list[Chart], pictures: Files, live_map: Result, notes: list[str]
-) -> str:
+def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
         undefined=StrictUndefined,
     )
-    environment.filters |= {helper.__name__: helper for helper in _FILTERS}
-    environment.filters["checks"] = select
+    environment.filters |= {helper.__name__: helper for helper in _FILTERS} | {"checks": select}
     environment.globals |= {
-        "run": run,
-        "data_label": partial(wording.data_label, run),
-        "baseline_label": partial(wording.baseline_label, run),
-        "titled": partial(titled, run),
-        "stability_finding": partial(stability_findings.finding, run),
         "predator_mismatch": stability_findings.predator_mismatch,
         "diets": stability_findings.diets,
         "PARAMETERS": PARAMETERS,
@@ -97,15 +103,73 @@ def render(
         "ARRIVING": ARRIVING,
         "State": State,
         "Topic": Topic,
-        "charts": {chart.name: chart for chart in charts},
-        "pictures": {name: b64encode(content).decode() for name, content in pictures.items()},
     }
-    return environment.get_template("report.html").render(
+    return environment
+
+
+def _linked(text: str, address: str) -> Markup:
+    """The text, with surveys named in full, and "assumed values" as a link to their table."""
+    link = rf'<a href="{address}">\g<0></a>' if address else r"\g<0>"
+    return Markup(
+        re.sub(
+            "assumed (values|hunting figures)", link, str(escape(wording.with_survey_names(text)))
+        )
+    )
+
+
+def _of_report(run: Run, files: Files) -> dict[str, Any]:
+    fit = run.leading_fit
+    others = run.systems and stability_findings.of_other_systems(
+        run, stability_answer.leading_system(run)
+    )
+    return {
+        "answers": answers(run),
+        "fit": fit,
+        "details": exponent_findings.details(run, fit) if fit else [],
+        "further": traits.findings(run) + comparison.findings(run),
+        "herd_findings": herds.findings(run),
+        "effort": paper.effort_of(run, fit, files) if fit else None,
+        "system": run.systems[stability_answer.leading_system(run)] if run.systems else None,
+        "other_systems": others or [],
+    }
+
+
+def render(
+    run: Run,
+    files: Files,
+    charts: list[Chart],
+    pictures: Files,
+    table: ManuscriptTable | None,
+    live_map: Result,
+    notes: list[str],
+) -> Files:
+    """Both pages. Each figure stands on one of them, and the supplement links to the report's."""
+    by_name, assumed = {chart.name: chart for chart in charts}, assumed_values(run)
+    main, environment = paper.main_figures(run, by_name), _environment()
+    environment.globals |= {
+        "run": run,
+        "data_label": partial(wording.data_label, run),
+        "baseline_label": partial(wording.baseline_label, run),
+        "titled": partial(comparison.titled, run),
+        "stability_finding": stability_findings.finding,
+        "basis": partial(stability_findings.basis, run),
+        "linked": lambda text, page="": _linked(text, f"{page}#assumed" if assumed else ""),
+        "charts": by_name,
+        "picture": lambda name: b64encode(pictures[name]).decode(),
+        # Bytes 16 to 20 of a PNG hold its width, which keeps the lettering of all figures alike.
+        "width_of": lambda name: round(0.8 * int.from_bytes(pictures[name][16:20])),
+        "numbers": {name: number for number, name in enumerate(main.values(), 1)},
+        "mirrored": paper.mirrored_map(run),
+        "alarms": alarms(run),
+    }
+    report = environment.get_template(REPORT).render(
+        figures=main, manuscript_table=table, assumed=assumed, **_of_report(run, files)
+    )
+    supplement = environment.get_template(SUPPLEMENT).render(
         sections=sections.shown(run),
-        alarms=alarms(run),
-        answers=answers(run),
         badges=badges(run),
         live_map=plain(live_map),
         library_warnings=run.library_warnings + notes,
         settings=yaml.safe_dump(run.provenance.workflow, sort_keys=False, allow_unicode=True),
     )
+    return {REPORT: report.encode(), SUPPLEMENT: supplement.encode()}

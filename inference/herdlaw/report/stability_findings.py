@@ -1,6 +1,4 @@
-"""Whether predator and prey are stable: a few sentences, and a small table."""
-
-from dataclasses import replace
+"""Whether predator and prey are stable, in sentences."""
 
 from herdlaw.core.errors import counted, listing
 from herdlaw.core.parameter_table import DAYS_IN_A_YEAR
@@ -13,27 +11,27 @@ from herdlaw.core.results.systems import (
     CountedChances,
     SystemResult,
 )
+from herdlaw.core.verdicts import joined
 from herdlaw.report.wording import (
     Finding,
-    SmallTable,
-    chance,
+    chance_in_prose,
     figures,
     fixed,
     parameter_in_words,
     scenario_label,
     span,
     taxon_label,
+    with_survey_names,
 )
 
 _HERDING = {"both": "In herds", "predators": "Solitary"}  # the prey; predators hunt in groups
-_COLUMNS = {"stable": "Stable", "unstable": "Unstable", "unsustainable": "Predators die out"}
 _LIKELIHOODS = {
     0.95: "very likely",
     2 / 3: "likely",
     1 / 3: "about as likely as not",
     0.05: "unlikely",
 }
-_MOST_SITES = 4  # in the table. The section has them all.
+_MOST_SITES = 4  # in the picture. The supplement has them all.
 _DIETS = {"diet_share": "the shares of kills", "jacobs_index": "Jacobs' indices"}
 _WORTH_SAYING = 0.05  # a probability
 _FAR_APART = 2  # the factor from which two densities of predators are said to differ
@@ -55,7 +53,8 @@ def _whether_stable(
     )
     instead = {"unstable": if_unstable, "unsustainable": if_unsustainable}
     reason = instead.get(_likeliest(chances), "") if stable <= 1 / 3 else ""
-    return f"{subject} {words} to be stable{reason and f': more probably {reason}'}."
+    instead_of_it = reason and f": more probably {reason}"
+    return f"{subject} {words} to be stable (probability {chance_in_prose(stable)}){instead_of_it}."
 
 
 def _what_herding_changes(in_herds: Chances, solitary: Chances) -> str:
@@ -63,7 +62,7 @@ def _what_herding_changes(in_herds: Chances, solitary: Chances) -> str:
     if abs(herded - alone) >= 0.05:
         return (
             f"Herding {'raises' if herded > alone else 'lowers'} the probability of stability from "
-            f"{chance(alone, 2)} to {chance(herded, 2)}."
+            f"{chance_in_prose(alone)} to {chance_in_prose(herded)}."
         )
     if _likeliest(in_herds) == _likeliest(solitary):
         return "Herding does not change the likeliest outcome."
@@ -120,21 +119,21 @@ def _rests_on_assumptions(system: SystemResult) -> bool:
     return importance.decided_by_assumptions if importance else bool(system.assumed_prey)
 
 
-def _how_far_to_trust(system: SystemResult) -> str:
+def how_far_to_trust(system: SystemResult) -> str:
     if _rests_on_assumptions(system):
         ranking = system.outcome_importance.ranking if system.outcome_importance else []
         names = [parameter_in_words(row.parameter) for row in ranking if row.status == "assumed"]
         above_all = f", above all the {' and the '.join(names[:2])}" if names else ""
-        return f"Treat this as rough, because it rests mostly on assumed values{above_all}."
+        return f"The answer is rough, because it rests mostly on assumed values{above_all}."
     if exact := system.assumed_exactly:
         some = listing(map(parameter_in_words, exact), 3)
-        return f"Treat this as rough, because it takes some assumed values as exact ({some})."
+        return f"The answer is rough, because it takes some assumed values as exact ({some})."
     return ""
 
 
 def _which(prey: list[str], system: SystemResult) -> str:
     is_all = len(prey) == len(system.prey_names) > 3
-    return f"all {len(prey)} prey" if is_all else listing(map(taxon_label, prey), 100)
+    return f"all {len(prey)} prey" if is_all else joined(list(map(taxon_label, prey)))
 
 
 def herds_used(run: Run, system: SystemResult) -> str:
@@ -160,64 +159,51 @@ def herds_used(run: Run, system: SystemResult) -> str:
         sentences.append(f"The survey gives the density of {_which(matching.densities, system)}.")
     if matching and matching.not_prey:
         others = list(map(taxon_label, matching.not_prey))
-        sentences.append(f"Surveyed, but not among the prey: {listing(others)}.")
+        sentences.append(f"The survey also has {listing(others)}, which we did not count as prey.")
     return " ".join(sentences)
 
 
-def _rows(system: SystemResult) -> dict[str, str]:
-    """The table's scenarios and their labels. Other sites' herds show how much the herds matter."""
-    sites = system.sites or []
-    is_small = len({site.name for site in sites}) == len(sites) <= _MOST_SITES
-    return _HERDING | {site.scenario: f"Herds of {site.name}" for site in sites if is_small}
+def scenarios(run: Run, system: SystemResult) -> dict[str, Chances]:
+    """Those that answer the question, by label. Other sites' herds show how much herds matter."""
+    if system.counted:
+        by_diet = diets(system.counted)
+        return dict(by_diet) if len(by_diet) > 1 else {"As counted": system.counted}
+    if not system.community and len(system.prey) > 1:
+        alone = system.prey.items()
+        return {f"{taxon_label(name)} alone": prey.scenarios["both"] for name, prey in alone}
+    sites, labels = system.sites or [], dict(_HERDING)
+    for site in sites if len({site.name for site in sites}) == len(sites) <= _MOST_SITES else []:
+        fit = run.fits[(system.fit if site.pooled_scenario == "both" else system.baseline) or ""]
+        herds = "Corrected herds" if fit.model.correction else "Herds"
+        labels[site.scenario] = f"{herds} of {with_survey_names(site.name)}"
+    results = system.community or next(iter(system.prey.values())).scenarios
+    return {label: results[name] for name, label in labels.items()}
 
 
-def _cells(chances: Chances) -> list[str]:
-    return [chance(chances.probability[outcome], 2) for outcome in _COLUMNS]
-
-
-def _of_community(system: SystemResult) -> tuple[list[str], list[list[str]]]:
+def _of_community(system: SystemResult) -> list[str]:
     assert system.community
     in_herds, solitary = (system.community[name] for name in _HERDING)
     count = len(system.prey)
     subject = f"With {'both' if count == 2 else f'all {count}'} prey, the community is"
-    sentences = [
+    return [
         _whether_stable(subject, in_herds, "it loses a prey or cycles"),
         _prey_kept(in_herds, solitary) or _what_herding_changes(in_herds, solitary),
     ]
-    rows = [
-        [label, *_cells(system.community[name]), fixed(system.community[name].prey_kept, 1)]
-        for name, label in _rows(system).items()
-    ]
-    return sentences, [["Prey", *_COLUMNS.values(), "Prey kept"], *rows]
 
 
-def _of_one_prey(system: SystemResult) -> tuple[list[str], list[list[str]]]:
+def _of_one_prey(system: SystemResult) -> list[str]:
     ((name, prey),) = system.prey.items()
     in_herds, solitary = (prey.scenarios[name] for name in _HERDING)
     subject = f"On {taxon_label(name)} alone, predator and prey are"
-    sentences = [
+    return [
         _whether_stable(subject, in_herds, "they cycle or the prey collapse"),
         _what_herding_changes(in_herds, solitary),
     ]
-    rows = [[label, *_cells(prey.scenarios[name])] for name, label in _rows(system).items()]
-    return sentences, [["Prey", *_COLUMNS.values()], *rows]
 
 
-def _of_unknown_community(system: SystemResult) -> tuple[list[str], list[list[str]]]:
-    sentences = [
-        f"Whether the community of {len(system.prey)} prey is stable is not known.",
-        system.community_obstacle or "This run was stored without it, so run it again.",
-    ]
-    rows = [
-        [f"{taxon_label(name)} alone", *_cells(prey.scenarios["both"])]
-        for name, prey in system.prey.items()
-    ]
-    return sentences, [["Prey, in herds", *_COLUMNS.values()], *rows]
-
-
-def _why_not_in_balance(community: Counted) -> str:
+def why_not_in_balance(community: Counted) -> str:
     if (unbalanced := community.probability["unsustainable"]) < _WORTH_SAYING:
-        return "This assumes that the counts are in balance."
+        return "We suppose that the counts are in balance, and no species is rising or falling."
     prey = max(community.overhunted, key=community.overhunted.__getitem__)
     reason = (
         f"{taxon_label(prey)} is killed faster than it can breed. It would then be falling, or "
@@ -226,8 +212,8 @@ def _why_not_in_balance(community: Counted) -> str:
     if community.overworked > community.overhunted[prey]:
         reason = "the kills would take up all of a predator's time. A figure would then be wrong"
     return (
-        f"This assumes that the counts are in balance. With probability {chance(unbalanced, 2)} "
-        f"they cannot be, most often because {reason}."
+        f"We suppose that the counts are in balance. With probability "
+        f"{chance_in_prose(unbalanced)} they cannot be, most often because {reason}."
     )
 
 
@@ -237,32 +223,31 @@ def diets(community: Counted) -> dict[str, CountedChances]:
     return {scenario_label(name): item for name, item in [(community.diet, community), *others]}
 
 
-def _of_counted(system: SystemResult) -> tuple[list[str], list[list[str]]]:
-    assert system.counted
-    community, by_diet = system.counted, diets(system.counted)
-    prey = counted(len(system.prey_names), "prey", "prey")
-    subject = f"As it was counted, the community of {system.predator} and {prey} is"
-    lead = _whether_stable(
-        subject, community, "it cycles or loses a prey", "the counts cannot be in balance"
+def which_diet(community: Counted) -> str:
+    """Empty unless there are two."""
+    if len(by_diet := list(diets(community).values())) == 1:
+        return ""
+    because = f", because {community.diet_reason.rstrip('.')}" if community.diet_reason else ""
+    (other,) = (words for name, words in _DIETS.items() if name != community.diet)
+    return (
+        f"We take the diet from {_DIETS[community.diet]}{because}. With {other}, the probability of "
+        f"stability is {chance_in_prose(by_diet[1].probability['stable'])}."
     )
-    stable = f"to be stable (probability {chance(community.probability['stable'], 2)})"
-    if community.probability["stable"] > 1 / 3:
-        stable += f", with a return time of about {figures(community.return_years.median, 2)} years"
-    sentences = [
-        lead.replace("to be stable", stable),
-        f"The prey most at risk is {taxon_label(community.at_risk)}: its offtake is "
+
+
+def of_counted(system: SystemResult) -> list[str]:
+    assert system.counted
+    community, prey = system.counted, counted(len(system.prey_names), "prey", "prey")
+    subject = f"As counted, the community of {system.predator} and {prey} is"
+    return [
+        _whether_stable(
+            subject, community, "it cycles or loses a prey", "the counts cannot be in balance"
+        ),
+        f"The prey most at risk is {taxon_label(community.at_risk)}, whose offtake is "
         f"{span(community.pressure[community.at_risk], 2)} of its growth rate.",
-        _why_not_in_balance(community),
+        why_not_in_balance(community),
+        which_diet(community),
     ]
-    if len(by_diet) > 1:
-        _, other = by_diet
-        because = f", because {community.diet_reason.rstrip('.')}" if community.diet_reason else ""
-        sentences.append(
-            f"The diet is from {_DIETS[community.diet]}{because}. The other diet gives "
-            f"{chance(by_diet[other].probability['stable'], 2)}."
-        )
-    rows = [[name, *_cells(item), taxon_label(item.at_risk)] for name, item in by_diet.items()]
-    return sentences, [["Diet", "Stable", "Unstable", "No balance", "Most at risk"], *rows]
 
 
 def _as_read(community: Counted) -> str:
@@ -277,59 +262,64 @@ def _as_read(community: Counted) -> str:
     )
 
 
-def _with_warnings(answer: Finding, system: SystemResult) -> Finding:
+def basis(run: Run, system: SystemResult) -> str:
+    """What the answer starts from."""
+    return f"{_as_read(system.counted) if system.counted else ''} {herds_used(run, system)}".strip()
+
+
+def sentences(system: SystemResult) -> list[str]:
+    """A model that does not hold the predators says so first."""
+    if not (system.counted or system.community or len(system.prey) == 1):
+        return [
+            f"Whether the community of {len(system.prey)} prey is stable is not known.",
+            system.community_obstacle or "This run was stored without it, so run it again.",
+        ]
+    describe = of_counted if system.counted else _of_community if system.community else _of_one_prey
+    mismatch = predator_mismatch(system)
+    said = [
+        mismatch and f"This model holds {mismatch}.",
+        *describe(system),
+        how_far_to_trust(system),
+    ]
+    return list(filter(None, said))
+
+
+def _with_warnings(said: list[str], system: SystemResult) -> Finding:
     """A value that is not plausible comes before the answer."""
-    body = " ".join(filter(None, [answer.body, system.caution]))
-    if not system.doubts:
-        return replace(answer, body=body, warn=bool(system.caution))
-    lead = f"Do not rely on this answer until you have checked “{system.title}”."
-    body = " ".join([*system.doubts, "Taking the values as they stand:", answer.lead, body])
-    return replace(answer, lead=lead, body=body, warn=True)
+    if system.doubts:
+        first = f"Do not rely on this answer until you have checked “{system.title}”."
+        said = [first, *system.doubts, "Taking the values as they stand:", *said]
+    body = " ".join(filter(None, [*said[1:], system.caution]))
+    return Finding(said[0], body, bool(system.doubts or system.caution))
 
 
-def finding(run: Run, system: SystemResult) -> Finding:
-    if system.counted:
-        (lead, *rest), rows = _of_counted(system)
-    elif system.community or len(system.prey) == 1:
-        (lead, *rest), rows = (_of_community if system.community else _of_one_prey)(system)
-    else:
-        (lead, *rest), rows = _of_unknown_community(system)
-    if system.counted or system.community or len(system.prey) == 1:
-        rest.append(_how_far_to_trust(system))
-    if mismatch := predator_mismatch(system):
-        lead = f"This model holds {mismatch}. {lead}"
-    note = f"{_as_read(system.counted) if system.counted else ''} {herds_used(run, system)}"
-    table = SmallTable(f"{system.title}: probabilities", rows, note.strip())
-    return _with_warnings(Finding(lead, " ".join(filter(None, rest)), table=table), system)
+def finding(system: SystemResult) -> Finding:
+    return _with_warnings(sentences(system), system)
 
 
 def _beside_the_counts(system: SystemResult) -> Finding:
     """A forward model of a predator that was also counted."""
     assert system.community
-    stable = chance(system.community["both"].probability["stable"], 2)
+    stable = chance_in_prose(system.community["both"].probability["stable"])
     mismatch = predator_mismatch(system)
     lead = (
-        f"The papers' model{mismatch and f' holds {mismatch}, and'} is stable with probability "
+        f"The papers' own model{mismatch and f' holds {mismatch}, and'} is stable with probability "
         f"{stable}."
     )
     assumed = "mostly assumed " if _rests_on_assumptions(system) else ""
-    body = f"It starts from {assumed}hunting figures, and not from the counts."
-    return _with_warnings(Finding(lead, body), system)
+    body = f"It differs because it starts from {assumed}hunting figures, and not from the counts."
+    return _with_warnings([lead, body], system)
 
 
-def findings(run: Run) -> list[Finding]:
-    """A predator's counted community speaks for it, or else its community in the forward model.
-
-    Its systems of one prey are then left to the section.
-    """
-    counted_first = [*run.counted_systems.values(), *run.communities_first.values()]
+def of_other_systems(run: Run, leading: str) -> list[Finding]:
+    """A predator that has a community has its systems of one prey left to the supplement."""
     answers = []
-    for predator in dict.fromkeys(system.predator for system in counted_first):
-        systems = [system for system in counted_first if system.predator == predator]
-        is_answered = any(system.counted or system.community for system in systems)
-        for system in systems:
-            if system.community and systems[0].counted:
-                answers.append(_beside_the_counts(system))
-            elif len(system.prey) != 1 or system.doubts or not is_answered:
-                answers.append(finding(run, system))
+    for name, system in (run.counted_systems | run.communities_first).items():
+        kin = [other for other in run.systems.values() if other.predator == system.predator]
+        is_answered = any(other.counted or other.community for other in kin)
+        if system.community and any(other.counted for other in kin):
+            answers.append(_beside_the_counts(system))
+        elif name != leading and (len(system.prey) != 1 or system.doubts or not is_answered):
+            whole = finding(system)
+            answers.append(Finding(f"{system.title}. {whole.lead}", whole.body, whole.warn))
     return answers

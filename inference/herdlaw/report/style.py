@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -122,14 +123,18 @@ def colour_bar(figure: Figure, image: Any, label: str, **look: Any) -> Any:
 
 
 def label_contours(ax: Any, contours: Any, labels: Sequence[str]) -> None:
-    """Each level once, at its own distance along its longest line, to keep labels apart."""
+    """Each level once, at its own distance along its longest line, to keep labels apart.
+
+    A label stays clear of the panel's edges, so a line that only hugs one has none.
+    """
     box = {"facecolor": "white", "edgecolor": "none", "pad": 0.4, "alpha": 0.85}
-    for label, pieces, share in zip(labels, contours.allsegs, (0.85, 0.6, 0.35), strict=False):
+    for label, pieces, share in zip(labels, contours.allsegs, cycle((0.85, 0.6, 0.35))):
         line = max(pieces, key=len)
         place = ax.transAxes.inverted().transform(ax.transData.transform(line))
-        order = np.argsort(place.sum(axis=1))
-        x, y = place[order[int(share * len(order))]].clip(0.09, 0.91)
-        ax.text(x, y, label, transform=ax.transAxes, ha="center", va="center", size=6, bbox=box)
+        if len(place := place[(abs(place - 0.5) < (0.43, 0.46)).all(axis=1)]):
+            x, y = place[np.argsort(place.sum(axis=1))[int(share * len(place))]]
+            look = {"ha": "center", "va": "center", "size": 6.5, "bbox": box}
+            ax.text(x, y, label, transform=ax.transAxes, **look)
 
 
 def key(label: str, **look: Any) -> Any:

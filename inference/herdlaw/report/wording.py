@@ -14,7 +14,6 @@ from herdlaw.core.results.data import Named, Scope
 from herdlaw.core.results.fits import Alternative
 from herdlaw.core.results.run import Run
 from herdlaw.core.results.systems import MapAxis, SystemResult, WhereDefined
-from herdlaw.core.text import aligned
 
 N = TypeVar("N", bound=Named)
 
@@ -46,8 +45,21 @@ _PARAMETERS = {
     "signal_sd": "SD of signals among taxa",
     "shared_error": "error shared by the taxa",
     "clump_bias": "bias from unseen clumping",
+    "log_size": "log mean group size",
     "log_density_sd": "SD of log density",
 }
+OUTCOME_LABELS = {"stable": "Stable", "unstable": "Unstable", "unsustainable": "Predators die out"}
+_ACRONYMS = {"pirop": "PIROP", "gommapps": "GoMMAPPS", "calcofi": "CalCOFI"}
+_PLACES = [
+    "serengeti",
+    "naboisho",
+    "mara",
+    "rhode-island",
+    "nagarahole",
+    "minnesota",
+    "monitora",
+    "finnmark",
+]
 # They differ in lightness as well as hue, so a map reads in grey too.
 OUTCOME_COLOURS = {
     "unsustainable": (245, 245, 245),
@@ -57,35 +69,33 @@ OUTCOME_COLOURS = {
 
 
 @dataclass(frozen=True)
-class SmallTable:
-    title: str
-    rows: list[list[str]]  # The first has the headings.
-    note: str
-
-    @property
-    def text(self) -> str:
-        return "\n".join(
-            f"  {line}" for line in [self.title, *aligned(self.rows), self.note] if line
-        )
-
-
-@dataclass(frozen=True)
 class Finding:
-    """One answer on the first screen."""
+    """A few sentences, of which the first says most."""
 
     lead: str
     body: str
     warn: bool = False
-    table: SmallTable | None = None
 
     @property
     def text(self) -> str:
         return f"{self.lead} {self.body}".strip()
 
-    @property
-    def parts(self) -> list[str]:
-        """For a terminal: the sentences, and then any table."""
-        return [self.text, *([self.table.text] if self.table else [])]
+
+def sentences_of(text: str) -> list[str]:
+    return re.split(r"(?<=[.?])(?<!\bal\.) (?=[^a-z])", text)
+
+
+def groupings(system: SystemResult) -> dict[str, str]:
+    """The labels of who is grouped. With a predator that hunts alone, two of the four repeat."""
+    sizes = (prey.parameters.get("predator_group_size") for prey in system.prey.values())
+    if all(size and size.upper <= 1 for size in sizes):
+        return {"neither": "Prey solitary", "both": "Prey in herds"}
+    return GROUPINGS
+
+
+def outcome_labels(system: SystemResult) -> dict[str, str]:
+    last = "No balance" if system.counted else OUTCOME_LABELS["unsustainable"]
+    return OUTCOME_LABELS | {"unsustainable": last}
 
 
 def at_level(rows: Sequence[N] | None, level: str) -> dict[str, N]:
@@ -104,6 +114,19 @@ def sentence_case(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def with_survey_names(text: str) -> str:
+    """The public surveys are known by keys such as "pirop", which a paper would spell out."""
+
+    def spelt(match: re.Match[str]) -> str:
+        return _ACRONYMS.get(match[0], match[0].replace("-", " ").title())
+
+    return re.sub(rf"(?<![\w/.-])({'|'.join([*_PLACES, *_ACRONYMS])})(?![\w/-]|\.\w)", spelt, text)
+
+
+def chance_in_prose(value: float) -> str:
+    return chance(value, 2).replace(">", "over").replace("<", "under")
+
+
 def sites_in_words(scope: Scope) -> str:
     return "both within and among sites" if scope.sites == "both" else scope.sites
 
@@ -118,7 +141,7 @@ def in_words(text: str) -> str:
     """Text with each parameter's name in a model or parameter file put into words."""
     return re.sub(
         r"\b[a-z]+(_[a-z]+)+\b",
-        lambda match: _PARAMETERS.get(match[0], match[0].replace("_", " ")),
+        lambda match: _PARAMETERS.get(match[0]) or parameter_in_words(match[0]),
         text,
     )
 

@@ -483,12 +483,17 @@ class Table:
         )
         return {**overview, **{name: list(map(dict, rows)) for name, rows in nested.items()}}
 
+    @property
+    def in_brief(self) -> str:
+        """Its taxa, groups and censuses, in a few words."""
+        overview = self.overview
+        sizes = [counted(overview.sightings, "group")] if overview.sightings else []
+        return ", ".join([overview.taxa_in_words, *sizes, overview.effort or "as summaries"])
+
     def __repr__(self) -> str:
         overview = self.overview
-        sizes = [overview.taxa_in_words]
-        sizes += [counted(overview.sightings, "group")] if overview.sightings else []
         lines = taxa_table(overview.by_taxon) if overview.by_taxon else []
-        lines.append(f"Found {', '.join([*sizes, overview.effort or 'as summaries'])}.")
+        lines.append(f"Found {self.in_brief}.")
         notes = [note for note in self.notes if note not in self.routine_notes]
         warnings = [f"Warning: {warning}" for warning in self.warnings]
         return "\n".join([*lines, "", *notes, *overview.exclusions, *warnings]).strip()

@@ -106,6 +106,11 @@ class Run(Result):
         return ({self.headline: self.fits[self.headline]} if self.headline else {}) | self.fits
 
     @property
+    def leading_fit(self) -> FitResult | None:
+        """The fit that gives the answer on the exponent, if any has one."""
+        return next((fit for fit in self.in_order.values() if fit.exponents), None)
+
+    @property
     def communities_first(self) -> dict[str, SystemResult]:
         """The systems of the forward model, with those of several prey before those of one."""
         forward = (item for item in self.systems.items() if not item[1].counted)

@@ -1,8 +1,7 @@
-"""The report's sections, in order. Each has a template, and a module if it has figures."""
+"""The supplement's sections, in order. Each has a template, and a module if it has figures."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
 
 from herdlaw.core.outputs import Files
 from herdlaw.core.results.run import Milestone, Run
@@ -33,7 +32,6 @@ class Section:
     shown: Callable[[Run], object]
     charts: Callable[[Run, Files], Iterable[Chart]] | None = None
     drawn_at: Milestone = Milestone.FITS  # the first at which its figures cannot change
-    is_folded: bool = True
 
 
 def _has_evidence(run: Run) -> bool:
@@ -52,29 +50,24 @@ def _has_exponent(run: Run) -> bool:
     return any(fit.exponents for fit in run.fits.values())
 
 
-_in_view = partial(Section, is_folded=False)
 _HEADLINE, _END = Milestone.HEADLINE, Milestone.END
 SECTIONS = (
-    _in_view(
+    Section(
         "large_groups", "The exponent in large groups", large_groups.with_floor, large_groups.charts
     ),
-    _in_view("exponents", "How does group size scale?", _has_exponent, exponents.charts),
-    _in_view(
-        "alternatives", "What else could explain it?", alternatives.panelled, alternatives.charts
-    ),
-    _in_view(
-        "replication",
-        "Could the model have made these data?",
-        replication.replicated,
-        replication.charts,
-    ),
-    _in_view("traits", "What makes exponents differ?", traits.with_effects, traits.charts),
-    _in_view("herds", "How does herd density scale?", herds.findings, herds.charts, _END),
-    _in_view("stability", "Is it stable?", lambda run: run.systems, stability.charts, _END),
+    Section("exponents", "Average exponents, in every fit", _has_exponent, exponents.charts),
+    Section("alternatives", "Other explanations", alternatives.panelled, alternatives.charts),
+    Section("replication", "Replicated surveys", replication.replicated, replication.charts),
+    Section("traits", "What makes exponents differ?", traits.with_effects, traits.charts),
+    Section("herds", "Herd density", herds.findings, herds.charts, _END),
+    Section("stability", "Stability, in full", lambda run: run.systems, stability.charts, _END),
+    Section("live_map", "The live map: try other values", lambda run: run.communities_first),
     Section("data", "Data", lambda run: run.data),
     Section("detection", "Detection", _has_detection, detection.charts),
     Section("artefact", "Counting noise", _has_evidence),
-    Section("hypotheses", "1/3 against 1/2", _has_evidence, hypotheses.charts),
+    Section(
+        "hypotheses", "Bayes factors for the average exponent", _has_evidence, hypotheses.charts
+    ),
     Section("fits", "All estimates", lambda run: run.fits),
     Section(
         "comparison", "Which form predicts best", lambda run: run.comparisons, comparison.charts
@@ -93,7 +86,6 @@ SECTIONS = (
     Section("populations", "Populations", lambda run: run.populations, populations.charts, _END),
     Section("theory", "Theory", lambda run: run.theory, theory.charts, _END),
     Section("reproduction", "The papers' claims, tested", lambda run: run.reproduction),
-    Section("methods", "Methods, for a paper", lambda run: True),
     Section("provenance", "How to reproduce this report", lambda run: True),
 )
 

@@ -39,11 +39,13 @@ def _kind(row: Alternative) -> str:
     return "Too rough to tell" if row.agrees is None else "Agrees" if row.agrees else "Differs"
 
 
-def judgement(row: Alternative) -> str:
+def judgement(row: Alternative, brief: bool = False) -> str:
     if row.comparison == AS_FITTED or (row.agrees and not row.shift):
-        return row.note
-    remedy = f" Use {row.option} to fit it this way." if row.is_advised else ""
-    return f"{_kind(row)}. {row.note}{remedy}"
+        short = "The primary analysis." if row.comparison == AS_FITTED else "The fit does this."
+        return short if brief else row.note
+    note = "It compares sites, which is another question." if row.crosses_sites else ""
+    remedy = f" Use {row.option} to fit it this way." if row.is_advised and not brief else ""
+    return f"{_kind(row)}. {note if brief else row.note}{remedy}".strip()
 
 
 def change(row: Alternative) -> list[str]:

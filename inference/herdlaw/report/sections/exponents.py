@@ -105,7 +105,8 @@ def draw_classes(rows: list[Row]) -> Figure:
     return figure
 
 
-def draw_taxa(rows: list[Row]) -> Figure:
+def draw_taxa(rows: list[Row], classes: list[str]) -> Figure:
+    """`classes` has the class of each row, and the rows of a class are together."""
     named = len(rows) <= _MOST_NAMED
     spacing = 0.15 if len(rows) > 30 else 0.24
     figure, (ax,) = style.panels(height=0.8 + spacing * len(rows) if named else 7)
@@ -113,9 +114,13 @@ def draw_taxa(rows: list[Row]) -> Figure:
     if named:
         style.row_labels(ax, [row.label for row in rows], 7)
     else:
-        ax.set(yticks=[], ylim=(len(rows), -1), ylabel=f"{len(rows)} taxa, by class and exponent")
+        ax.set(yticks=[], ylim=(len(rows), -1), ylabel=f"{len(rows)} taxa, in order of exponent")
         for lines in ax.collections:
             lines.set(linewidth=0.5, alpha=0.5)
+    for name in dict.fromkeys(classes if len(set(classes)) > 1 else []):
+        top, place = classes.index(name) - 0.5, {"transform": ax.get_yaxis_transform()}
+        ax.axhline(top, color=style.GREY, linewidth=0.6)
+        ax.text(0.995, top + 0.2, style.short(name), ha="right", va="top", weight="bold", **place)
     style.legend(figure, columns=2)
     return figure
 
@@ -167,7 +172,7 @@ def charts(run: Run, files: Files) -> Iterator[Chart]:
         caption = f"{fit.title}: each taxon's partially pooled exponent, with its 95% interval."
         yield Chart(
             f"fit-{slug(name)}-taxa",
-            partial(draw_taxa, rows),
+            partial(draw_taxa, rows, [order[row.label][0] for row in rows]),
             _captioned(caption, rows),
             f"Interval plot of the exponents of {len(rows)} taxa.",
             caution_for(fit, *([run.fits[fit.corrects]] if fit.corrects else [])),

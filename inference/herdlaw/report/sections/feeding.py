@@ -14,7 +14,7 @@ from herdlaw.core.results.systems import Migration, Responses
 from herdlaw.report import style
 from herdlaw.report.chart import Chart
 from herdlaw.report.style import DASHES, INK, SERIES, Span
-from herdlaw.report.wording import GROUPINGS
+from herdlaw.report.wording import groupings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,9 +23,11 @@ _KILLS = "Kills per predator per day"
 _MOST_PREY = 12  # in one figure. More could not be told apart.
 
 
-def draw_responses(curves: Responses, grouping: Band, migration: Migration | None) -> Figure:
+def draw_responses(
+    curves: Responses, labels: dict[str, str], grouping: Band, migration: Migration | None
+) -> Figure:
     figure, (left, right) = style.panels(2, 2, width_ratios=(3, 2))
-    for (name, label), colour, dashes in zip(GROUPINGS.items(), SERIES, DASHES, strict=False):
+    for (name, label), colour, dashes in zip(labels.items(), SERIES, DASHES, strict=False):
         style.ribbon(left, curves.density, curves[name], colour, linestyle=dashes, label=label)
     left.set(xlabel="Prey per km²", ylabel=_KILLS)
     rows = {"Grouping": grouping} | (
@@ -67,17 +69,21 @@ def charts(run: Run, _files: Files) -> Iterator[Chart]:
     for name, system in run.communities_first.items():
         if len(system.prey) == 1:
             (prey,) = system.prey.values()
-            draw = partial(draw_responses, prey.curves, prey.grouping_reduction, prey.migration)
-            shows = (
-                "the four functional responses; and the fall in kills with grouping (at carrying "
-                "capacity), and from the denser half of the censuses to the sparser"
+            draw = partial(
+                draw_responses,
+                prey.curves,
+                groupings(system),
+                prey.grouping_reduction,
+                prey.migration,
             )
-            alt = "Four curves of kill rate against prey density."
+            shows = "the functional responses, and the fall in kills with grouping"
+            shows += " or from the denser half of the censuses" if prey.migration else ""
+            alt = "Curves of kill rate against prey density."
         else:
             curves = {label: prey.curves for label, prey in list(system.prey.items())[:_MOST_PREY]}
             draw = partial(draw_intake, curves)
             shows = (
-                "kills and meat on each prey alone, with both species grouped, up to twice the "
+                "kills and meat on each prey alone, in herds, up to twice the "
                 "prey's carrying capacity"
             )
             alt = "Curves of kill rate and meat intake against density, for each prey."

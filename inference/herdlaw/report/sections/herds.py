@@ -12,16 +12,16 @@ from herdlaw.core.files import slug
 from herdlaw.core.outputs import Files, read_csv
 from herdlaw.core.results.base import Ribbon, Summary
 from herdlaw.core.results.data import DataResult
-from herdlaw.core.results.fits import FitResult, Verdict
+from herdlaw.core.results.fits import FitResult
 from herdlaw.core.results.run import Run
 from herdlaw.core.results.systems import HerdLines
+from herdlaw.core.verdicts import joined
 from herdlaw.report import style
 from herdlaw.report.chart import Chart, caution_for
 from herdlaw.report.style import BLUE, GREEN, GREY, INK
 from herdlaw.report.verdict_words import subjects, why_no_verdict
 from herdlaw.report.wording import (
     Finding,
-    SmallTable,
     baseline_label,
     estimate,
     figures,
@@ -40,7 +40,7 @@ Look = tuple[str, str]  # a line's label and colour
 def _densities(data: DataResult) -> Finding:
     if data.densities == "corrected":
         body = "The correction assumes that no group on the transect line itself was missed."
-        body = body if data.detection else "They use the chances of detection that you supplied."
+        body = body if data.detection else "They use chances of detection that came with the data."
         return Finding("Densities are corrected for detection.", body)
     body = "They are not corrected for detection, so there are more herds than were counted."
     if data.corrected_taxa == data.taxa:
@@ -55,29 +55,19 @@ def _herd_exponent(size: Summary) -> Summary:
     return Summary(mean=1 - size.mean, sd=size.sd, lower=1 - size.upper, upper=1 - size.lower)
 
 
-def _in_a_sentence(fit: FitResult, verdict: Verdict) -> Finding:
-    label, size = subjects(fit)[verdict.name]
-    herds, is_unsure = _herd_exponent(size), bool(why_no_verdict(fit, verdict))
-    times, least, most = (figures(10 ** herds[end], 2) for end in ("mean", "lower", "upper"))
-    body = f"Ten times the animals make {times} ({least} to {most}) times the groups."
+def _scaling(fit: FitResult) -> Finding:
+    rows = [(label, _herd_exponent(size)) for label, size in subjects(fit).values()]
+    is_unsure = any(why_no_verdict(fit, verdict) for verdict in fit.verdicts)
+    named = joined([estimate(row) + f" for {label}" * (len(rows) > 1) for label, row in rows])
+    body = ""
     if not fit.diagnostics.ok:
         body = "NOT CONVERGED."
-    elif is_unsure:
-        body += " The warning about the exponent of group size applies here too."
-    lead = f"{label}: herd density scales with exponent {estimate(herds)}."
-    return Finding(lead, body, is_unsure)
-
-
-def _in_a_table(fit: FitResult) -> Finding:
-    rows, note = [["Class", "Exponent", "Herds at 10 × density"]], ""
-    for verdict in fit.verdicts:
-        label, size = subjects(fit)[verdict.name]
-        if why_no_verdict(fit, verdict):
-            label, note = f"{label}*", "* The warning about group size applies here too."
-        herds = _herd_exponent(size)
-        rows.append([label, estimate(herds), f"{figures(10**herds.mean, 2)} ×"])
-    lead = "The exponent of herd density is 1 minus that of group size."
-    return Finding(lead, "", table=SmallTable("Herd density by class", rows, note))
+    elif len(rows) == 1:
+        times, least, most = (
+            figures(10 ** rows[0][1][end], 2) for end in ("mean", "lower", "upper")
+        )
+        body = f"Ten times the animals make {times} ({least} to {most}) times the groups."
+    return Finding(f"That gives {named}.", body, is_unsure)
 
 
 def findings(run: Run) -> list[Finding]:
@@ -87,9 +77,7 @@ def findings(run: Run) -> list[Finding]:
     if (data := run.data[fit.data]).size != "mean":
         body = f"It follows from mean group size, and this run is of the {data.size} size."
         return [Finding("Herd density is not given.", body)]
-    if len(fit.verdicts) > 2 and fit.diagnostics.ok:
-        return [_in_a_table(fit), _densities(data)]
-    return [*(_in_a_sentence(fit, verdict) for verdict in fit.verdicts), _densities(data)]
+    return [_scaling(fit), _densities(data)]
 
 
 def _finish(ax: Any, name: str) -> None:
@@ -196,7 +184,10 @@ def _of_prey(run: Run) -> Iterator[Chart]:
         prey = {label: outlook.herds for label, outlook in system.prey.items() if outlook.herds}
         if not (system.fit and prey) or system.fit == run.headline:
             continue
-        fit, caption = run.fits[system.fit], f"The prey of “{system.title}”, on log axes. {_SHOWS}"
+        fit, caption = (
+            run.fits[system.fit],
+            f"Herd density of the prey in “{system.title}”. {_SHOWS}",
+        )
         looks = [(fit.title, _colour(fit))]
         if system.baseline:
             other = _colour(run.fits[system.baseline])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import re
+import textwrap
 from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -22,14 +22,14 @@ from herdlaw.core.results.systems import (
     SystemResult,
     Trajectories,
 )
-from herdlaw.report import community, style
+from herdlaw.report import community, stability_answer, style
 from herdlaw.report.chart import Chart
 from herdlaw.report.counted import counted_map_chart, draw_pressure
 from herdlaw.report.maps import map_charts
 from herdlaw.report.sections.detection import map_caution
 from herdlaw.report.stability_findings import diets
 from herdlaw.report.style import BLUE, GREEN, GREY, INK, ORANGE, RED, Span
-from herdlaw.report.wording import baseline_label, taxon_label
+from herdlaw.report.wording import baseline_label, parameter_in_words, taxon_label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -90,6 +90,10 @@ def _marker(status: str) -> str:
     return "s" if status == "assumed" else "o"
 
 
+def _wrapped(parameter: str) -> str:
+    return textwrap.fill(parameter_in_words(parameter), 10, break_long_words=False)
+
+
 def draw_importance(rankings: dict[str, list[Share]]) -> Figure:
     names = list(dict.fromkeys(row.parameter for rows in rankings.values() for row in rows))
     figure, (ax,) = style.panels(height=1 + 0.3 * len(rankings))
@@ -113,7 +117,7 @@ def draw_importance(rankings: dict[str, list[Share]]) -> Figure:
                 fontsize=7,
             )
     style.row_labels(ax, list(rankings))
-    ax.set_xticks(range(len(names)), [re.sub("[_ ]", "\n", name) for name in names])
+    ax.set_xticks(range(len(names)), [_wrapped(name) for name in names])
     ax.set(xlim=(-0.6, len(names) - 0.3), xlabel="Share of the uncertainty")
     used = {row.status for rows in rankings.values() for row in rows}
     keys = [
@@ -255,6 +259,7 @@ def _of_counted(run: Run, files: Files, stem: str, system: SystemResult) -> Iter
 
 
 def charts(run: Run, files: Files) -> Iterator[Chart]:
+    yield stability_answer.chart(run)
     for name, system in run.counted_systems.items():
         yield from _of_counted(run, files, f"system-{slug(name)}", system)
     for name, system in run.communities_first.items():

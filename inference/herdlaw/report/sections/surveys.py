@@ -13,7 +13,7 @@ from herdlaw.core.results.run import Run
 from herdlaw.report import style
 from herdlaw.report.chart import Chart, caution_for
 from herdlaw.report.style import BLUE, GREEN, GREY, INK, Span
-from herdlaw.report.wording import at_level, class_label, estimate
+from herdlaw.report.wording import at_level, class_label, estimate, with_survey_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +34,10 @@ def draw(
     labels: list[str] = []
     for name, mean in classes.items():
         members, top = [survey for survey in surveys if survey.class_ == name], len(labels)
-        labels += [class_label(name), *(f"{item.name} ({item.populations})" for item in members)]
+        labels += [
+            class_label(name),
+            *(f"{with_survey_names(item.name)} ({item.populations})" for item in members),
+        ]
         labels.append("a new survey")
         for ax in axes:
             ax.fill_betweenx(

@@ -26,7 +26,7 @@
   const shareOf = ({ lowest, highest, scale }, value) =>
     scale === "log" ? Math.log(value / lowest) / Math.log(highest / lowest) : (value - lowest) / (highest - lowest);
 
-  let prey, cells;
+  let prey, cells, wanted; // `wanted` is the scenario that the reader last chose.
   let changes = {}; // what the reader has set
   const scenario = () => prey.scenarios[pickScenario.selectedIndex];
   const input = (slider) => document.getElementById(`set-${slider.name}`);
@@ -46,7 +46,16 @@
     );
   }
 
+  function drawKey() {
+    const layer = pickLayer.selectedIndex - 1;
+    const alone = (outcome, chance) => OUTCOMES.map((_, index) => (index === outcome ? chance : 0));
+    const entries = layer < 0 ? OUTCOMES.map((name, outcome) => [name, alone(outcome, 1)]) : [0, 0.25, 0.5, 0.75, 1].map((chance) => [chance, alone(layer, chance)]);
+    const swatch = (chances) => element("i", { style: `background: rgb(${shade(chances)})` });
+    document.getElementById("map-key").replaceChildren(...entries.map(([label, chances]) => element("span", {}, swatch(chances), label)));
+  }
+
   function paint() {
+    drawKey();
     const pen = canvas.getContext("2d");
     cells.forEach((row, y) =>
       row.forEach(({ chances, isOutside }, x) => {
@@ -90,7 +99,7 @@
     const quoted = (word) => (/^[\w.=-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
     const settings = Object.entries(changes).flatMap(([name, value]) => ["--at", `${name}=${value}`]);
     const words = ["--system", prey.system, "--prey", prey.name, "--scenario", scenario().name, ...settings];
-    question.textContent = `herdlaw stability RUN ${words.map(quoted).join(" ")}`;
+    question.textContent = `herdlaw stability . ${words.map(quoted).join(" ")}`;
   }
 
   function update(isSameMap = false) {
@@ -104,7 +113,9 @@
     }
     const chances = probabilities(systems);
     const parts = [STABLE, UNSTABLE, UNSUSTAINABLE].map((outcome) => `P(${OUTCOMES[outcome]}) = ${chances[outcome].toFixed(3)}`);
-    readout.textContent = parts.join(", ");
+    const uncertain = prey.sliders.slice(0, 2).filter(({ name }) => !(name in changes) && Array.isArray(prey.parameters[name]));
+    const names = uncertain.map(({ label }) => label.replace(/ \(.*/, "").toLowerCase()).join(" and ");
+    readout.textContent = `${names ? `Over the uncertainty in ${names}, about the diamond` : "At the diamond"}: ${parts.join(", ")}`;
     showSettings();
   }
 
@@ -114,9 +125,11 @@
   }
 
   function choosePrey() {
-    const chosen = pickScenario.value;
     [prey, changes] = [stored.prey[pickPrey.value], {}];
-    pickScenario.replaceChildren(...prey.scenarios.map(({ label, name }) => new Option(label, name, false, name === chosen)));
+    pickScenario.replaceChildren(...prey.scenarios.map(({ label, name }) => new Option(label, name, false, name === wanted?.name)));
+    const isMissing = wanted && scenario().name !== wanted.name;
+    const note = isMissing ? `This prey has no scenario “${wanted.label}”, so the map shows “${scenario().label}”.` : "";
+    Object.assign(document.getElementById("scenario-note"), { hidden: !isMissing, textContent: note });
     sliderBox.replaceChildren(
       ...prey.sliders.map((slider, index) => {
         const oninput = () => {
@@ -141,12 +154,17 @@
     update(true);
   });
   pickPrey.addEventListener("change", choosePrey);
-  pickScenario.addEventListener("change", () => update());
+  pickScenario.addEventListener("change", () => {
+    wanted = scenario();
+    document.getElementById("scenario-note").hidden = true;
+    update();
+  });
   pickLayer.addEventListener("change", paint);
   document.getElementById("reset").addEventListener("click", choosePrey);
 
   const groups = new Map(stored.prey.map(({ system, title }) => [system, element("optgroup", { label: title })]));
-  stored.prey.forEach(({ system, name }, index) => groups.get(system).append(new Option(name, index)));
+  const isRepeated = (name) => stored.prey.filter((other) => other.name === name).length > 1;
+  stored.prey.forEach(({ system, title, name }, index) => groups.get(system).append(new Option(isRepeated(name) ? `${name}: ${title}` : name, index)));
   pickPrey.append(...groups.values());
   [canvas.width, canvas.height] = [COLUMNS * PIXELS, ROWS * PIXELS];
   choosePrey();

@@ -8,7 +8,7 @@ import pandas as pd
 
 from herdlaw.core.draws import derive_seed
 from herdlaw.core.errors import require_range
-from herdlaw.core.files import csv_bytes, netcdf_bytes
+from herdlaw.core.files import csv_bytes, netcdf_bytes, numbers_as_csv
 from herdlaw.core.outputs import read_draws
 from herdlaw.core.results.data import CheckedTable
 from herdlaw.core.results.fits import Estimates, Evidence, FitChecks, FitResult
@@ -60,9 +60,9 @@ def _fit(model: Model, table: Table, settings: Sampling, seed: int) -> Output[Es
     estimated = estimates(fit, table)
     files = {"posterior.nc": netcdf_bytes(fit.tree())}
     files["estimates.csv"] = marked_csv(fit, estimated.estimates)
-    draws = fit.above_taxa().assign(converged=int(fit.diagnostics.ok))  # R wants only numbers
-    files["draws.csv"] = csv_bytes(draws, 5)
+    files["draws.csv"] = csv_bytes(fit.above_taxa(), 5)
     if estimated.exponents:
+        files["taxon_draws.csv"] = numbers_as_csv(fit.of_taxa())
         files["exponents.csv"] = marked_csv(fit, estimated.exponents)
     if estimated.effects:
         files["effects.csv"] = marked_csv(fit, estimated.effects)

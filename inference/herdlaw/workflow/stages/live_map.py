@@ -108,7 +108,8 @@ def _live_prey(run: Run, name: str, system: SystemResult, prey: Prey, rows: _Row
     given = {"smallest_group": 0, "herd_size_effect": 0} | prey.draws
     used = {key: given[key] for key in UNITS if key in ingredients(given)}
     adjustable = [key for key in used if key not in (*_AXES, *HERD_LINE, "smallest_group")]
-    scenarios = {key: GROUPINGS[key] for key in reversed(GROUPINGS)} | prey.other_lines
+    labels = wording.groupings(system)
+    scenarios = {key: GROUPINGS[key] for key in reversed(labels)} | prey.other_lines
     if any(site.pooled_scenario == "baseline" for site in system.sites or []):
         del scenarios["baseline"]  # its sites are given apart
     baseline = wording.baseline_label(run, system)
@@ -121,7 +122,7 @@ def _live_prey(run: Run, name: str, system: SystemResult, prey: Prey, rows: _Row
         scenarios=[
             LiveScenario(
                 name=key,
-                label=wording.scenario_label(key, baseline),
+                label=labels.get(key) or wording.scenario_label(key, baseline),
                 sets=rows.refer_to(changes),
                 surveyed=prey.surveyed_in(key),
             )

@@ -1,9 +1,10 @@
-"""The last stage: figures in parallel, then the page."""
+"""The last stage: figures in parallel, then the pages."""
 
 from collections.abc import Mapping
 from functools import partial
 from types import NoneType
 
+from herdlaw.core.notices import log
 from herdlaw.core.outputs import Files
 from herdlaw.core.results.run import Milestone, Run
 from herdlaw.report.chart import Chart
@@ -29,7 +30,7 @@ def figure_stages(run: Run, files: Files, milestone: Milestone) -> dict[str, Sta
 
 
 def with_report(run: Run, files: Files, drawn: Mapping[str, Output[None]]) -> Files:
-    """The run's `files`, with the page and the outputs of `figure_stages`."""
+    """The run's `files`, with the two pages and the outputs of `figure_stages`."""
     pictures = {name: output.files["_page.png"] for name, output in drawn.items()}
     notes = [
         f"figure {name}: {warning}" for name, output in drawn.items() for warning in output.warnings
@@ -40,5 +41,7 @@ def with_report(run: Run, files: Files, drawn: Mapping[str, Output[None]]) -> Fi
         for kind in ("png", "pdf")
     }
     table = headline_table(run, files)
-    page = render(run, charts(run, files), pictures, live_map(run, files), notes)
-    return files | figures | (table.files if table else {}) | {"report.html": page.encode()}
+    pages = render(run, files, charts(run, files), pictures, table, live_map(run, files), notes)
+    for warning in dict.fromkeys(text for output in drawn.values() for text in output.warnings):
+        log.warning("Warning: %s", warning)
+    return files | figures | (table.files if table else {}) | pages

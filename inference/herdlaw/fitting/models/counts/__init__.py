@@ -39,15 +39,16 @@ class CountForm(GroupForm):
     def equations(self, spec: ModelSpec, sampled: Collection[str]) -> list[str]:
         terms, of_studies = above_taxa_in_print("exponent", sampled)
         apparent = " + ".join(["b[taxon]", *(name for name in SURVEY_BIASES if name in sampled)])
+        apparent = f"({apparent})" if "+" in apparent else apparent
         return [
             "true mean size: ln γ = a[taxon] + b[taxon] · ln N + ε",
             f"b ~ Normal({' + '.join(['exponent[class]', *terms])}, exponent_sd)",
             *of_studies,
             "ε ~ Normal(0, taxon_residual_sd);  SD(ln N) = log_density_sd",
             "a[taxon] is set so that the line passes through log_size at log_herd_density",
-            "z = ln(density on the other transects of the census, or of its other groups)",
+            "z = ln(density in the rest of the census)",
             "slope of ln(animals) on z ~ Normal(λ[taxon], its error)",
-            f"slope of ln(mean size) on z ~ Normal(λ[taxon] · ({apparent}), its error)",
+            f"slope of ln(mean size) on z ~ Normal(λ[taxon] · {apparent}, its error)",
             "the errors of the two slopes are correlated, as the survey measures them",
             "λ ~ Normal(signal, signal_sd): the share of the variation in z that is not noise",
         ]

@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import special
 
 from herdlaw.core.draws import Array, Draws, generator
-from herdlaw.core.errors import listing
 from herdlaw.core.results.checks import Check, Topic, judged, not_run
 from herdlaw.core.results.fits import Statistic
+from herdlaw.core.verdicts import joined
 from herdlaw.fitting.design import Design
 from herdlaw.fitting.model import Model
 from herdlaw.fitting.outliers import among_taxa
@@ -85,7 +85,7 @@ def independent_transects(design: Design, summaries: pd.DataFrame) -> list[Check
         return []
     names = [design.studies[at] for at in np.unique(design.study_index[alike]) if design.studies]
     advice = (
-        f"Adjacent transects or days are alike{f' in {listing(names)}' if names else ''}, as if "
+        f"Adjacent transects or days are alike{f' in {joined(names)}' if names else ''}, as if "
         "crowds spanned them. That can bias the exponent."
     )
     return [judged(Topic.ASSUMPTIONS, "independent transects", False, advice)]

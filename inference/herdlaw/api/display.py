@@ -1,0 +1,98 @@
+"""A run's answers as Python and notebooks show them."""
+
+import re
+import shlex
+from collections.abc import Iterator
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+from herdlaw.core.errors import InputError, require_known
+from herdlaw.core.outputs import Files
+from herdlaw.core.results.fits import FitResult
+from herdlaw.core.results.run import Run
+from herdlaw.core.results.systems import SystemResult
+from herdlaw.report import stability_answer, stability_findings
+from herdlaw.report.chart import Chart
+from herdlaw.report.findings import alarms, answers, lines
+from herdlaw.report.manuscript import headline_table
+from herdlaw.report.paper import main_figures
+from herdlaw.report.sections import charts
+from herdlaw.report.verdict_words import deciding_floor
+
+_MOST_ROWS = 20  # in a notebook; a longer table shows only its classes
+_OPTION = re.compile(r"--(model|within|apart-from|detection|column) ('[^']*'|[\w=-]+)")
+_COLUMNS = ["quantity", "name", "estimate", "lower", "upper", "converged", "answer", "cautions"]
+
+
+def in_python(text: str) -> str:
+    """Advice on an option of the command, as a keyword of `fit`."""
+
+    def keyword(match: re.Match[str]) -> str:
+        (value,) = shlex.split(match[2])
+        if match[1] == "column":
+            role, _, name = value.partition("=")
+            return f'columns={{"{role}": "{name}"}}'
+        return f'{match[1].replace("-", "_")}="{value}"'
+
+    return _OPTION.sub(keyword, text)
+
+
+def as_text(run: Run) -> str:
+    return in_python("\n".join(lines(run)))
+
+
+def _of_fit(fit: FitResult) -> Iterator[tuple[Any, ...]]:
+    floor, kind = deciding_floor(fit), "corrected" if fit.model.correction else "uncorrected"
+    if floor and floor.groups == "mixed" and fit.large_groups:
+        limit, is_sound = (
+            floor.of_taxon or fit.large_groups[-1],
+            fit.diagnostics.ok and floor.converged,
+        )
+        yield "exponent in large groups", limit.name, limit.mean, limit.lower, limit.upper, is_sound
+    for row in fit.leading.values():
+        yield f"{kind} exponent", row.name, row.mean, row.lower, row.upper, fit.diagnostics.ok
+
+
+def _of_system(run: Run, system: SystemResult) -> Iterator[tuple[Any, ...]]:
+    is_sound = not system.caution
+    for label, chances in stability_findings.scenarios(run, system).items():
+        yield "probability of stability", label, chances.probability["stable"], None, None, is_sound
+    if system.counted:
+        prey = system.counted.at_risk
+        yield "offtake over growth rate", prey, *system.counted.pressure[prey].values(), is_sound
+
+
+def summary(run: Run) -> pd.DataFrame:
+    by_section = {
+        "exponents": _of_fit(run.leading_fit) if run.leading_fit else (),
+        "stability": _of_system(run, run.systems[stability_answer.leading_system(run)])
+        if run.systems
+        else (),
+    }
+    rows = []
+    for answer in answers(run):
+        cautions = " ".join([*(alarm.lead for alarm in alarms(run)), *answer.flags, answer.advice])
+        words = in_python(answer.finding.text), in_python(cautions.strip())
+        rows += [(*row, *words) for row in by_section[answer.section]]
+    return pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[2:5], float))
+
+
+def chart_named(run: Run, files: Files, name: str | None) -> Chart:
+    by_name = {chart.name: chart for chart in charts(run, files)}
+    if not by_name:
+        raise InputError("This run has no figures.")
+    name = name or next(iter([*main_figures(run, by_name).values(), *by_name]))
+    require_known(name, by_name, "figure")
+    return by_name[name]
+
+
+def as_html(run: Run, files: Files) -> str:
+    parts = [f"<h4>{escape(run.title)}</h4>"]
+    parts += [f"<p><strong>{escape(alarm.text)}</strong></p>" for alarm in alarms(run)]
+    for answer in answers(run):
+        parts += [f"<p>{escape(in_python(line), quote=False)}</p>" for line in answer.lines]
+    if table := headline_table(run, files):
+        parts.append(table.html(with_taxa=len(table.frame) <= _MOST_ROWS))
+    return "".join(parts)

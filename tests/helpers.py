@@ -1,7 +1,9 @@
 """Simulators and runners that share no code with the package."""
 
+import html
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -191,3 +193,10 @@ def leaves(value, path=""):
     return {
         key: leaf for name, item in items for key, leaf in leaves(item, f"{path}/{name}").items()
     }
+
+
+def prose(results, folder=None, page="report.html"):
+    """The words of a page, which is first written to `folder` if the run has none."""
+    path = results.save(folder).parent if folder else results.path
+    body = re.sub(r"(?s)<(style|script).*?</\1>|<[^>]+>", "", (path / page).read_text())
+    return html.unescape(" ".join(body.split()))

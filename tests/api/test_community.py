@@ -14,7 +14,7 @@ import herdlaw
 from helpers import ROOT, cli
 from herdlaw.ecology.food_web import NEEDED
 from herdlaw.ecology.system import OF_THE_PREDATOR, resolve
-from herdlaw.report.stability_findings import finding, findings
+from herdlaw.report.stability_findings import basis, finding
 
 WOLVES = ROOT / "docs/examples/wolves.yaml"
 OUTCOMES = ["unsustainable", "stable", "unstable"]
@@ -65,17 +65,17 @@ def test_growth_rates_come_from_body_mass_and_are_marked_as_assumed(default_run)
 
 
 def test_the_forward_community_is_told_after_its_mismatch_with_the_count(default_run):
-    answer = finding(default_run.run, default_run.run.systems["lions-2022"])
+    answer = finding(default_run.run.systems["lions-2022"])
     mismatch, first, second, third = re.split(r"(?<=\.) ", answer.text)
     assert re.fullmatch("This model holds about [5-7] times too few predators.", mismatch)
     assert "unlikely to be stable" in first
     assert re.match(r"Herding saves prey: on average 5\.\d of the 8 .* against 0\.\d", second)
     assert "mostly on assumed values, above all the chance of" in third
-    assert [item.table is None for item in findings(default_run.run)] == [False, True]
-    assert "Serengeti 2007, refitted" in answer.table.note and "because" in answer.table.note
-    alone = finding(default_run.run, default_run.run.systems["lions-2007"])
+    herds = basis(default_run.run, default_run.run.systems["lions-2022"])
+    assert "Serengeti 2007, refitted" in herds and "because" in herds
+    alone = finding(default_run.run.systems["lions-2007"])
     assert re.match(
-        "This model holds no predators.*On Wildebeest alone.*very unlikely.*die out", alone.lead
+        "This model holds no predators.*On Wildebeest alone.*very unlikely.*die out", alone.text
     )
 
 

@@ -8,8 +8,9 @@ import pytest
 import yaml
 
 import herdlaw
-from helpers import ROOT, cli, predator_file, run_predator
+from helpers import ROOT, cli, predator_file, prose, run_predator
 from herdlaw.core.outputs import read_csv, read_netcdf
+from herdlaw.report.stability_findings import basis
 
 EXAMPLES = ROOT / "docs/examples"
 SURVEY = {"effort_file": EXAMPLES / "survey-effort.csv", "workers": 1}
@@ -50,8 +51,8 @@ def test_the_case_of_three_prey_has_its_known_answers(three_prey):
     pressure = [band["median"] for band in stored["pressure"].values()]
     assert pressure == pytest.approx([0.161, 0.240, 0.375], abs=5e-4)
     assert "The prey most at risk is Rooter" in repr(three_prey)
-    assert "5 predators per 100 km², which live 4.5 years" in repr(three_prey)
-    assert "kills 27 of these prey a year, and eats 7.4 kg a day" in repr(three_prey)
+    assert "5 predators per 100 km², which live 4.5 years" in prose(three_prey)
+    assert "kills 27 of these prey a year, and eats 7.4 kg a day" in prose(three_prey)
     assert three_prey.project({"stalker.density": 2}, 1)["median"].iloc[-2] == pytest.approx(2)
     assert stored["kept"]["solitary"]["kept"] == {"Grazer": 0, "Browser": 1, "Rooter": 1}
     for predators, outcome in {12.2: 1, 12.4: 2, 13.3: 2, 13.4: 0}.items():
@@ -122,8 +123,8 @@ def test_the_shipped_lions_agree_with_the_reference_and_lead_the_answer(default_
     assert (stable.diff("group_size_exponent").sum("predator_density") < 0).all()
     varied = {row.parameter for item in lions.importance.values() for row in item.ranking}
     assert {"intake", "density"} < varied and not {"search_rate", "carrying_capacity"} & varied
-    text = repr(default_run)
-    assert text.index("The prey most at risk is Buffalo") < text.index("The papers' model holds")
+    text = prose(default_run)
+    assert text.index("The prey most at risk is Buffalo") < text.index("The papers' own model")
 
 
 def test_a_projection_is_paired_by_draw_and_says_what_it_leaves_out(default_run, caplog):
@@ -165,14 +166,16 @@ def test_a_survey_gives_the_densities_and_herds_with_their_uncertainty(surveyed)
     defaults = "crowding", "handling_share", "growth_rate", "edible_share", "theta", "other_food"
     stated = counted(surveyed, "predator").parameters["Elk"]
     assert {stated[name].status for name in defaults} == {"assumed"}
-    assert "Surveyed, but not among the prey: Pronghorn." in repr(surveyed)
+    assert "Surveyed, but not among the prey: Pronghorn." in basis(
+        surveyed.run, surveyed.run.systems["predator"]
+    )
 
 
 def test_names_are_matched_as_the_reader_does_and_each_source_is_named(surveyed, tmp_path):
     lean = {"diet_share": 0.3, "body_mass": 100}
     prey = {"ELK": lean, "deer ": lean | HERDS, "Beaver": GRAZER | {"diet_share": 0.1}}
     added = surveyed.with_predator(predator_file(tmp_path / "own.yaml", SHARED, prey))
-    text = repr(added)
+    text = basis(added.run, added.run.systems["own"])
     assert "for ELK, because" in text and "gives the herds of deer , Beaver." in text
     assert "gives the density of ELK, deer ." in text and "prey: Bison, Pronghorn." in text
     assert added.community("own")[1].draws["herd_exponent"] == 0.5
@@ -231,8 +234,8 @@ def test_each_form_of_diet_and_of_kills_gives_the_kills_of_its_formula(tmp_path)
 def test_counts_that_cannot_balance_name_the_prey_and_are_not_projected(tmp_path):
     results = run_predator(tmp_path, SHARED, {"Grazer": GRAZER, "Rare": BROWSER | {"density": 0.1}})
     assert "the counts cannot be in balance" in repr(results)
-    assert "because Rare is killed faster than it can breed" in repr(results)
-    assert "almost never in balance" in results.save(tmp_path / "run").read_text()
+    assert "because Rare is killed faster than it can breed" in prose(results, tmp_path / "run")
+    assert "almost never in balance" in (tmp_path / "run/supplement.html").read_text()
     with pytest.raises(herdlaw.InputError, match="cannot be in balance in any draw"):
         results.project({"predators": 0.5}, 10)
 

@@ -44,7 +44,10 @@ def test_an_uncorrected_fit_says_so_in_pythons_terms():
         assert "not corrected for counting noise" in text
         assert 'model="auto"' in text and "--" not in text
     advice = "Use --within 'moon phase' or --apart-from taxa, or --column site=NAME."
-    assert in_python(advice) == 'Use within="moon phase" or apart_from="taxa", or columns={"site": "NAME"}.'
+    assert (
+        in_python(advice)
+        == 'Use within="moon phase" or apart_from="taxa", or columns={"site": "NAME"}.'
+    )
 
 
 def test_the_terminal_is_brief(default_run, counts_run):
@@ -73,5 +76,7 @@ def test_the_methods_describe_only_what_was_done(counts_run):
 def test_each_taxons_draws_are_stored_for_r(counts_run):
     draws = pd.read_csv(counts_run.path / "fits/counts/taxon_draws.csv")
     means = counts_run.exponents.query("fit == 'counts' and level == 'taxon'")["mean"]
-    assert draws.filter(like="taxon_exponent[").mean().tolist() == pytest.approx(list(means), abs=1e-3)
+    assert draws.filter(like="taxon_exponent[").mean().tolist() == pytest.approx(
+        list(means), abs=1e-3
+    )
     assert draws[".draw"].tolist() == list(range(1, len(draws) + 1))

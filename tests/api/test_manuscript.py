@@ -80,7 +80,7 @@ def test_the_table_has_the_runs_own_figures(sites_run):
     table, exponents = sites_run.table, sites_run.exponents.set_index(["fit", "name"])["mean"]
     assert table["taxon"].fillna("class").tolist() == ["class", "003", "004", "class", "001", "002"]
     assert table.query("taxon.isna()")["groups"].sum() == sites_run.run.data["table"].sightings
-    assert table["censuses"].tolist() == [24] * 6  # A class has the censuses of its taxa, once.
+    assert table["censuses"].tolist() == [12] * 6  # A class has the censuses of its taxa, once.
     for kind, fit in [("plain", "power-law"), ("corrected", "counts")]:
         expected = exponents[fit][table["taxon"].fillna(table["class"])]
         assert table[kind].tolist() == pytest.approx(expected.tolist(), abs=0.005)

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import herdlaw
-from helpers import ROOT, simulate_censuses
+from helpers import ROOT, prose, simulate_censuses
 from herdlaw.core.files import json_bytes
 
 
@@ -23,7 +23,7 @@ def test_the_default_run(default_run):
     assert {path.stem for path in figures if path.suffix == ".pdf"} == {
         path.stem for path in figures if path.suffix == ".png"
     }
-    assert "Ungulate" in repr(default_run)
+    assert "In large groups" in repr(default_run)
     assert "<table" in default_run._repr_html_()
 
 
@@ -66,10 +66,10 @@ def test_the_findings_say_when_assumptions_decide(default_run, awkward_run):
     together = system.diet["both"].importance
     assert together.decided_by_assumptions
     assert "carrying_capacity" in [row.parameter for row in together.ranking[:4]]
-    assert "it rests mostly on assumed values" in repr(default_run)
+    assert "it starts from mostly assumed hunting figures" in prose(default_run)
     assert (
         "one exact value for each of these: capture time"
-        in (awkward_run.path / "report.html").read_text()
+        in (awkward_run.path / "supplement.html").read_text()
     )
     cases = default_run["systems"]["lions-2022"]["maps"]["cases"]["importance"]["Wildebeest"]
     assert [row["parameter"] for row in cases["ranking"]] == ["preference"]  # c and β are set

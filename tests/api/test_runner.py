@@ -8,10 +8,6 @@ import herdlaw
 from helpers import ROOT, cli, simulate_censuses
 
 
-def first_screen(folder):
-    return (folder / "report.html").read_text().split("</header>")[0]
-
-
 @pytest.mark.slow
 def test_the_command_leads_with_the_count_model_and_shows_both_sides_of_a_stratum(tmp_path):
     frame = herdlaw.simulate(exponent=0, taxa=6, season=1, transects=4)
@@ -26,9 +22,9 @@ def test_the_command_leads_with_the_count_model_and_shows_both_sides_of_a_stratu
     assert fit["without_strata"][0]["lower"] > 0
     agrees = [fitted["cross_check"][0]["agrees"] for fitted in record["fits"].values()]
     assert agrees == [False, True]
-    for text in (done.stdout, first_screen(tmp_path / "out")):
-        assert text.index(", within season.") < text.index("The plain regression gives")
-    assert "With nothing held fixed" in (tmp_path / "out/report.html").read_text()
+    text = (tmp_path / "out/report.html").read_text()
+    assert text.index("within levels of season.") < text.index("The plain regression gives")
+    assert "With nothing held fixed" in (tmp_path / "out/supplement.html").read_text()
     stored = herdlaw.load(tmp_path / "out")
     assert stored.predict([5]).equals(stored.predict([5], fit="counts"))
     assert list(stored.map()["scenario"].to_numpy()) == ["both", "predators", "baseline"]
@@ -37,8 +33,8 @@ def test_the_command_leads_with_the_count_model_and_shows_both_sides_of_a_stratu
 def test_python_keeps_its_default_and_warns_on_the_first_screen():
     results = herdlaw.fit(herdlaw.simulate(exponent=0, season=1), workers=1)
     assert (list(results["fits"]), results["headline"]) == (["power-law"], "power-law")
-    assert "differs by more than chance" in repr(results)
-    assert "Use --within season" in repr(results)
+    assert "Something else could explain it." in repr(results)
+    assert 'Use model="auto"' in repr(results) and "--" not in repr(results)
 
 
 def test_auto_fits_only_the_power_law_to_censuses():

@@ -73,7 +73,9 @@ def test_the_kind_of_font_in_a_pdf_is_the_users():
         assert b"CIDFontType2" in export(bars, "")["pdf"]
 
 
-@pytest.mark.parametrize(("name", "font"), [("角马", "CJK"), ("กวางป่า", "Thai"), ("चीतल", "Devanagari")])
+@pytest.mark.parametrize(
+    ("name", "font"), [("角马", "CJK"), ("กวางป่า", "Thai"), ("चीतल", "Devanagari")]
+)
 def test_letters_that_no_font_has_name_the_font_to_install(monkeypatch, name, font):
     monkeypatch.setattr("matplotlib.font_manager.findSystemFonts", list)
     with pytest.warns(UserWarning, match=f"Install Noto Sans {font},"):

@@ -60,12 +60,16 @@ def test_a_page_fits_a_phone_and_a_sheet_and_its_links_lead_somewhere(request, b
     page.evaluate(UNFOLD)
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     assert page.evaluate("[...document.images].every(image => image.naturalWidth && image.alt)")
-    assert not re.search(r"\b(None|nan|undefined)\b", page.inner_text("body").replace("None st", ""))
+    assert not re.search(
+        r"\b(None|nan|undefined)\b", page.inner_text("body").replace("None st", "")
+    )
     texts = {other: (results.path / other).read_text() for other in PAGES}
     for link in set(page.evaluate("[...document.links].map(link => link.getAttribute('href'))")):
         path, _, anchor = link.partition("#")
         assert link.startswith("data:") or (results.path / (path or name)).is_file(), link
-        assert link.startswith("data:") or not anchor or f'id="{anchor}"' in texts[path or name], link
+        assert link.startswith("data:") or not anchor or f'id="{anchor}"' in texts[path or name], (
+            link
+        )
 
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 680, "height": 1000})  # A4, less its margins
@@ -91,7 +95,9 @@ def tutorial_run(once):
     )
 
 
-@pytest.mark.parametrize("run", ["default_run", pytest.param("tutorial_run", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "run", ["default_run", pytest.param("tutorial_run", marks=pytest.mark.slow)]
+)
 def test_both_answers_are_on_the_first_screen_of_a_short_page(request, browser, run):
     results = request.getfixturevalue(run)
     for width, height in [(1280, 720), (1024, 768)]:
@@ -99,7 +105,9 @@ def test_both_answers_are_on_the_first_screen_of_a_short_page(request, browser, 
         parts = [item.bounding_box() for item in page.locator(".answer img, .answer > p").all()]
         assert len(parts) == 4
         assert all(box["y"] + box["height"] <= height for box in parts)
-    assert all(len(sentences_of(text)) <= 3 for text in page.locator(".answer > p").all_inner_texts())
+    assert all(
+        len(sentences_of(text)) <= 3 for text in page.locator(".answer > p").all_inner_texts()
+    )
     page.evaluate(UNFOLD)
     assert len(page.inner_text("body").split()) <= 3000
     assert page.locator("img").count() <= 8
@@ -107,7 +115,9 @@ def test_both_answers_are_on_the_first_screen_of_a_short_page(request, browser, 
     assert page.locator(".answer a[href='#assumed']").count() == 1
 
 
-def test_figures_and_tables_are_downloaded_from_a_page_that_is_alone(browser, awkward_run, tmp_path):
+def test_figures_and_tables_are_downloaded_from_a_page_that_is_alone(
+    browser, awkward_run, tmp_path
+):
     shutil.copy(awkward_run.path / "report.html", tmp_path)
     page, _ = opened(browser, herdlaw.Results({}, tmp_path), "report.html", 390)
     assert page.locator("table").count() == page.locator("a.download").count() > 1

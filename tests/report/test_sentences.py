@@ -138,8 +138,7 @@ def test_a_verdict_says_what_its_posterior_does(counts_run, sd):
 )
 def test_a_doubted_fit_gives_no_verdict(counts_run, fault, words):
     sound, doubted = (
-        findings(run_with(counts_run.run, 1 / 3, 0.02, **changes)[0])[0]
-        for changes in ({}, fault)
+        findings(run_with(counts_run.run, 1 / 3, 0.02, **changes)[0])[0] for changes in ({}, fault)
     )
     assert "decisively favour 1/3" in sound.body and not sound.warn
     assert words in doubted.body and doubted.warn

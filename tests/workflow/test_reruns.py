@@ -73,7 +73,7 @@ def test_the_headline_is_announced_before_the_other_fits_run(tmp_path):
     )
     answers = [event for event in events if isinstance(event, str)]
     assert "\n".join(answers) == repr(results).rpartition("\nReport:")[0]
-    assert "group size scales" in answers[0]
+    assert "Group size scales" in answers[0]
     assert events.index(answers[0]) < events.index(("Fitting", 3, 3))
     # Every figure that was drawn early was kept, and the last answer did not wait for them.
     figures = len(list(tmp_path.glob("out/figures/*.pdf")))

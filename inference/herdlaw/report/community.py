@@ -93,7 +93,9 @@ def course_of_stability(effect: SizeEffect) -> str:
     peak = start + int(effect.stable[start:].argmax())
     clauses = [f"is {chance_in_prose(effect.stable[start])} at a κ of 0"]
     if effect.stable[peak] > effect.stable[start] + _CLEAR_RISE:
-        clauses.append(f"climbs to {chance_in_prose(effect.stable[peak])} at {effect.effects[peak]:g}")
+        clauses.append(
+            f"climbs to {chance_in_prose(effect.stable[peak])} at {effect.effects[peak]:g}"
+        )
     if effect.stability_lost_at is not None:
         clauses.append(f"stays under 0.01 from {effect.stability_lost_at:g}")
     return f"The probability of stability {joined(clauses)}." if len(clauses) > 1 else ""

@@ -50,7 +50,8 @@ def answer(system: SystemResult) -> Finding:
     sentences = _of_counted(system) if system.counted else sentences_of(" ".join(whole))
     if system.doubts:
         first = f"Do not rely on this answer until you have checked “{system.title}”."
-        sentences = [first, *sentences_of(system.doubts[0])]
+        value, plausible, *rest = sentences_of(system.doubts[0])
+        sentences = [first, value, next((text for text in rest if text[-1] == "?"), plausible)]
     if system.caution:
         sentences = [f"{system.caution.rstrip('.')}.", *sentences]
     is_doubted = bool(system.doubts or system.caution)

@@ -244,7 +244,7 @@ def of_counted(system: SystemResult) -> list[str]:
             subject, community, "it cycles or loses a prey", "the counts cannot be in balance"
         ),
         f"The prey most at risk is {taxon_label(community.at_risk)}, whose offtake is "
-        f"{span(community.pressure[community.at_risk], 2)} of its growth rate.",
+        f"{span(community.pressure[community.at_risk], 2)} times its growth rate.",
         why_not_in_balance(community),
         which_diet(community),
     ]

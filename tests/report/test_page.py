@@ -74,8 +74,8 @@ def test_a_page_fits_a_phone_and_a_sheet_and_its_links_lead_somewhere(request, b
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 680, "height": 1000})  # A4, less its margins
     page.add_style_tag(content="body { font-family: 'DejaVu Sans', Verdana !important }")
-    edge = "Math.max(...[...document.querySelectorAll('body *')].map(e => e.getBoundingClientRect().right))"
-    assert page.evaluate(edge) <= 681
+    rights = "[...document.querySelectorAll('body *')].map(e => e.getBoundingClientRect().right)"
+    assert max(page.evaluate(rights)) <= 681
     assert faults == []
 
 
@@ -223,11 +223,11 @@ def test_the_live_map_says_what_it_shows(browser, default_run):
     assert page.inner_text("#readout").startswith("Over the uncertainty in carrying capacity")
     page.click("#map")
     assert page.inner_text("#readout").startswith("At the diamond")
-    page.select_option("#pick-scenario", "c = 0.04, β = 0.5")
-    page.select_option("#pick-prey", index=len(names) - 1)
+    page.select_option("#pick-scenario", "baseline (naboisho)")
+    page.select_option("#pick-prey", label="Buffalo")
     assert "has no scenario" in page.inner_text("#scenario-note")
     page.select_option("#pick-prey", index=1)
-    assert page.input_value("#pick-scenario") == "c = 0.04, β = 0.5"
+    assert page.input_value("#pick-scenario") == "baseline (naboisho)"
 
 
 def test_names_stay_text(browser, awkward_run, awkward_names):

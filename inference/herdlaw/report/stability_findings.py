@@ -230,8 +230,8 @@ def which_diet(community: Counted) -> str:
     because = f", because {community.diet_reason.rstrip('.')}" if community.diet_reason else ""
     (other,) = (words for name, words in _DIETS.items() if name != community.diet)
     return (
-        f"We take the diet from {_DIETS[community.diet]}{because}. With {other}, the probability of "
-        f"stability is {chance_in_prose(by_diet[1].probability['stable'])}."
+        f"We take the diet from {_DIETS[community.diet]}{because}. With {other}, the "
+        f"probability of stability is {chance_in_prose(by_diet[1].probability['stable'])}."
     )
 
 

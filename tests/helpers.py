@@ -200,3 +200,10 @@ def prose(results, folder=None, page="report.html"):
     path = results.save(folder).parent if folder else results.path
     body = re.sub(r"(?s)<(style|script).*?</\1>|<[^>]+>", "", (path / page).read_text())
     return html.unescape(" ".join(body.split()))
+
+
+def both_pages(results, folder=None):
+    path = results.save(folder).parent if folder else results.path
+    return " ".join(
+        prose(herdlaw.load(path), page=page) for page in ("report.html", "supplement.html")
+    )

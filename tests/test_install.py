@@ -44,11 +44,11 @@ def test_a_fresh_install_runs_the_starter_project_quietly(tmp_path):
 
     # Nothing but the environment is on the path, so there is no C compiler.
     assert not warnings_from(scripts, ["init", "study"], tmp_path, str(scripts))
-    # The cetaceans and one rare bird are too few, and the user must be told so.
-    bird, cetaceans = warnings_from(scripts, ["run"], study, str(scripts))
-    assert "Red-breasted merganser" in bird
-    assert "class 'Cetacean'" in cetaceans
-    assert (study / "reports/default/report.html").is_file()
+    assert not warnings_from(scripts, ["run"], study, str(scripts))
+    assert "too few data for Cetacean" in (study / "reports/default/report.html").read_text()
+    mine = ["data/corrected_summaries.csv", "--where", "study=naboisho", "--out", "mine"]
+    assert not warnings_from(scripts, ["fit", *mine, "--with-published"], study, str(scripts))
+    assert "published copy of Naboisho" in (study / "mine/report.html").read_text()
 
     # The same from git, with a compiler on the path, and a model that has yet to be compiled.
     again = ["--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}"]

@@ -31,7 +31,7 @@ for day in pd.date_range("2031-01-01", periods=36, freq="MS"):
 
 here = Path(__file__).parent
 columns = ["date", "transect", "species", "size", "distance_m"]
-frame = pd.DataFrame(seen, columns=columns).assign(status="simulated")
+frame = pd.DataFrame(seen, columns=columns).assign(**{"class": "Ungulate"}, status="simulated")
 frame.to_csv(here / "survey.csv", index=False)
 columns = ["date", "season", "transect", "length_km"]
 pd.DataFrame(walks, columns=columns).to_csv(here / "survey-effort.csv", index=False)

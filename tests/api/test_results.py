@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import herdlaw
-from helpers import ROOT, prose, simulate_censuses
+from helpers import ROOT, both_pages, prose, simulate_censuses
 from herdlaw.core.files import json_bytes
 
 
@@ -90,5 +90,5 @@ def test_with_five_censuses_a_taxon_curvature_is_untested_and_not_passed(tmp_pat
         (check,) = results.checks.query("name == 'curvature' and fit == @fit").itertuples()
         assert check.state == "could not be run"
         assert "needs 6 censuses" in check.reason
-        assert check.reason in results.save(tmp_path / fit).read_text()
+        assert check.reason in both_pages(results, tmp_path / fit)
     assert new["fits"]["power-law"]["loo"]["tests"][0]["p"] is None

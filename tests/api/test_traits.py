@@ -74,7 +74,7 @@ def test_the_count_model_finds_the_effect_in_the_users_units(run):
     average = run.run.fits["counts"].exponents[0]
     assert average.mean == pytest.approx(0.325, abs=3 * average.sd)
     text = " ".join(finding.text for finding in findings(run.run))
-    assert "for the average taxon" in text and "Does the exponent depend on mass?" in text
+    assert "Once group size is allowed for" in text and "Does the exponent depend on mass?" in text
     assert len(run.effects) == 4
     assert (run.path / "figures/fit-counts-trait-2.pdf").exists()
 

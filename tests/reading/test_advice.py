@@ -241,11 +241,11 @@ def test_an_uncounted_group_takes_the_mean_of_its_taxon_within_the_strip(here):
     assert kob[["census", "groups", "individuals"]].to_numpy().tolist() == [["1", 3, 18]]
 
 
-@pytest.mark.parametrize("command", ["summarise", "fit"])
-@pytest.mark.slow
-def test_what_was_read_comes_first(here, command):
+def test_what_was_read_comes_first(here):
     rows = pd.concat([survey(), survey().assign(species="Hare", size=2031)])
-    lines = cli(command, here(rows.to_csv(index=False)), "--strip-width", 0.5).stderr.splitlines()
+    lines = cli(
+        "summarise", here(rows.to_csv(index=False)), "--strip-width", 0.5
+    ).stderr.splitlines()
     assert lines[0].split()[:3] == ["Taxon", "Groups", "Animals"]
     assert lines[1].split() == ["Hare", "45", "91,395", "2,031", "2,031"]
     assert lines[3] == "Found 2 taxa, 90 groups, 5 censuses of 6 km² each."

@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 import herdlaw
-from helpers import ROOT, leaves
+from helpers import ROOT, both_pages, leaves
 from herdlaw.core.files import json_bytes
 from herdlaw.core.outputs import read_csv
 
@@ -25,6 +25,7 @@ HERE, STORED = ROOT / "tests/released", ROOT / "tests/format-1"
 def keys(record):
     """The paths of `leaves`, whatever the lengths of lists and whichever taxa are flagged."""
     paths = (re.sub(r"/\d+(?=/|$)", "/*", path) for path in leaves(record))
+    paths = (re.sub("(?<=/return_time)/.*", "", path) for path in paths)  # null if none is stable
     return {path for path in paths if "/misfits/" not in path and "warnings/" not in path}
 
 
@@ -67,10 +68,10 @@ def test_a_stored_count_model_run_opens_and_its_workflow_runs_again(tmp_path):
     assert float(stored.posterior()["posterior"]["exponent"].mean()) == pytest.approx(mean)
     assert stored.predict([2.0], "Elk")["group_size"].gt(1).all()
     assert stored.stability(scenario="baseline")["converged"].all()
-    assert "corrected for counting noise" in repr(stored)
-    assert "Caution. The survey is too small" in repr(stored)
-    assert "Run it again to correct it" in repr(stored)
-    page = stored.save(run).read_text()
+    assert "The survey is too small" in repr(stored)
+    assert "The model is out of date" in repr(stored)
+    page = both_pages(stored, run)
+    assert "Run it again to correct it" in page
     assert "groups seen ~ Poisson" in page
     assert "The survey is too small to be sure" in page
 
@@ -114,7 +115,9 @@ def endings(paths):
 
 def test_the_default_workflow_has_every_released_key(default_run):
     released = set((HERE / "default-keys.txt").read_text().splitlines())
-    assert not released - endings(keys(default_run.record))
+    assert not released - endings(
+        re.sub(r"/\d+(?=/|$)", "/*", path) for path in leaves(default_run.record)
+    )
 
 
 @pytest.mark.slow
@@ -125,9 +128,9 @@ def test_a_run_with_detection_strata_studies_and_a_predator_opens_and_runs_again
     assert leaves(written).items() <= leaves(json.loads(json_bytes(stored.run))).items()
     deer = written["systems"]["wolves"]["prey"]["Deer"]["scenarios"]["both"]["probability"]
     assert stored.stability(prey="Deer")["stable"][0] == deer["stable"]
-    page = stored.save(run).read_text()
-    assert "within season" in page and "no floor on group size" in page
-    assert "With no allowance for detection" in page
+    page = both_pages(stored, run)
+    assert "within levels of season" in page and "no floor on group size" in page
+    assert "with no allowance for detection" in page.lower()
     added = stored.with_predator(ROOT / "docs/examples/wolves.yaml")
     assert added["systems"]["wolves"] == written["systems"]["wolves"]
     assert set(added["systems"]["wolves-2"]["community"]) > {"both", "predators", "both (north)"}
@@ -140,7 +143,7 @@ def test_a_run_with_detection_strata_studies_and_a_predator_opens_and_runs_again
     assert list(again.exponents["mean"]) == pytest.approx(list(stored.exponents["mean"]), abs=0.04)
     assert written["files"].keys() <= again["files"].keys()
     assert not keys(written) - keys(again.record)
-    assert "no growth_rate for" in repr(again)
+    assert "no growth rate for" in both_pages(again).replace("_", " ")
 
 
 @pytest.mark.slow

@@ -218,7 +218,7 @@ def test_a_lone_species_leads_with_its_own_exponent_and_no_page_has_internal_nam
     frame = herdlaw.simulate(2, taxa=1, transects=6).drop(columns="taxon")
     lone = herdlaw.fit(frame, columns={"taxon": "none"}, model="auto", out=tmp_path, workers=1)
     of_taxon = lone.exponents.query("fit == 'counts' and level == 'taxon'").iloc[0]
-    lead = findings(lone.run)[2].lead
+    (lead,) = (item.lead for item in findings(lone.run) if item.lead.startswith("Over the"))
     assert numbers(lead) == pytest.approx(list(of_taxon[["mean", "lower", "upper"]]), abs=0.0051)
     for results in (lone, counts_run):
         page = (results.path / "report.html").read_text()

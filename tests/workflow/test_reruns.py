@@ -173,6 +173,8 @@ def test_a_run_killed_in_every_stage_resumes_to_the_same_results(reference, tmp_
 def test_an_interruption_keeps_the_old_results_and_leaves_no_worker(
     warm, reference, tmp_path, stop, status
 ):
+    cache = tmp_path / "out/.herdlaw/cache"
+    stages = set(cache.glob("*.stage"))
     process = psutil.Popen(
         [*COMMAND, "run", warm, "--seed", "5", "--workers", "2"],
         stderr=subprocess.PIPE,
@@ -180,8 +182,8 @@ def test_an_interruption_keeps_the_old_results_and_leaves_no_worker(
         # A shell's background job ignores Ctrl-C, and so would its children.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
-    assert any(line.startswith("Drawing") for line in process.stderr)
-    time.sleep(0.3)  # for its workers to start
+    while len(set(cache.glob("*.stage")) - stages) < 3 and process.poll() is None:
+        time.sleep(0.02)
     workers = process.children(recursive=True)
     process.send_signal(stop)
     assert "Traceback" not in process.communicate()[1]

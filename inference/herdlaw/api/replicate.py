@@ -23,14 +23,22 @@ def _ground(censuses: pd.DataFrame, transects: pd.DataFrame | None) -> pd.DataFr
     return ground.rename(columns={"area": effort})
 
 
+def stored_survey(
+    tables: Mapping[str, pd.DataFrame],
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame | None]:
+    """The censuses, sightings and transects of a `Table`, from the CSV files of its data set."""
+    sightings, transects = tables["sightings.csv"], tables.get("transects.csv")
+    if transects is not None:
+        sightings = sightings.astype({"transect": int})  # Here it is a row number, not a label.
+    return tables["censuses.csv"], sightings, transects
+
+
 def replicated_surveys(
     tables: Mapping[str, pd.DataFrame], draws: Draws, count: int, seed: int
 ) -> pd.DataFrame:
     """`tables` are the CSV files of the fit's data set, by name."""
-    censuses, sightings = tables["censuses.csv"], tables["sightings.csv"]
-    transects, taxa = tables.get("transects.csv"), tables["summary.csv"].set_index("taxon")
-    if transects is not None:
-        sightings = sightings.astype({"transect": int})  # Here it is a row number, not a label.
+    censuses, sightings, transects = stored_survey(tables)
+    taxa = tables["summary.csv"].set_index("taxon")
     ground = _ground(censuses, transects)
     require_range("The number of replicates", count, 1, MOST_ROWS // (len(sightings) + len(ground)))
     picked, frames = picked_draws(draws, count, seed), []

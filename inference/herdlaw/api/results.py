@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from os import PathLike
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
@@ -13,11 +13,12 @@ from herdlaw.api import display, questions
 from herdlaw.api.arviz_groups import for_installed_arviz, groups_of
 from herdlaw.api.predator import with_predator
 from herdlaw.api.replicate import replicated_surveys
+from herdlaw.api.stored import fit_draws, fit_tables, stored_file
 from herdlaw.api.upgrade import read_run
 from herdlaw.core.draws import derive_seed, generator
 from herdlaw.core.errors import InputError, listing, require_known
 from herdlaw.core.notices import notify
-from herdlaw.core.outputs import Files, read_csv, read_draws, read_json, read_netcdf
+from herdlaw.core.outputs import Files, read_csv, read_json, read_netcdf
 from herdlaw.core.parallel import Progress, Workers, quiet
 from herdlaw.core.results.base import Result
 from herdlaw.core.results.fits import FitResult
@@ -183,22 +184,8 @@ class Results:
         """
         return dict(chosen(self[section], name, section.removesuffix("s")))
 
-    def _file(self, name: str) -> bytes:
-        if name not in self.files:
-            raise InputError(f"{self.path} lacks {name}. Run the analysis again to restore it.")
-        return self.files[name]
-
     def _tree(self, name: str) -> xr.DataTree:
-        return read_netcdf(self._file(name))
-
-    def _tables(self, fit: FitResult) -> dict[str, pd.DataFrame]:
-        """The CSV files of a fit and of its data set, by name."""
-        folders = fit.folder, self.run.data[fit.data].folder
-        return {
-            path.name: read_csv(self.files[str(path)])
-            for path in map(PurePosixPath, self.files)
-            if path.suffix == ".csv" and str(path.parent) in folders
-        }
+        return read_netcdf(stored_file(self.files, name))
 
     def _named_or_first(self, fit: str | None) -> str:
         """The released default is the first fit, which may not be the one the report leads with."""
@@ -247,7 +234,7 @@ class Results:
         160
         """
         fitted = chosen(self.run.fits, fit or self.run.headline, "fit")
-        tables = self._tables(fitted)
+        tables = fit_tables(self.run, self.files, fitted)
         if not fitted.model.correction or self.run.data[fitted.data].kind != "sightings":
             raise InputError(
                 f"Only a count model of sightings gives whole surveys, and “{fitted.title}” is not "
@@ -258,7 +245,7 @@ class Results:
             raise InputError("This run did not store its sightings. Run the analysis again.")
         if not fitted.diagnostics.ok:
             notify(f"Warning: this fit did not converge: {fitted.diagnostics.advice}")
-        draws = read_draws(self._file(f"{fitted.folder}/posterior.nc"))
+        draws = fit_draws(self.files, fitted)
         seed = derive_seed(self.run.provenance.seed, "replicate", fitted.folder)
         return replicated_surveys(tables, draws, n, seed)
 
@@ -312,7 +299,7 @@ class Results:
         if not fitted.diagnostics.ok:
             notify(f"Warning: this fit did not converge: {fitted.diagnostics.advice}")
         rng = generator(self.run.provenance.seed, "arviz", fitted.folder)
-        tables, traits = self._tables(fitted), self.run.data[fitted.data].traits
+        tables, traits = fit_tables(self.run, self.files, fitted), self.run.data[fitted.data].traits
         groups = groups_of(self.posterior(name), fitted.model, tables, traits, rng)
         return for_installed_arviz(groups)
 
@@ -426,7 +413,9 @@ class Results:
         (4000,)
         """
         stored = chosen(self.run.systems, system, "system")
-        return Prey.from_file(self._file(f"{stored.folder}/draws.nc"), stored.prey_names)
+        return Prey.from_file(
+            stored_file(self.files, f"{stored.folder}/draws.nc"), stored.prey_names
+        )
 
     def stability(
         self,

@@ -26,6 +26,7 @@ from herdlaw.reading.options import ReadOptions
 from herdlaw.reading.read import Source, as_list
 from herdlaw.reading.stops import Refusal
 from herdlaw.report.findings import lines
+from herdlaw.survey.pooling import allows_counts
 from herdlaw.workflow.analysis import Analysis
 from herdlaw.workflow.cache import Cache, Stage
 from herdlaw.workflow.folder import Folder, stored_files
@@ -44,9 +45,9 @@ _TITLES = {DEFAULT_MODEL: "Plain regression", CORRECTED_MODEL: "Count model"}
 def _say_how_read(plan: Plan) -> None:
     """One line, and any warnings. The report has the rest."""
     tables = [job.table for job in plan.data.values()]
-    if tables:
-        gone = sum(len(table.left_out) for table in tables)
-        read = tables[0].in_brief if len(tables) == 1 else counted(len(tables), "data set")
+    if given := [plan.data[name].table for name in plan.workflow.data]:
+        gone = sum(len(table.left_out) for table in given)
+        read = given[0].in_brief if len(given) == 1 else counted(len(given), "data set")
         log.info("Read %s%s.", read, f"; {counted(gone, 'row')} left out" if gone else "")
     for warning in dict.fromkeys(text for table in tables for text in table.warnings):
         log.warning("Warning: %s", warning)
@@ -206,6 +207,7 @@ def fit(
     out: PathName | None = None,
     seed: int = 0,
     compare: bool = False,
+    with_published: bool = False,
     hypotheses: Sequence[str | float] = (),
     parameters: PathName | None = None,
     sampling: Mapping[str, float | str] | None = None,
@@ -257,6 +259,8 @@ def fit(
         Fixes every random draw.
     compare : bool
         Whether to fit the rival forms too, and rank them by PSIS-LOO.
+    with_published : bool
+        Whether to set the survey among the eleven published ones, which needs the count model.
     hypotheses : list
         Exponents to test as well as 0, 1/3, 1/2 and 1.
     parameters : path, optional
@@ -314,7 +318,7 @@ def fit(
         "seed": seed,
         "sampling": sampling or {},
         "hypotheses": [*DEFAULT_HYPOTHESES, *hypotheses],
-        "data": {"table": {"file": names, **reading}},
+        "data": {"table": {"file": names, "with_published": with_published, **reading}},
     }
     inputs, predator = Inputs(Path(), frames), str(parameters) if parameters else None
 
@@ -324,9 +328,9 @@ def fit(
         how = command or "herdlaw.fit(), with the settings below"
         return Plan(flow.with_backend(backend) if backend else flow, inputs, how, data)
 
-    plan = planned(DEFAULT_MODEL if model == "auto" else str(model))
-    table = plan.data["table"].table if model == "auto" else None
-    if table and (table.has_counts or table.stores_counts):
+    is_open = model == "auto" or (with_published and model == DEFAULT_MODEL)
+    plan = planned(DEFAULT_MODEL if is_open else str(model))
+    if is_open and (with_published or allows_counts(plan.data["table"].table)):
         plan = planned(CORRECTED_MODEL, plan.data)
     return _execute(
         plan, Path(out) if out else None, Workers(workers, scheduler, progress), announce

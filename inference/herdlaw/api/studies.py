@@ -1,17 +1,16 @@
-"""Side studies, each with a small folder of its own: calibration, power, maps and projections."""
+"""Side studies, each with a small folder of its own: calibration, maps and projections."""
 
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from herdlaw.api.questions import chosen_prey, doubted
 from herdlaw.api.results import Results, chosen, chosen_counted
-from herdlaw.core.errors import InputError, counted
+from herdlaw.core.errors import counted
 from herdlaw.core.files import csv_bytes, json_bytes
-from herdlaw.core.outputs import Files, read_csv
+from herdlaw.core.outputs import Files
 from herdlaw.core.parallel import Workers
 from herdlaw.core.results.base import Result
 from herdlaw.core.results.systems import COMMUNITY_MAP
@@ -20,16 +19,15 @@ from herdlaw.core.text import aligned
 from herdlaw.ecology.community import Community
 from herdlaw.ecology.counted.community import CountedCommunity
 from herdlaw.evidence.calibration import calibrate
-from herdlaw.evidence.power import PowerStudy, power
 from herdlaw.fitting.backend.settings import Backend
 from herdlaw.fitting.posterior import bind
-from herdlaw.fitting.spec import ModelSpec, load_model
+from herdlaw.fitting.spec import load_model
 from herdlaw.report.chart import Chart
 from herdlaw.report.community import map_chart
 from herdlaw.report.counted import counted_map_chart, draw_projection
 from herdlaw.report.maps import map_charts
 from herdlaw.report.sections.detection import map_caution
-from herdlaw.report.studies import draw_calibration, draw_power
+from herdlaw.report.studies import draw_calibration
 from herdlaw.report.wording import baseline_label
 from herdlaw.survey.mechanisms import Mechanisms
 from herdlaw.survey.repeat import Repeat
@@ -39,13 +37,13 @@ from herdlaw.workflow.stages.counted import make_counted_map
 from herdlaw.workflow.stages.map import MapSpec, make_community_map, make_map
 
 
-def _folder(out: Path, kind: str, *names: str) -> Folder:
+def study_folder(out: Path, kind: str, *names: str) -> Folder:
     folder = Folder(out, kind)
     folder.require_free(names)
     return folder
 
 
-def _save(folder: Folder, files: Files, charts: list[Chart]) -> None:
+def save_study(folder: Folder, files: Files, charts: list[Chart]) -> None:
     for chart in charts:
         drawn = chart.export()
         files = files | {f"{chart.name}.{suffix}": drawn[suffix] for suffix in ("png", "pdf")}
@@ -53,7 +51,7 @@ def _save(folder: Folder, files: Files, charts: list[Chart]) -> None:
         folder.publish(files)
 
 
-def _unmixed(count: int) -> str:
+def unmixed_caution(count: int) -> str:
     return f"{counted(count, 'short fit')} mixed poorly; none is left out." if count else ""
 
 
@@ -69,13 +67,15 @@ def calibration_study(
     mechanisms: Mapping[str, object],
 ) -> tuple[bool, str]:
     """Whether the model passed, and the results in words."""
-    folder = _folder(out, "calibration", "calibration.json", "calibration.png", "calibration.pdf")
+    folder = study_folder(
+        out, "calibration", "calibration.json", "calibration.png", "calibration.pdf"
+    )
     fitted, true = bind(load_model(model), table), load_model(truth) if truth else None
     repeat = Repeat(table, validate(Mechanisms, mechanisms, "calibrate")) if mechanisms else None
     calibration = calibrate(fitted, replicates, seed, workers, true, backend, repeat)
-    caution = _unmixed(calibration.unmixed_fits)
+    caution = unmixed_caution(calibration.unmixed_fits)
     chart = Chart("calibration", partial(draw_calibration, calibration), caution=caution)
-    _save(folder, {"calibration.json": json_bytes(calibration)}, [chart])
+    save_study(folder, {"calibration.json": json_bytes(calibration)}, [chart])
     rows = pd.DataFrame(map(dict, calibration.parameters)).drop(columns="ecdf_difference")
     lines = [rows.to_string(index=False, float_format="%.3f")]
     if test := calibration.hypotheses:
@@ -96,57 +96,6 @@ def calibration_study(
     return calibration.passed, "\n".join(lines)
 
 
-def population_of(results: Results, fit: str | None) -> dict[str, object]:
-    """The settings of a power study that a stored fit implies: posterior medians."""
-    fit = fit or results.run.headline
-    fitted = chosen(results.run.fits, fit, "fit")
-    if not fitted.exponents or fitted.slope_only or not fitted.diagnostics.ok:
-        raise InputError(
-            "Planning needs a power-law or count fit that converged and has more than slopes. "
-            "Choose one with --fit."
-        )
-    posterior, data = results.posterior(fit)["posterior"], results.run.data[fitted.data]
-    summaries = read_csv(results.files[f"{data.folder}/summary.csv"])
-    settings: dict[str, object] = {
-        "exponent_sd": float(posterior["exponent_sd"].median()),
-        "residual_sd": float(posterior["taxon_residual_sd"].median()),
-        "density_sd": float(np.nanmedian(summaries["sd_log_density"])),
-    }
-    if data.sightings and ModelSpec.of(fitted.model).group_form.describes == "sightings":
-        settings["model"], settings["groups"] = fitted.model.form, data.sightings / data.censuses
-        settings["density_sd"] = float(posterior["log_density_sd"].median())
-        stored = results.files.get(f"{fitted.folder}/slopes.csv")
-        if stored and len(dispersion := read_csv(stored)["dispersion"].dropna()):
-            settings["clumping"] = float(np.clip(dispersion.median(), 1, 100))
-    return settings
-
-
-def power_study(
-    settings: Mapping[str, object], seed: int, out: Path, workers: Workers, backend: Backend
-) -> str:
-    """The table and its assumptions, in words."""
-    study = validate(PowerStudy, settings, "power")
-    folder = _folder(out, "power study", "power.csv", "power.json", "power.png", "power.pdf")
-    table = power(study, seed, workers, backend)
-    header = {"format_version": FORMAT_VERSION, "seed": seed}
-    files = {"power.csv": csv_bytes(table), "power.json": json_bytes(header | study.model_dump())}
-    caution = _unmixed(int(table["unmixed_fits"].sum()))
-    _save(folder, files, [Chart("power", partial(draw_power, files["power.csv"]), caution=caution)])
-    premise = "density measured apart from group size (if it will not be, use --model counts)"
-    if load_model(study.model).group_form.describes == "sightings":
-        premise = (
-            f"{study.groups:.3g} groups a census on {counted(study.transects, 'transect')}, with "
-            f"{study.in_words}, analysed by the model '{study.model}'"
-        )
-    return (
-        f"{table.to_string(index=False, float_format='%.2f')}\n"
-        f"Decisive is a Bayes factor of {study.threshold:g} for the truth, and misleading the same "
-        f"against it. Assumed: exponent SD {study.exponent_sd:.3g}, residual SD "
-        f"{study.residual_sd:.3g}, log density SD {study.density_sd:.3g}, and {premise}. "
-        f"See {out / 'power.png'}"
-    )
-
-
 def save_map(
     results: Results,
     system: str | None,
@@ -163,7 +112,7 @@ def save_map(
     )
     spec.require_possible("map", all_prey[0].cases, len(all_prey))
     spec.require_true_titles(all_prey[0].cases, changes, "be set in its map")
-    folder = _folder(out, "map", "map.nc", "map.png", "map.pdf")
+    folder = study_folder(out, "map", "map.nc", "map.png", "map.pdf")
     caution = map_caution(results.run, stored, bool(doubted(stored, changes)))
     labels = caution, baseline_label(results.run, stored)
     grid: Result
@@ -182,7 +131,7 @@ def save_map(
             *map_charts("map", apart.result, files["map.nc"], files["boundaries.csv"], *labels)
         ]
     content = json_bytes({"format_version": FORMAT_VERSION, "set": changes, **grid})
-    _save(folder, files | {"map.json": content}, charts)
+    save_study(folder, files | {"map.json": content}, charts)
 
 
 def save_projection(
@@ -190,7 +139,7 @@ def save_projection(
 ) -> tuple[bytes, str]:
     """Write a projection's table and figure. Return the table, and its last year in words."""
     name = chosen_counted(results.run, system)
-    folder = _folder(out, "projection", "projection.csv", "projection.png", "projection.pdf")
+    folder = study_folder(out, "projection", "projection.csv", "projection.png", "projection.pdf")
     frame, stored = results.project(changes, years, name), results.run.systems[name]
     table, caution = csv_bytes(frame, 5), map_caution(results.run, stored)
     header = {"format_version": FORMAT_VERSION, "system": name, "changes": changes, "years": years}
@@ -198,7 +147,7 @@ def save_projection(
     draw = partial(
         draw_projection, table, changes, 1 - frame.attrs["balanced_draws"] / frame.attrs["draws"]
     )
-    _save(folder, files, [Chart("projection", draw, caution=caution)])
+    save_study(folder, files, [Chart("projection", draw, caution=caution)])
     ends = [
         [row.species, f"{row.median:.2f} ({row.lower:.2f} to {row.upper:.2f})"]
         for row in frame[frame["year"] == years].itertuples()

@@ -75,6 +75,9 @@ def fit(
             help=f"auto fits the power law and, to sightings, counts too. Or name one: {MODELS}",
         ),
     ] = "auto",
+    with_published: Annotated[
+        bool, Option("--with-published", help="Set the survey among the eleven published ones.")
+    ] = False,
     compare: Annotated[
         bool, Option("--compare", help="Also fit the other forms and rank all four by PSIS-LOO.")
     ] = False,
@@ -105,6 +108,7 @@ def fit(
             out=out or Path("reports", files[0].stem),
             seed=seed,
             compare=compare,
+            with_published=with_published,
             hypotheses=hypothesis or (),
             parameters=parameters,
             sampling=given(chains=chains, draws=draws, target_accept=target_accept),

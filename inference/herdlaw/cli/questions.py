@@ -325,12 +325,15 @@ def power(
     density_sd: Spread = None,
     residual_sd: Spread = None,
     groups: Spread = None,
-    transects: Annotated[int | None, Option(help="In each census. The default is 8.")] = None,
+    transects: Annotated[
+        list[str] | None,
+        Option(metavar="N,N,...", help="In each census. The default is the run's, or else 8."),
+    ] = None,
     sizes: Sizes = None,
     clumping: Clumping = None,
     size_clumping: SizeClumping = None,
     season: Season = None,
-    threshold: Annotated[float, Option(help="The Bayes factor that counts as decisive.")] = 100,
+    threshold: Annotated[float, Option(help="The Bayes factor that a verdict needs.")] = 3,
     replicates: int = 100,
     seed: Seed = 0,
     out: Out = None,
@@ -339,15 +342,13 @@ def power(
     backend: Backend = None,
 ) -> None:
     """How many taxa and censuses would tell 1/3 from 1/2?"""
-    from herdlaw.api.studies import population_of, power_study
+    from herdlaw.api.planning import planned_from, power_study
     from herdlaw.core.parallel import Workers
 
-    settings = population_of(herdlaw.load(run), fit) if run else {}
-    if model and model != settings.get("model"):  # another model may have no use for it
-        settings.pop("clumping", None)
+    settings, pilot = planned_from(herdlaw.load(run), fit, model) if run else ({}, None)
     settings |= {
         name: ",".join(items).split(",")
-        for name, items in given(taxa=taxa, censuses=censuses).items()
+        for name, items in given(taxa=taxa, censuses=censuses, transects=transects).items()
     }
     settings |= given(
         model=model,
@@ -355,12 +356,11 @@ def power(
         density_sd=density_sd,
         residual_sd=residual_sd,
         groups=groups,
-        transects=transects,
     )
     settings |= given(sizes=sizes, clumping=clumping, size_clumping=size_clumping, season=season)
     settings |= {"threshold": threshold, "replicates": replicates}
     with console.progress() as progress, Workers(workers, scheduler, progress) as pool:
         text = power_study(
-            settings, seed, out or Path("reports", "power"), pool, backend or "nutpie"
+            settings, seed, out or Path("reports", "power"), pool, backend or "nutpie", pilot
         )
     console.emit(text)

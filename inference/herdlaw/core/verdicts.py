@@ -146,7 +146,7 @@ def verdict(
     )
 
 
-def _supports(shape: ShapeFit, label: str) -> bool:
+def supports(shape: ShapeFit, label: str, log10_odds: float = LEANS) -> bool:
     """Whether the value is plausible under a shape, and clearly beats both of the others."""
     logs, errors = shape.log10_bf, shape.log10_bf_error
     # A value far out in the tail has a rough Bayes factor, but is beaten all the same.
@@ -154,7 +154,7 @@ def _supports(shape: ShapeFit, label: str) -> bool:
         logs[label] - logs[other] - MONTE_CARLO_ERRORS * math.hypot(errors[label], errors[other])
         for other in WEIGHED.keys() - {label}
     )
-    return bool(_holds(shape, label, 0)) and min(leads) >= LEANS
+    return bool(_holds(shape, label, 0)) and min(leads) >= log10_odds
 
 
 def odds_for_a_rival(half_over_third: float) -> str:
@@ -181,7 +181,7 @@ def across_shapes(shapes: Sequence[ShapeFit]) -> tuple[str, str]:
     """The outcome and its sentence, which claim only what every shape that fits supports."""
     fitting = [shape for shape in shapes if shape.fits]
     for label, other in (RIVALS, RIVALS[::-1]):
-        if all(_supports(shape, label) for shape in fitting):
+        if all(supports(shape, label) for shape in fitting):
             least = odds_in_words(min(abs(shape.half_over_third) for shape in fitting))
             return label, (
                 f"The data favour {label} over {other} under every model of small groups that "

@@ -13,6 +13,7 @@ from herdlaw.core.errors import InputError, at
 from herdlaw.core.parameter_table import DAYS_IN_A_YEAR, PARAMETERS
 from herdlaw.core.results.systems import Origin
 from herdlaw.core.schema import FormatVersion, Schema, Status, read_yaml, validate
+from herdlaw.core.species import MASS_SOURCE, known_species
 from herdlaw.ecology.plausibility import doubt, likely_unit
 from herdlaw.ecology.system import Parameters, checked
 from herdlaw.ecology.units import size_of
@@ -137,6 +138,23 @@ class ParameterFile(Schema):
             if text := doubt(name, float(self.quantile(name, parameter, 0.5)), whose):
                 typed = float(parameter.quantile(0.5))
                 yield text + likely_unit(name, typed, parameter.unit), parameter
+
+    def _known_mass(self, prey: str) -> dict[str, Parameter]:
+        """The published mass of its species, if that is known and a value needs it."""
+        given, species = self.of(prey), known_species(prey)
+        if "body_mass" in given or not (species and species.body_mass):
+            return {}
+        needs_growth = "growth_rate" not in given
+        needs_meat = "meat" not in given and (self.is_counted or "edible_share" in given)
+        # The rule for growth rates is for mammals.
+        if not (needs_growth or needs_meat) or (needs_growth and species.class_ == "Bird"):
+            return {}
+        source = f"That of {species.scientific_name}, matched by name ({MASS_SOURCE})."
+        return {"body_mass": Parameter(value=species.body_mass, status="published", source=source)}
+
+    def with_known_masses(self) -> Self:
+        prey = {name: self._known_mass(name) | given for name, given in self.prey.items()}
+        return self.model_copy(update={"prey": prey})
 
     def _growth_from_mass(self, prey: str) -> dict[str, Parameter]:
         """Nothing, if there is a growth rate already or no body mass."""

@@ -24,7 +24,7 @@ def compare(pointwise: dict[str, pd.DataFrame], unconverged: Collection[str] = (
                 difference=difference,
                 difference_se=error,
                 # Below 4 the standard error of a difference is itself unreliable.
-                ties_with_best=bool(-difference <= max(2 * error, 4)),
+                ties_with_best=bool(-difference <= np.fmax(2 * error, 4)),
                 max_pareto_k=pareto_k.max(),
                 high_pareto_k=int((pareto_k > HIGH_K).sum()),
                 converged=name not in unconverged,

@@ -10,14 +10,14 @@ from herdlaw.core.results.checks import Check, Topic, judged_each, not_run
 from herdlaw.core.results.fits import BayesFactor, Influence
 from herdlaw.core.verdicts import favoured
 from herdlaw.evidence.ladder import Ladder
-from herdlaw.fitting.curves.collapsed import Collapsed
+from herdlaw.fitting.model import Model
 from herdlaw.fitting.posterior import Fit, bind, fit_model, quick_fit
 from herdlaw.survey.table import Table
 
 _FEWEST = 0.1  # the share of draws that must stay effective for reweighting to stand
 
 
-def _log_weights(model: Collapsed, draws: Draws) -> Array:
+def _log_weights(model: Model, draws: Draws) -> Array:
     line, scatter = model.log_likelihood(draws)
     # A taxon's own residual SD is tied to its scatter, which has no bearing on the others' lines.
     return np.asarray(-line - scatter * (model.spec.residual == "shared"))
@@ -51,7 +51,6 @@ def leave_one_taxon_out(
 ) -> list[Influence]:
     """By reweighting draws, or by a refit where that would rest on too few of them."""
     model, backend = fit.model, fit.settings.backend
-    assert isinstance(model, Collapsed)
     design, free, rows = model.design, _log_weights(model, fit.draws), []
     full = {factor.name: factor.log10_bf for factor in evidence if factor.third_against_half}
     sloped = table.regressions["slope"].notna().to_numpy()

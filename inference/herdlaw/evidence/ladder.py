@@ -14,7 +14,6 @@ import numpy as np
 
 from herdlaw.core.draws import Array, Draws, derive_seed, effective_count, log_sum
 from herdlaw.evidence.transport import Moved, transported
-from herdlaw.fitting.curves.collapsed import Collapsed
 from herdlaw.fitting.model import Conditional, Model
 from herdlaw.fitting.posterior import Fit, quick_fit
 from herdlaw.fitting.psis import smoothed
@@ -119,7 +118,7 @@ class Ladder:
     def _transport(self, target: float) -> bool:
         """With studies, either of two spreads could take up the misfit, and one might be missed."""
         model, free = self._model, self._conditionals[1.0][0]
-        if not isinstance(model, Collapsed) or model.design.studies:
+        if not model.is_collapsed or model.design.studies:
             return False
         moved = None
         with suppress(np.linalg.LinAlgError):  # the spreads of a stuck chain have no covariance

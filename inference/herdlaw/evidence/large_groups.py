@@ -34,10 +34,10 @@ from herdlaw.fitting.posterior import Fit
 from herdlaw.fitting.psis import smoothed
 from herdlaw.fitting.shapes import PRIMARY, ShapeDraws, ShapeFits, above_floor
 
-_SMALL = 3  # animals. Below this, the shape decides the exponent as much as B does.
+SMALL = 3  # animals. Below this, the shape decides the exponent as much as B does.
 _DRAWS = 1600  # that are stored: all those of a short run
 _ALL_SMALL = (
-    f"Every taxon's groups average under {_SMALL} animals, so they can hardly shrink. This survey "
+    f"Every taxon's groups average under {SMALL} animals, so they can hardly shrink. This survey "
     "therefore cannot tell 1/3 from 1/2."
 )
 
@@ -73,7 +73,7 @@ def _shape_fit(fitted: ShapeDraws, score: Score, prior: Distribution) -> ShapeFi
     )
 
 
-def _compared(fits: ShapeFits, prior: Distribution) -> list[ShapeFit]:
+def compared_shapes(fits: ShapeFits, prior: Distribution) -> list[ShapeFit]:
     pooled = {shape.equation: fitted for shape, fitted in fits.pooled.items()}
     pointwise = {name: _left_out(fitted, fits.weights > 0) for name, fitted in pooled.items()}
     scores = {score.fit: score for score in compare(pointwise).models}
@@ -109,7 +109,7 @@ def _differing(classes: Sequence[str], draws: Array) -> Iterator[tuple[str, str]
 
 def _group_sizes(sizes: Array, outcome: str, of_average: Evidence) -> GroupSizes:
     """Groups count as large only if allowing for the floor would not overturn a verdict."""
-    if sizes.max() < _SMALL:
+    if sizes.max() < SMALL:
         return "small"
     favoured = {verdict.outcome for verdict in of_average.verdicts} & set(RIVALS)
     agrees = favoured <= {outcome} and (bool(favoured) or outcome not in RIVALS)
@@ -133,7 +133,10 @@ def with_large_groups(
     fits = fit.model.shapes(fit.draws, generator(seed, "shapes"))
     if fits is None or not fits.weights.any():
         return of_average, None
-    shapes, primary = _compared(fits, fit.model.problem.priors["exponent"]), fits.pooled[PRIMARY]
+    shapes, primary = (
+        compared_shapes(fits, fit.model.problem.priors["exponent"]),
+        fits.pooled[PRIMARY],
+    )
     (outcome, sentence), sizes, of_taxon = across_shapes(shapes), fits.sizes[fits.weights > 0], None
     if len(design.classes) == 1 and leading_taxa:
         of_taxon, either = _of_one_taxon(fit, fits, *leading_taxa.values())

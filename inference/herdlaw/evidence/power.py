@@ -1,31 +1,38 @@
-"""Survey planning: the chance that a design tells 1/3 from 1/2."""
+"""Survey planning: the chance that a design tells 1/3 from 1/2, by the report's own rule."""
 
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from herdlaw.core.draws import derive_seed, generator
+from herdlaw.core.draws import TAILS, Draws, derive_seed, generator
 from herdlaw.core.errors import InputError, listing, require_range
+from herdlaw.core.limits import MOST_ROWS
 from herdlaw.core.parallel import Workers
+from herdlaw.core.results.checks import State
 from herdlaw.core.schema import Number, Positive
-from herdlaw.core.verdicts import DECISIVE
+from herdlaw.core.verdicts import RIVALS, WEIGHED, supports
 from herdlaw.evidence.ladder import quick_log10_bf
+from herdlaw.evidence.large_groups import SMALL, compared_shapes
 from herdlaw.fitting.backend.settings import Backend
+from herdlaw.fitting.model import Model
 from herdlaw.fitting.models import DEFAULT_MODEL
 from herdlaw.fitting.posterior import bind, quick_fit
 from herdlaw.fitting.spec import ModelSpec, load_model
 from herdlaw.reading.read import read
 from herdlaw.survey.mechanisms import Mechanisms
+from herdlaw.survey.planned import PlannedTaxon, Population, SurveySize
 from herdlaw.survey.regressions import from_censuses
-from herdlaw.survey.simulation import SurveyDesign, simulate
 from herdlaw.survey.table import Table
 
 MOST_FITS = 200_000
-_TRUTHS = {"1/3": 1 / 3, "1/2": 1 / 2}
+DESIGN = list(SurveySize._fields)
+_MEAN_SIZES = 4, 20  # assumed, where no survey gives them
+_AT_THE_REAL_DESIGN = 20  # replicates, at most
 
 
 class PowerStudy(Mechanisms):
@@ -33,90 +40,233 @@ class PowerStudy(Mechanisms):
 
     taxa: list[Annotated[int, Field(ge=1, le=1000)]] = Field(default=[5, 10, 20, 40], min_length=1)
     censuses: list[Annotated[int, Field(ge=3, le=5000)]] = Field(default=[10, 30], min_length=1)
+    transects: list[Annotated[int, Field(ge=1, le=1000)]] = Field(default=[8], min_length=1)
     model: str = DEFAULT_MODEL
     exponent_sd: Number = Field(default=0.12, ge=0, le=0.5)
     residual_sd: Positive = Field(default=0.4, le=2)
     density_sd: Positive = Field(default=1, le=3)
     groups: Positive = Field(default=12, ge=2, le=1000)  # per census, for a model of sightings
-    transects: int = Field(default=8, ge=1, le=1000)
-    threshold: Number = Field(
-        default=10**DECISIVE, gt=1, le=100
-    )  # the Bayes factor that is decisive
+    threshold: Number = Field(default=3, gt=1, le=100)  # the Bayes factor that a verdict needs
     replicates: int = Field(default=100, ge=2)
 
+    @field_validator("transects", mode="before")
+    @classmethod
+    def _one_or_many(cls, given: Any) -> Any:
+        return given if isinstance(given, list) else [given]
 
-def sightings(study: PowerStudy, taxa: int, censuses: int, exponent: float, seed: int) -> Table:
-    """A survey with `study.groups` in the average census, and any season held fixed."""
-    # `simulate` takes the median, which is lower by half the variance of log herd density.
-    slope = (1 - exponent) ** 2 + study.exponent_sd**2
-    groups = study.groups * np.exp(-(slope * study.density_sd**2 + study.residual_sd**2) / 2)
-    design = study.model_dump(include=set(SurveyDesign.model_fields))
-    design |= {"taxa": taxa, "censuses": censuses, "groups": (groups, groups)}
+
+@dataclass(frozen=True)
+class Pilot:
+    """A real survey to plan from."""
+
+    population: Population
+    size: SurveySize
+    interval: float  # the width of its exponent's 95% interval
+    limit: float  # its exponent in large groups
+
+
+class _Outcome(NamedTuple):
+    """Of one simulated survey. The last three are parts of the variance of its exponent."""
+
+    decisive: bool
+    misleading: bool
+    decisive_by_one_shape: bool  # the primary one
+    too_small: bool
+    unmixed: bool
+    interval: float
+    among_taxa: float
+    shared: float
+    counting: float
+
+
+def population(study: PowerStudy, pilot: Pilot | None, size: SurveySize) -> Population:
+    """The pilot's animals, with whatever the study states in place of what that survey showed."""
+    rates = np.array([study.groups / size.transects])
+    if pilot is None:
+        spreads = study.density_sd, study.residual_sd
+        sizes = np.geomspace(*_MEAN_SIZES, size.taxa + 2)[1:-1]
+        return Population(
+            [PlannedTaxon(rates, mean, *spreads, study) for mean in sizes], study.exponent_sd
+        )
+    given = study.model_fields_set
+    changes: dict[str, Any] = study.model_dump(include=given & {"density_sd", "residual_sd"})
+    changes |= {"rates": rates} if "groups" in given else {}
+    changes |= {"law": None} if "sizes" in given else {}
+    mechanisms = study.model_dump(include=given & set(Mechanisms.model_fields))
+    taxa = [
+        replace(taxon, mechanisms=taxon.mechanisms.model_copy(update=mechanisms), **changes)
+        for taxon in pilot.population.taxa
+    ]
+    exponent_sd = study.exponent_sd if "exponent_sd" in given else pilot.population.exponent_sd
+    return replace(pilot.population, taxa=taxa, exponent_sd=exponent_sd)
+
+
+def sightings(animals: Population, size: SurveySize, limit: float, seed: int) -> Table:
+    """A planned survey, with any season held fixed."""
+    rows = animals.survey(size, limit, generator(seed, "planned"))
+    has_season = animals.taxa[0].mechanisms.season
     return read(
-        simulate(seed, exponent=exponent, **design), within="season" if study.season else None
+        rows.drop(columns=[] if has_season else "season"), within="season" if has_season else None
     )
 
 
-def _survey(
-    study: PowerStudy, spec: ModelSpec, taxa: int, censuses: int, exponent: float, seed: int
-) -> Table:
-    if spec.group_form.describes == "sightings":
-        return sightings(study, taxa, censuses, exponent, seed)
-    rng = generator(seed)
-    x = rng.normal(0, study.density_sd, (taxa, censuses))
+def _censuses(study: PowerStudy, size: SurveySize, exponent: float, seed: int) -> Table:
+    """Densities and mean sizes with no counting noise, for the plain regression."""
+    rng, taxa = generator(seed), size.taxa
+    x = rng.normal(0, study.density_sd, (taxa, size.censuses))
     line = rng.normal(2, 0.7, (taxa, 1)) + rng.normal(exponent, study.exponent_sd, (taxa, 1)) * x
-    size = np.exp(rng.normal(line, study.residual_sd))
-    labels = {
-        "taxon": np.repeat(np.arange(taxa), censuses).astype(str),
+    columns = {
+        "taxon": np.repeat(np.arange(taxa), size.censuses).astype(str),
         "class": "all",
         "data_type": "Density",
+        "density": np.exp(x).ravel(),
+        "group_size": np.exp(rng.normal(line, study.residual_sd)).ravel(),
     }
-    return Table(
-        from_censuses(
-            pd.DataFrame(labels | {"density": np.exp(x).ravel(), "group_size": size.ravel()})
-        )
+    return Table(from_censuses(pd.DataFrame(columns)))
+
+
+def _favoured(
+    model: Model, draws: Draws, log10_odds: float, seed: int
+) -> tuple[set[str], set[str]]:
+    """The rivals that the report would favour, and those that its primary shape alone would."""
+    if (fits := model.shapes(draws, generator(seed, "shapes"))) is None:
+        lower, upper = np.quantile(draws["exponent"][:, 0], TAILS)
+        favoured = {
+            label
+            for label in RIVALS
+            if lower <= (value := WEIGHED[label]) <= upper
+            and all(
+                quick_log10_bf(model, draws, 0, value, other) >= log10_odds
+                for other in set(WEIGHED.values()) - {value}
+            )
+        }
+        return favoured, favoured
+    if (fits.weights > 0).sum() < 2 or fits.sizes[fits.weights > 0].max() < SMALL:
+        return set(), set()
+    shapes = compared_shapes(fits, model.problem.priors["exponent"])
+    by_all, by_primary = (
+        {label for label in RIVALS if all(supports(shape, label, log10_odds) for shape in chosen)}
+        for chosen in ([shape for shape in shapes if shape.fits], shapes[:1])
     )
+    return by_all, by_primary
 
 
 def _replicate(
     study: PowerStudy,
     spec: ModelSpec,
-    taxa: int,
-    censuses: int,
-    truth: str,
+    pilot: Pilot | None,
+    size: SurveySize,
+    truth: float,
     seed: int,
     backend: Backend,
-) -> tuple[float, bool]:
-    """The log₁₀ Bayes factor in favour of the truth, and whether the fit mixed."""
-    model = bind(spec, _survey(study, spec, taxa, censuses, _TRUTHS[truth], seed))
+) -> _Outcome:
+    if spec.group_form.describes == "sightings":
+        table = sightings(population(study, pilot, size), size, truth, seed)
+    else:
+        table = _censuses(study, size, truth, seed)
+    model = bind(spec, table)
     draws, mixed = quick_fit(model, seed, backend=backend)
-    return quick_log10_bf(model, draws, 0, 1 / 3, 1 / 2) * (1 if truth == "1/3" else -1), mixed
+    too_small = any(check.state is State.FAILED for check in model.design_checks())
+    favoured, by_primary = (
+        (set(), set()) if too_small else _favoured(model, draws, np.log10(study.threshold), seed)
+    )
+    true = {label for label in RIVALS if WEIGHED[label] == truth}
+    exponent, among_taxa = draws["exponent"][:, 0], np.mean(draws["exponent_sd"] ** 2) / size.taxa
+    shared = sum(draws[name].var() for name in ("shared_error", "clump_bias") if name in draws)
+    return _Outcome(
+        decisive=bool(favoured & true),
+        misleading=bool(favoured - true),
+        decisive_by_one_shape=bool(by_primary & true),
+        too_small=too_small,
+        unmixed=not mixed,
+        interval=np.ptp(np.quantile(exponent, TAILS)),
+        among_taxa=among_taxa,
+        shared=shared,
+        counting=max(exponent.var() - among_taxa - shared, 0),
+    )
+
+
+def _limit(outcomes: pd.DataFrame) -> str:
+    """What most holds one design back."""
+    means = outcomes.mean(numeric_only=True)
+    if means["too_small"] > 0.5:
+        return "too small"
+    if means["decisive_by_one_shape"] - means["decisive"] > 1 - means["decisive_by_one_shape"]:
+        return "small groups"
+    return str(means[["among_taxa", "shared", "counting"]].idxmax()).replace("_", " ")
 
 
 def power(
-    study: PowerStudy, seed: int, workers: Workers, backend: Backend = "nutpie"
+    study: PowerStudy,
+    seed: int,
+    workers: Workers,
+    backend: Backend = "nutpie",
+    pilot: Pilot | None = None,
 ) -> pd.DataFrame:
-    """For each design and true exponent, the chance of decisive and of misleading evidence."""
-    cells = list(product(sorted(set(study.taxa)), sorted(set(study.censuses)), _TRUTHS))
-    require_range("The number of fits", len(cells) * study.replicates, 1, MOST_FITS)
+    """For each design and true exponent, the chance of the right verdict and of the wrong one."""
     spec = load_model(study.model)
     if not spec.has_exponent:
         raise InputError(f"The model '{spec.name}' has no exponent to test. Choose another.")
-    if spec.group_form.describes != "sightings" and (idle := study.changed_mechanisms):
+    has_sightings = spec.group_form.describes == "sightings"
+    idle = study.changed_mechanisms + ["lists of transects"] * (len(study.transects) > 1)
+    if idle and not has_sightings:
         raise InputError(f"{listing(idle)} describe sightings, so they need --model counts.")
-    tasks = [
-        partial(_replicate, study, spec, *cell, derive_seed(seed, *cell, number), backend)
-        for cell in cells
-        for number in range(study.replicates)
+    sizes = [
+        SurveySize(*size)
+        for size in product(*(sorted(set(getattr(study, name))) for name in DESIGN))
     ]
-    log10_bf, mixed = np.reshape(
-        workers.map("Simulating surveys", tasks), (len(cells), -1, 2)
-    ).transpose(2, 0, 1)
-    decisive = (log10_bf >= np.log10(study.threshold)).mean(axis=1)
-    return pd.DataFrame(cells, columns=["taxa", "censuses", "truth"]).assign(
-        decisive=decisive,
-        misleading=(log10_bf <= -np.log10(study.threshold)).mean(axis=1),
-        decisive_error=np.sqrt(decisive * (1 - decisive) / study.replicates),
-        unmixed_fits=(mixed == 0).sum(axis=1),
+    require_range("The number of fits", 2 * len(sizes) * study.replicates, 1, MOST_FITS)
+    if has_sightings:
+        rate = np.mean([taxon.rates.mean() for taxon in population(study, pilot, sizes[-1]).taxa])
+        require_range(
+            "The sightings of the largest design", round(np.prod(sizes[-1]) * rate), 0, MOST_ROWS
+        )
+    cells = list(product(sizes, RIVALS, range(study.replicates)))
+    tasks = [
+        partial(
+            _replicate,
+            study,
+            spec,
+            pilot,
+            size,
+            WEIGHED[truth],
+            derive_seed(seed, *size, truth, number),
+            backend,
+        )
+        for size, truth, number in cells
+    ]
+    outcomes = pd.DataFrame(workers.map("Simulating surveys", tasks))
+    designs = pd.DataFrame([(*size, truth) for size, truth, _ in cells], columns=[*DESIGN, "truth"])
+    grouped = outcomes.groupby([designs[name] for name in designs])
+    table = grouped[["decisive", "misleading"]].mean()
+    table = table.assign(
+        decisive_error=np.sqrt(table["decisive"] * (1 - table["decisive"]) / study.replicates),
+        unmixed_fits=grouped["unmixed"].sum(),
+        interval_width=grouped["interval"].median(),
+        limit=grouped.apply(_limit),
         status="simulated",
+    ).reset_index()
+    return table if has_sightings else table.drop(columns="transects")
+
+
+def simulated_interval(
+    study: PowerStudy, pilot: Pilot, seed: int, workers: Workers, backend: Backend
+) -> float:
+    """The median width of the interval, in surveys of the pilot's own design and exponent."""
+    unchanged, spec = PowerStudy(model=study.model), load_model(study.model)
+    tasks = [
+        partial(
+            _replicate,
+            unchanged,
+            spec,
+            pilot,
+            pilot.size,
+            pilot.limit,
+            derive_seed(seed, "pilot", number),
+            backend,
+        )
+        for number in range(min(study.replicates, _AT_THE_REAL_DESIGN))
+    ]
+    return float(
+        np.median([row.interval for row in workers.map("Repeating the real design", tasks)])
     )

@@ -6,7 +6,6 @@ from scipy import special
 from herdlaw.core.draws import Array, normalised
 from herdlaw.core.results.checks import Check, Topic, judged_each
 from herdlaw.core.results.fits import Sensitivity
-from herdlaw.fitting.curves.collapsed import Collapsed
 from herdlaw.fitting.design import TRAIT_EFFECT
 from herdlaw.fitting.posterior import Fit
 
@@ -52,8 +51,7 @@ def power_scaling(fit: Fit) -> list[Sensitivity]:
     quantities |= {name: draws[name] for name in (names.sd, f"study_{names.sd}") if name in draws}
     for index, term in enumerate(model.design.terms):
         quantities[f"{TRAIT_EFFECT} ({term.name})"] = draws[TRAIT_EFFECT][:, index]
-    # Only the collapsed model has a likelihood that is free of latent variables.
-    terms = model.log_likelihood(draws) if isinstance(model, Collapsed) else None
+    terms = model.log_likelihood(draws) if model.is_collapsed else None
     rows = []
     for name, values in quantities.items():
         prior = _sensitivity(values, np.asarray(log_prior))

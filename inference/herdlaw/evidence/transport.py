@@ -10,8 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from herdlaw.core.draws import Array, Draws, effective_count, normalised, thinned
-from herdlaw.fitting.curves.collapsed import Collapsed
-from herdlaw.fitting.model import Conditional
+from herdlaw.fitting.model import Conditional, Model
 
 _SPREADS = ("exponent_sd", "intercept_sd", "correlation")
 _PILOT, _MOST_STEPS = 500, 40
@@ -32,14 +31,12 @@ def _unbounded(draws: Draws) -> Array:
     return np.column_stack([np.log(slope_sd), np.log(intercept_sd), np.arctanh(correlation)])
 
 
-def _rest(model: Collapsed, draws: Draws) -> Array:
+def _rest(model: Model, draws: Draws) -> Array:
     """What `conditional` leaves out of the density of the unbounded spreads."""
     slope_sd, intercept_sd, correlation = (draws[name] for name in _SPREADS)
     priors = sum(model.problem.priors[name].log_density(draws[name]) for name in _SPREADS[1:])
     stretch = np.log(slope_sd * intercept_sd * (1 - correlation**2))
-    return np.asarray(
-        priors + stretch - 0.5 * np.log(model.marginal(draws).determinant).sum(axis=1)
-    )
+    return np.asarray(priors + stretch - 0.5 * model.log_determinant(draws))
 
 
 def _moments(points: Array, weights: Array | None = None) -> tuple[Array, Array]:
@@ -48,7 +45,7 @@ def _moments(points: Array, weights: Array | None = None) -> tuple[Array, Array]
 
 
 def transported(
-    model: Collapsed, draws: Draws, free: Conditional, index: int, target: float
+    model: Model, draws: Draws, free: Conditional, index: int, target: float
 ) -> Moved | None:
     """`free` is the conditional of the draws as they are. None if they cannot be moved that far."""
     points, own_density = _unbounded(draws), free.log_total + _rest(model, draws)

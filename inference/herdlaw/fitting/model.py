@@ -18,7 +18,7 @@ from herdlaw.fitting.algebra import combine
 from herdlaw.fitting.backend.problem import Problem
 from herdlaw.fitting.design import TRAIT_EFFECT, Design
 from herdlaw.fitting.predictive import Predictive
-from herdlaw.fitting.shapes import ShapeFits
+from herdlaw.fitting.shapes import OthersOnly, ShapeFits
 from herdlaw.survey.scope import scopes
 from herdlaw.survey.table import Table
 
@@ -54,6 +54,9 @@ class Model(ABC):
 
     problem: Problem
     warnings: tuple[str, ...] = ()
+    # Whether the taxon effects are integrated out, so that it is quick to refit. Only such a model
+    # has `log_likelihood` and `log_determinant`.
+    is_collapsed: bool = False
 
     def __init__(self, spec: ModelSpec, design: Design):
         self.spec, self.design = spec, design
@@ -72,12 +75,26 @@ class Model(ABC):
         """Whether each class's exponent is within sites, among them, or both."""
         return scopes(table, None)
 
+    def log_likelihood(self, draws: Draws) -> tuple[Array, Array]:
+        """For each draw and taxon, the terms for its line and for its scatter."""
+        raise NotImplementedError
+
+    def log_determinant(self, draws: Draws) -> Array:
+        """For each draw, that of the covariance of all the taxa's lines."""
+        raise NotImplementedError
+
     def exponent_without(self, draws: Draws, left_out: Array, index: int) -> Array | None:
         """Draws of a class's exponent with a study's taxa left out, if that needs no refit."""
         return None
 
     def shapes(self, draws: Draws, rng: np.random.Generator) -> ShapeFits | None:
         """The exponent in large groups under each shape, if the model can estimate it."""
+        return None
+
+    def shape_without(
+        self, draws: Draws, left_out: Array, rng: np.random.Generator
+    ) -> OthersOnly | None:
+        """The primary shape with some taxa left out, if the model can estimate it."""
         return None
 
     def design_checks(self) -> list[Check]:

@@ -59,3 +59,12 @@ class ShapeFits:
     sizes: Array  # γ of each taxon
     estimates: Array  # each taxon's own exponent, with no pooling
     weights: Array  # their precisions, which are 0 for a taxon with no slopes
+
+
+@dataclass(frozen=True)
+class OthersOnly:
+    """The primary shape, fitted with some taxa's slopes of size left out."""
+
+    pooled: ShapeDraws
+    by_class: ShapeDraws
+    shared_sds: Array  # for each taxon, that of the error which all the taxa of its survey share

@@ -1,6 +1,6 @@
 """Files or DataFrames to one validated `Table`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -15,9 +15,11 @@ from herdlaw.reading.advice.commands import read_or_refuse
 from herdlaw.reading.advice.labels import check_taxa
 from herdlaw.reading.formats import sheets
 from herdlaw.reading.formats.archives import read_source
+from herdlaw.reading.formats.headers import named
 from herdlaw.reading.labels import lookalikes, unify
 from herdlaw.reading.ledger import Ledger
 from herdlaw.reading.options import FRAME_NAMES, ReadOptions
+from herdlaw.reading.resolver import holds_summaries
 from herdlaw.reading.roles import LABELS, WHEN
 from herdlaw.reading.rows import typed_rows
 from herdlaw.reading.sources import Opened, open_sheets
@@ -27,9 +29,11 @@ from herdlaw.reading.stops import BLANK, Doubt, column, flags
 from herdlaw.reading.summaries import from_statistics
 from herdlaw.survey import regressions
 from herdlaw.survey.places import POSITION
+from herdlaw.survey.pooling import pooled
 from herdlaw.survey.table import Table
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
+WithTraits: TypeAlias = tuple[Table, dict[str, pd.Series]]  # those that its own columns give
 _IN_SOME_FILES = {"date", "study", "region", "detection", "occurrence_status", *POSITION}
 
 
@@ -69,6 +73,7 @@ def read(
     ----------
     source : path, DataFrame, or a list of them
         CSV, TSV, xlsx, xls, ods, RData, RDS, Darwin Core or Camtrap DP. Several are one table.
+        If some hold summaries and others sightings, all become summaries, with a study for each.
     columns : dict, optional
         The header that plays each role, such as ``{"taxon": "Art"}``. "none" ignores a role.
         "males+females" adds counts or joins labels; "Art|Species" takes whichever a file has.
@@ -121,6 +126,7 @@ def read(
         clumps that span adjacent transects.
     exponent_by : str or list of str, optional
         Traits that the exponent depends on: columns with one number or category for each taxon.
+        "log_mass" needs no column for the species of the published surveys.
     taxa_file : path or DataFrame, optional
         A table with a row for each taxon, in which those columns are sought first.
 
@@ -242,14 +248,14 @@ def _labelled(kind: Kind, rows: pd.DataFrame, options: ReadOptions, ledger: Ledg
     rows = ledger.leave_out(rows, blank, f"it has no {needed}")
     rows = studies.apart(rows, options, ledger)
     for role in filter(rows.__contains__, ("class", "data_type")):
-        named = rows["taxon"] != ""
+        has_taxon = rows["taxon"] != ""
         stated = rows[role].where(rows[role] != "")
         first = stated.groupby(rows["taxon"], observed=True).transform("first")
         problem = "is blank for this taxon. Fill it in, or ignore the column."
-        ledger.refuse(rows, named & first.isna(), role, problem, fix=column(role, "none"))
+        ledger.refuse(rows, has_taxon & first.isna(), role, problem, fix=column(role, "none"))
         ledger.refuse(
             rows,
-            named & stated.notna() & (stated != first),
+            has_taxon & stated.notna() & (stated != first),
             role,
             "{value} differs from an earlier row of the same taxon. Correct it, or give each "
             "population its own taxon label; "
@@ -305,17 +311,19 @@ def read_opened(
 
     def attempt(tried: ReadOptions) -> Table:
         tables, visits = open_sheets(sources, effort, tried)
-        tables = [layouts.long_form(layouts.tidied(sheet, tried), tried) for sheet in tables]
-        plain = tried.model_copy(update={"taxon_columns": None})
-        dataset = Dataset(tables, visits and layouts.tidied(visits, plain), tried)
-        for standard in STANDARDS:
-            dataset = standard.prepare(dataset)
-        tables, visits, tried = dataset
-        tables = join.joined(tables, visits, tried) if visits else tables
-        unlisted = [name for name in tried.exponent_by if name not in listed]
-        table, stated = _from_sheets(
-            tables, tried.model_copy(update={"exponent_by": unlisted}), Ledger()
-        )
+        summaries = [sheet for sheet in tables if holds_summaries(sheet, tried)]
+        parts = [Dataset(tables, visits, tried)]
+        if 0 < len(summaries) < len(tables):  # The other options describe the sightings.
+            kept = tried.model_dump(include={"encoding", "decimal", "exponent_by"})
+            parts = [Dataset([sheet for sheet in tables if sheet not in summaries], visits, tried)]
+            parts += [Dataset([sheet], None, ReadOptions(**kept)) for sheet in summaries]
+        headers = [header for sheet in tables for header in sheet.headers]
+        is_shipped = traits.LOG_MASS not in listed and named(traits.LOG_MASS, headers) is None
+        given = {*listed, *[traits.LOG_MASS] * is_shipped}
+        read_parts = [_from_dataset(part, given) for part in parts]
+        table, stated = read_parts[0] if len(parts) == 1 else _pooled(parts, read_parts)
+        if is_shipped and traits.LOG_MASS in tried.exponent_by:
+            stated[traits.LOG_MASS] = traits.of_known_species(table)
         return traits.with_traits(
             table, {name: (listed | stated)[name] for name in tried.exponent_by}
         )
@@ -328,10 +336,32 @@ def read_opened(
     )
 
 
-def _from_sheets(
-    tables: list[sheets.Sheet], options: ReadOptions, ledger: Ledger
-) -> tuple[Table, dict[str, pd.Series]]:
-    """The table, and any traits that its own columns give."""
+def _from_dataset(dataset: Dataset, given_traits: Collection[str]) -> WithTraits:
+    tables, visits, options = dataset
+    tables = [layouts.long_form(layouts.tidied(sheet, options), options) for sheet in tables]
+    plain = options.model_copy(update={"taxon_columns": None})
+    dataset = Dataset(tables, visits and layouts.tidied(visits, plain), options)
+    for standard in STANDARDS:
+        dataset = standard.prepare(dataset)
+    tables, visits, options = dataset
+    tables = join.joined(tables, visits, options) if visits else tables
+    sought = [name for name in options.exponent_by if name not in given_traits]
+    return _from_sheets(tables, options.model_copy(update={"exponent_by": sought}), Ledger())
+
+
+def _pooled(parts: list[Dataset], read_parts: list[WithTraits]) -> WithTraits:
+    """Each part is a study, which is named after its file."""
+    origins = [part.sightings[0].origin for part in parts]
+    stems = [Path(origin).stem for origin in origins]
+    names = (
+        stems if len(set(stems)) == len(stems) else [f"{n} {at}" for at, n in enumerate(stems, 1)]
+    )
+    table = pooled({name: part for name, (part, _) in zip(names, read_parts, strict=True)})
+    stated = {name: pd.concat(of[name] for _, of in read_parts) for name in read_parts[0][1]}
+    return table, {name: values[~values.index.duplicated()] for name, values in stated.items()}
+
+
+def _from_sheets(tables: list[sheets.Sheet], options: ReadOptions, ledger: Ledger) -> WithTraits:
     kind, rows = _stack(tables, options, ledger)
 
     def require_rows(count: int) -> None:

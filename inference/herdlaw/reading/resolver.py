@@ -82,12 +82,14 @@ def first_columns(sheet: Sheet, options: ReadOptions) -> dict[str, int]:
     return _with_hints(sheet, {role: candidates[role][0] for role in candidates} | chosen, options)
 
 
+def holds_summaries(sheet: Sheet, options: ReadOptions) -> bool:
+    """Whether its rows are regressions."""
+    has_slopes = bool({"slope", "exponent", "herdexponent"} & set(sheet.keys))
+    return has_slopes and not first_columns(sheet, options).keys() & {"group_size", "individuals"}
+
+
 def _kind(sheet: Sheet, candidates: Candidates, chosen: dict[str, int]) -> Kind:
     present = {*chosen, *candidates}
-    if not present & {"group_size", "individuals"} and {"slope", "exponent", "herdexponent"} & set(
-        sheet.keys
-    ):
-        return "regressions"
     is_bare = [sheet.keys[at] for at in candidates.get("density", [])] == ["n"]
     if is_bare and present & {"groups", "area", "effort"}:
         raise Doubt(
@@ -168,7 +170,7 @@ def resolve(sheet: Sheet, options: ReadOptions) -> tuple[Kind, dict[str, int]]:
     for name in set(options.columns.values()) - {"none"}:
         find_header(name, sheet.headers, sheet.origin)
     roles, candidates, _ = _by_header(sheet, options)
-    kind = _kind(sheet, candidates, roles)
+    kind = "regressions" if holds_summaries(sheet, options) else _kind(sheet, candidates, roles)
     wanted = {*of("taxon", "study")}
     if kind == "regressions":
         wanted |= set(STATISTICS)

@@ -7,6 +7,8 @@ import pandas as pd
 
 from herdlaw.core.errors import InputError, listing
 from herdlaw.core.results.data import Trait
+from herdlaw.core.species import FILE as SPECIES_FILE
+from herdlaw.core.species import known_species
 from herdlaw.reading import layouts
 from herdlaw.reading.formats.cells import Column
 from herdlaw.reading.formats.headers import find_header, named
@@ -19,6 +21,7 @@ from herdlaw.survey import traits
 from herdlaw.survey.regressions import species_of
 from herdlaw.survey.table import Table
 
+LOG_MASS = "log_mass"  # the natural log of kg, which herdlaw knows for the published species
 PREFIX = "trait "  # of these columns among a table's typed rows, to keep them apart from roles
 
 
@@ -93,20 +96,65 @@ def of_file(source: Opened | None, options: ReadOptions) -> dict[str, pd.Series]
     }
 
 
-def with_traits(table: Table, stated: dict[str, pd.Series]) -> Table:
+def of_known_species(table: Table) -> pd.Series:
+    """`LOG_MASS` of each taxon, from the shipped table of species."""
+    taxa = table.regressions["taxon"]
+    masses = [(found := known_species(name)) and found.body_mass for name in taxa]
+    return pd.Series(np.log(np.array(masses, float)), taxa.to_numpy(), name=SPECIES_FILE)
+
+
+def is_shipped(trait: Trait) -> bool:
+    """Whether a trait is the shipped one, and not another that has its name."""
+    masses = ((known_species(name), value) for name, value in trait.by_taxon.items())
+    return trait.name == LOG_MASS and all(
+        found
+        and found.body_mass
+        and isinstance(value, float)
+        and abs(np.log(found.body_mass) - value) < 0.01
+        for found, value in masses
+    )
+
+
+def _matched(values: pd.Series, table: Table) -> pd.Series:
     """A population takes the value of its own name, or else that of its species."""
+    by_name = values.set_axis([label.casefold() for label in values.index])
+    of_taxa = table.regressions["taxon"].str.casefold().map(by_name)
+    return of_taxa.where(of_taxa.notna(), species_of(table.regressions).str.casefold().map(by_name))
+
+
+def _less_gaps(table: Table, stated: dict[str, pd.Series]) -> Table:
+    """Summaries without the taxa that a table of traits lists with no value.
+
+    Sightings have --where for that, which keeps the effort.
+    """
+    for name, values in stated.items() if table.censuses is None else ():
+        is_gap = _matched(values.isna(), table).eq(True)
+        if is_gap.any() and not is_gap.all():
+            taxa = listing(table.regressions["taxon"][is_gap], 12)
+            table = replace(
+                table,
+                regressions=table.regressions[~is_gap].reset_index(drop=True),
+                warnings=(*table.warnings, f"Left out, because they have no {name}: {taxa}."),
+            )
+    return table
+
+
+def with_traits(table: Table, stated: dict[str, pd.Series]) -> Table:
+    """The table with these traits, each of which is a series by taxon or by species."""
     if not stated:
         return table
+    table = _less_gaps(table, stated)
     taxa, species = table.regressions["taxon"], species_of(table.regressions)
     known, matched, warnings = {*taxa.str.casefold(), *species.str.casefold()}, [], []
     for name, values in stated.items():
         is_from_file = not str(values.name).startswith(PREFIX)
         origin = f"{values.name}, column '{name}'" if is_from_file else f"The column '{name}'"
-        spare = [label for label in values.index if label.casefold() not in known and is_from_file]
-        by_name = values.set_axis([label.casefold() for label in values.index])
-        of_taxa = taxa.str.casefold().map(by_name)
-        of_taxa = of_taxa.where(of_taxa.notna(), species.str.casefold().map(by_name))
-        if of_taxa.hasnans:
+        spare = [
+            label
+            for label in values.dropna().index
+            if label.casefold() not in known and is_from_file
+        ]
+        if (of_taxa := _matched(values, table)).hasnans:
             unmatched = f" These names there match no taxon: {listing(spare)}." if spare else ""
             raise InputError(
                 f"{origin} has no value for {listing(taxa[of_taxa.isna()])}.{unmatched} Give each "

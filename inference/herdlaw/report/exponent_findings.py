@@ -185,8 +185,16 @@ def of_another_fit(fit: FitResult) -> str:
 def details(run: Run, fit: FitResult) -> list[Finding]:
     """What lies behind the answer."""
     others = [other for other in run.fits.values() if other.model.correction and other is not fit]
+    others = [other for other in others if other is not run.fits.get(run.pooled_fit or "")]
     rest = [Finding(f"The fit {of_another_fit(other)}", "") for other in others]
-    return [primary_analysis(run, fit), _average(run, fit), *_correction(run, fit), *rest]
+    displaced = [answer(run, fit)] if run.pooled_fit else []  # from the first screen
+    return [
+        *displaced,
+        primary_analysis(run, fit),
+        _average(run, fit),
+        *_correction(run, fit),
+        *rest,
+    ]
 
 
 def findings(run: Run) -> list[Finding]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from herdlaw.core.errors import listing
 from herdlaw.core.results.run import Milestone, Run
-from herdlaw.report import exponent_findings, stability_answer
+from herdlaw.report import exponent_findings, placement, stability_answer
 from herdlaw.report.caveats import advice, caveats
 from herdlaw.report.wording import Finding, data_label
 
@@ -44,8 +44,9 @@ def answers(run: Run, milestone: Milestone = Milestone.END) -> list[Answer]:
     """Those that are final when the run has got this far."""
     found, question = [], "How does group size scale?"
     if fit := run.leading_fit:
-        finding = exponent_findings.answer(run, fit)
-        found.append(Answer(question, "exponents", finding, caveats(run, fit), advice(run, fit)))
+        finding = placement.answer(run, exponent_findings.answer(run, fit))
+        doubts = sorted(placement.caveats(run) + caveats(run, fit), key=lambda item: not item.warn)
+        found.append(Answer(question, "exponents", finding, doubts, advice(run, fit)))
     elif run.fits and milestone is Milestone.END:
         found.append(Answer(question, "exponents", exponent_findings.findings(run)[0], []))
     if run.systems:

@@ -21,7 +21,12 @@ def _first(names: Collection[str], *wanted: str) -> str:
 def main_figures(run: Run, names: Collection[str]) -> dict[str, str]:
     """The chart for each place on the page, in order. `names` are those of all the charts."""
     fit, places = f"fit-{slug(run.headline or '')}", {}
-    lead = _first(names, large_groups.chart_name(run.headline or ""), "size-lines", "exponents")
+    lead = _first(
+        names,
+        large_groups.chart_name(run.pooled_fit or run.headline or ""),
+        "size-lines",
+        "exponents",
+    )
     places["exponents"] = lead
     system = f"system-{slug(stability_answer.leading_system(run))}" if run.systems else ""
     places["stability"] = f"{system}-answer"

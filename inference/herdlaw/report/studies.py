@@ -1,13 +1,12 @@
-"""The figures of `herdlaw calibrate` and `herdlaw power`."""
+"""The figure of `herdlaw calibrate`."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from herdlaw.core.outputs import read_csv
 from herdlaw.core.results.studies import Calibration
 from herdlaw.report import style
-from herdlaw.report.style import BLUE, DASHES, GREY, RED, SERIES
+from herdlaw.report.style import BLUE, GREY, RED
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,32 +33,4 @@ def draw_calibration(calibration: Calibration) -> Figure:
         axes[-1].set(
             title=title, xlabel="Stated probability of 1/3", ylabel="Share in which it was true"
         )
-    return figure
-
-
-def draw_power(table: bytes) -> Figure:
-    frame = read_csv(table)
-    figure, axes = style.panels(2, 2, 2.9, sharey=True)
-    for ax, (truth, rows) in zip(axes, frame.groupby("truth", sort=False), strict=True):
-        for index, (censuses, by_taxa) in enumerate(rows.groupby("censuses")):
-            line = {"color": SERIES[index % 8], "linestyle": DASHES[index % 4]}
-            ax.errorbar(
-                by_taxa["taxa"],
-                by_taxa["decisive"],
-                by_taxa["decisive_error"],
-                marker="o",
-                label=f"{censuses} censuses: decisive",
-                **line,
-            )
-            ax.plot(
-                by_taxa["taxa"],
-                by_taxa["misleading"],
-                marker="x",
-                label=f"{censuses} censuses: misleading",
-                **line,
-            )
-        ax.set(title=f"If the exponent is {truth} (simulated)", xlabel="Taxa", ylim=(-0.03, 1.03))
-        ax.locator_params(axis="x", integer=True)
-    axes[0].set_ylabel("Chance of such evidence")
-    style.legend(figure)
     return figure

@@ -127,7 +127,7 @@ class Imitation:
             absence=_absence(taxon, rate * share_seen, clumping, typical.log_herds_sd),
         )
 
-    def _draw_companions(self, rng: np.random.Generator, mean: Array, _usual: Array) -> Array:
+    def draw_companions(self, rng: np.random.Generator, mean: Array, _usual: Array) -> Array:
         picked = np.searchsorted(self.cumulative_share[:-1], rng.random(len(mean)))
         return rounded(rng, mean * self.companions[picked])
 
@@ -146,7 +146,7 @@ class Imitation:
         for _ in range(_ITERATIONS):  # the line's height, given that no mean is below one animal
             mean *= np.exp(max(truth.log_size, 0)) / (share @ mean.clip(1))
         ground, size = self.mechanisms.groups_on(
-            rng, share * self.rate.sum(), mean.clip(1), mean, law=self._draw_companions
+            rng, share * self.rate.sum(), mean.clip(1), mean, law=self.draw_companions
         )
         if (self.chance_seen == 1).all():
             return Groups(occupied[ground], size, np.ones(len(size)))

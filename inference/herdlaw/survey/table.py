@@ -11,7 +11,7 @@ import pandas as pd
 from herdlaw.core.draws import generator
 from herdlaw.core.errors import InputError, counted, require_known
 from herdlaw.core.results.data import DetectionFit, Kind, LeaveOut, TableOverview, ThirdCause, Trait
-from herdlaw.survey import dependence, regressions
+from herdlaw.survey import count_statistics, dependence, regressions
 from herdlaw.survey.alternatives import Alternatives
 from herdlaw.survey.censuses import tally, with_strata
 from herdlaw.survey.detection.densities import DENSITY_COLUMNS, densities
@@ -119,6 +119,12 @@ class Table:
     def stores_counts(self) -> bool:
         """Whether it is a file of summaries that has what the count model reads."""
         return "count_has_replicates" in self.regressions
+
+    @cached_property
+    def count_statistics(self) -> pd.DataFrame:
+        """All that the count model reads of each taxon, in the order of `regressions`."""
+        read = count_statistics.stored if self.stores_counts else count_statistics.of_sightings
+        return read(self)
 
     @property
     def is_weighted(self) -> bool:

@@ -52,8 +52,7 @@ class Analysis:
             for name, job in plan.populations.items()
             if job.summary
         }
-        headline = [plan.headline, plan.plain_fit(plan.headline)] if plan.headline else []
-        self._leading = [name for name in headline if name]
+        self._leading = plan.leading
         self._waiting = list(self._rules())
         self._awaited: set[Key] = set()  # results that are under way. Nothing waits for a figure.
         self._figures: dict[str, Key] = {}  # the latest planned, by name

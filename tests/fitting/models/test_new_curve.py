@@ -41,7 +41,7 @@ def test_a_new_curve_in_one_module_and_one_file_is_fitted_and_reported(tmp_path)
     assert estimate["mean"] == pytest.approx(rises.mean(), abs=0.05)
     assert (fit["exponents"], fit["sampling"]["backend"]) == ([], "nutpie")
     assert record["comparisons"]["forms"]["models"][0]["fit"] == "step"
-    assert "tanh(ln N / 2)" in (tmp_path / "reports/censuses/report.html").read_text()
+    assert "tanh(ln N / 2)" in (tmp_path / "reports/censuses/supplement.html").read_text()
     printed = run("predict", "reports/censuses", "--density", 1, "--density", 1e6, "--taxon", "A")
     (tmp_path / "predicted.csv").write_text(printed)
     middle, top = np.log(pd.read_csv(tmp_path / "predicted.csv")["group_size"])

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 import herdlaw
-from helpers import ROOT, fitted
+from helpers import ROOT, fitted, prose
 from herdlaw.survey.detection.curves import Distances, chance, mean_chance
 
 KEYS = ["half-normal", "hazard-rate"]
@@ -177,12 +177,12 @@ def test_the_report_shows_the_curves_and_a_map_on_an_index_says_so(default_run, 
     results = herdlaw.fit(
         rows, model="counts", detection=KEYS[0], parameters=wolves, out=tmp_path, workers=1
     )
-    first_screen, rest = (tmp_path / "report.html").read_text().split("</header>")
-    assert "Densities are corrected for detection" in first_screen
+    rest = (tmp_path / "supplement.html").read_text()
+    assert "Densities are corrected for detection" in prose(results)
     panel = rest.split('id="alternatives"')[1].split("</section>")[0]
     assert "with no allowance for detection" in panel.lower()
     assert "figures/data-table-detection-1.pdf" in rest
-    assert "Densities are indices" in repr(default_run)
+    assert "are corrected for detection" in prose(default_run).partition("Only ")[2]
     for run, is_index in [(results, False), (default_run, True)]:
         maps = [chart for chart in charts(run.run, run.files) if "-map-" in chart.name]
         assert {"density index" in chart.caution for chart in maps} == {is_index}

@@ -7,7 +7,7 @@ from herdlaw.core.distributions import Distribution
 from herdlaw.core.results.base import Band, Real, Reals, Result, Ribbon, Summary
 from herdlaw.core.results.checks import Check, State, Topic, select
 from herdlaw.core.results.data import LeaveOut, Named, Scope, Untried, is_rough
-from herdlaw.core.results.large_groups import NamedSummary, SizeFloor
+from herdlaw.core.results.large_groups import NamedSummary, Placement, SizeFloor
 from herdlaw.core.results.replication import Replication
 
 AS_FITTED = "as fitted"
@@ -212,6 +212,7 @@ class Evidence(Result):
     influence: list[Influence] | None = None
     large_groups: list[NamedSummary] | None = None  # B of each class, and last of all taxa
     size_floor: SizeFloor | None = None
+    placement: Placement | None = None
     checklist: list[Check]
 
 

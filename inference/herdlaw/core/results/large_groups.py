@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from herdlaw.core.draws import TAILS
 from herdlaw.core.results.base import Real, Result, Summary
 
 ALL_TAXA = "all"
@@ -58,3 +59,28 @@ class SizeFloor(Result):
     @property
     def converged(self) -> bool:
         return all(shape.converged for shape in self.shapes)
+
+
+class PlacedClass(Result):
+    """One class of a user's survey. Its exponents are averages, at the group sizes seen."""
+
+    name: str
+    classes: list[str]  # the published ones that it is set against; empty if it is against all
+    expected: Summary  # from the published surveys alone
+    helped: Summary  # from those and this survey
+    quantile: Real  # of this survey's estimate, among those that the published surveys predict
+
+    @property
+    def is_typical(self) -> bool:
+        return TAILS[0] <= self.quantile <= TAILS[1]
+
+
+class Placement(Result):
+    """A user's survey among the published ones."""
+
+    fit: str = ""  # of that survey alone
+    taxa: list[str]
+    left_out: list[str]  # the published surveys that may be this one
+    published: Summary  # B without it
+    classes: list[PlacedClass]
+    converged: bool

@@ -111,6 +111,12 @@ class Run(Result):
         return next((fit for fit in self.in_order.values() if fit.exponents), None)
 
     @property
+    def pooled_fit(self) -> str | None:
+        """The name of the fit that sets the headline's survey among the published ones."""
+        placed = ((name, fit.placement) for name, fit in self.fits.items())
+        return next((name for name, row in placed if row and row.fit == self.headline), None)
+
+    @property
     def communities_first(self) -> dict[str, SystemResult]:
         """The systems of the forward model, with those of several prey before those of one."""
         forward = (item for item in self.systems.items() if not item[1].counted)

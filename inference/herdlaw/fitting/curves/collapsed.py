@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 
 class Collapsed(CurveModel):
+    is_collapsed = True
+
     def __init__(
         self,
         curve: Curve,
@@ -62,13 +64,15 @@ class Collapsed(CurveModel):
             *self._spreads(draws), self.lines.mean_x, level_weight, self.slope_weight(draws)
         )
 
+    def log_determinant(self, draws: Draws) -> Array:
+        return np.asarray(np.log(self.marginal(draws).determinant).sum(axis=1))
+
     def misses(self, draws: Draws) -> tuple[Array, Array]:
         """How far each taxon's level and slope lie from its class's line."""
         intercept, slope = self.design.class_lines(draws, self.coefficient.name)
         return self.lines.mean_y - intercept - slope * self.lines.mean_x, self.lines.slope - slope
 
     def log_likelihood(self, draws: Draws) -> tuple[Array, Array]:
-        """For each draw and taxon, the terms for its line and for its scatter."""
         taxon, sd = self.marginal(draws), draws["taxon_residual_sd"]
         form = taxon.form(*self.misses(draws))
         estimates = self.lines.n - self.lines.freedom

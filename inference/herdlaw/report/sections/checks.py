@@ -194,7 +194,7 @@ def charts(run: Run, files: Files) -> Iterator[Chart]:
                 " Last panel: the 95% range of sizes that the priors alone allow, with a dot at "
                 "each taxon's mean."
             )
-        if fit.checks.tests or prior.taxa:
+        if (fit.checks.tests or prior.taxa) and not fit.placement:
             tests = files[f"{fit.folder}/checks.csv"]
             summary = files[f"{run.data[fit.data].folder}/summary.csv"]
             yield Chart(

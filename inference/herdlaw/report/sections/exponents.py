@@ -164,6 +164,8 @@ def charts(run: Run, files: Files) -> Iterator[Chart]:
     if fits:
         yield _headline(run, list(fits.values()))
     for name, fit in fits.items():
+        if fit.placement:  # Its taxa are drawn against their group sizes.
+            continue
         means = at_level(fit.exponents, "taxon")
         order = {
             taxon_label(line.name): (line.class_, means[line.name].mean) for line in fit.herds or []

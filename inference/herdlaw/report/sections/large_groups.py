@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -24,24 +24,33 @@ if TYPE_CHECKING:
 
 FEWEST_TAXA = 5  # for the picture to show a trend
 _SHOWN = -0.45, 1.15  # A rougher estimate is drawn at the edge, so as not to squeeze the others.
+_PALE = "#a9b0b8"
 _MARKERS = "os^DvP"
 _BEST_KNOWN = 0.06  # Exponents with a smaller error than this get the largest mark.
 
 
-def _points(ax: Any, taxa: list[OwnExponent], colour: str, marker: str) -> None:
+def _points(ax: Any, taxa: list[OwnExponent], colour: str, marker: str, least_area: float) -> None:
     size, exponent, se = np.array([(row.size, row.exponent, row.se) for row in taxa]).T
-    area, is_shown = 4 + 60 * (_BEST_KNOWN / se.clip(_BEST_KNOWN)) ** 2, exponent.clip(*_SHOWN)
+    area, is_shown = (
+        least_area + 60 * (_BEST_KNOWN / se.clip(_BEST_KNOWN)) ** 2,
+        exponent.clip(*_SHOWN),
+    )
     filled = np.where(exponent == is_shown, colour, "white")
     ax.scatter(size, is_shown, area, filled, marker, edgecolors=colour, alpha=0.7, linewidths=0.6)
 
 
-def draw(taxa: list[OwnExponent], limit: Summary) -> Figure:
+def draw(taxa: list[OwnExponent], limit: Summary, own: Collection[str] = ()) -> Figure:
+    """A user's `own` taxa stand out, and all the others are then grey."""
     figure, (ax,) = style.panels(height=2.3, width=style.HALF_WIDTH)
     classes, keys = sorted({row.class_ for row in taxa}), []
     groups = {name: [row for row in taxa if row.class_ == name] for name in classes}
-    for number, (name, members) in enumerate((groups if len(groups) <= 6 else {"": taxa}).items()):
-        _points(ax, members, SERIES[number], _MARKERS[number])
-        look = {"color": SERIES[number], "marker": _MARKERS[number], "linestyle": ""}
+    groups, colours = groups if len(groups) <= len(_MARKERS) else {"": taxa}, list(SERIES)
+    if mine := [row for row in taxa if row.name in own]:
+        published = [row for row in taxa if row.name not in own]
+        groups, colours = {"Published": published, "This survey": mine}, [_PALE, SERIES[1]]
+    for number, (name, members) in enumerate(groups.items()):
+        _points(ax, members, colours[number], _MARKERS[number], 16 if members is mine else 4)
+        look = {"color": colours[number], "marker": _MARKERS[number], "linestyle": ""}
         keys += [style.key(class_label(name), **look)] if name and len(groups) > 1 else []
     sizes = np.geomspace(1, 1.3 * max(10, *(row.size for row in taxa)), 100)
     ends = (limit[end] * (1 - 1 / sizes) for end in ("mean", "lower", "upper"))
@@ -71,6 +80,7 @@ def charts(run: Run, _files: Files) -> Iterator[Chart]:
         taxa, limit = fit.size_floor.taxa, fit.size_floor.shapes[0]
         if len(taxa) < FEWEST_TAXA or fit.size_floor.of_taxon:
             continue
+        own = fit.placement.taxa if fit.placement else []
         unit = "population" if fit.surveys else "taxon"
         caption = (
             f"Each {unit}'s own exponent, with larger marks for the better known. The curve is the "
@@ -80,4 +90,4 @@ def charts(run: Run, _files: Files) -> Iterator[Chart]:
             caption += " Hollow marks lie off the scale."
         alt = f"The exponent rises with mean group size, towards {estimate(limit)}."
         caution = caution_for(fit) or ("" if fit.size_floor.converged else "NOT CONVERGED")
-        yield Chart(chart_name(name), partial(draw, taxa, limit), caption, alt, caution)
+        yield Chart(chart_name(name), partial(draw, taxa, limit, own), caption, alt, caution)

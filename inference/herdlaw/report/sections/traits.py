@@ -14,6 +14,7 @@ from herdlaw.core.outputs import Files
 from herdlaw.core.results.data import Trait
 from herdlaw.core.results.fits import Effect, Exponent, FitResult
 from herdlaw.core.results.run import Run
+from herdlaw.core.verdicts import joined
 from herdlaw.report import style
 from herdlaw.report.chart import Chart, caution_for
 from herdlaw.report.style import SERIES
@@ -105,8 +106,17 @@ def sentence(effect: Effect, trait: Trait) -> str:
     return change + (" The data also fit no effect." if effect.lower < 0 < effect.upper else "")
 
 
+def _beside_group_size(fit: FitResult, trait: Trait) -> str:
+    """A trait that goes with group size can seem to set the exponent, through the floor alone."""
+    names = {effect.name for effect in fit.effects or [] if effect.trait == trait.name}
+    rows = [row for row in (fit.size_floor and fit.size_floor.effects) or [] if row.name in names]
+    changes = joined([span(row, 2) for row in rows])
+    return f" Once group size is allowed for, the effect is {changes}." if rows else ""
+
+
 def findings(run: Run) -> list[Finding]:
-    fit = run.fits.get(run.headline or "")
+    pooled = run.fits.get(run.pooled_fit or "")
+    fit = pooled if pooled and pooled.effects else run.fits.get(run.headline or "")
     if not (fit and fit.effects):
         return []
     caveat = "" if fit.diagnostics.ok else " NOT CONVERGED."
@@ -114,6 +124,8 @@ def findings(run: Run) -> list[Finding]:
         Finding(
             f"Does the exponent depend on {trait.name}?",
             " ".join(sentence(item, trait) for item in fit.effects if item.trait == trait.name)
+            + _beside_group_size(fit, trait)
+            + " That is over this survey and the published ones." * (fit is pooled)
             + caveat,
             not fit.diagnostics.ok,
         )

@@ -8,7 +8,6 @@ from herdlaw.evidence.prior_check import prior_checks, prior_prediction
 from herdlaw.evidence.replication import replication, replication_checks
 from herdlaw.evidence.sensitivity import power_scaling, sensitivity_checks
 from herdlaw.evidence.side_fits import refitted, size_measures
-from herdlaw.fitting.curves.collapsed import Collapsed
 from herdlaw.fitting.model import Model
 from herdlaw.survey.table import Table
 from herdlaw.workflow.cache import Output, Stage
@@ -25,8 +24,7 @@ def _check(model: Model, fitted: Output[Estimates], table: Table, seed: int) -> 
     if grids := prediction.seen_ranges(table):
         bands = prediction.bands(model.form, fit.posterior(), grids)
         files["bands.csv"] = marked_csv(fit, prediction.for_measure(bands, table.size), 7)
-    # Only the collapsed model is quick enough to fit twice more.
-    refit = table.sightings is not None and model.form.has_exponent and isinstance(model, Collapsed)
+    refit = table.sightings is not None and model.form.has_exponent and model.is_collapsed
     stratified = table.within and table.levels is not None and model.form.has_exponent
     weighted = table.is_weighted and model.form.has_exponent
     misfits = tests[tests["flagged"]].groupby("taxon")["statistic"].agg(list)

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from herdlaw.case_studies.downloads import SURVEYS
 from herdlaw.case_studies.surveys import read_surveys
 from herdlaw.core.errors import InputError, listing, require_known
-from herdlaw.core.files import csv_bytes
+from herdlaw.core.files import csv_bytes, file_digest, shipped
 from herdlaw.core.results.data import (
     CheckedTable,
     DataResult,
@@ -22,13 +22,16 @@ from herdlaw.core.results.data import (
     Untried,
 )
 from herdlaw.core.schema import Names, Status
+from herdlaw.core.species import FILE as SPECIES_FILE
 from herdlaw.ecology.theory import merging_exponent
+from herdlaw.evidence.placement import OwnSurvey
 from herdlaw.reading import traits
 from herdlaw.reading.formats.archives import read_source
 from herdlaw.reading.options import ReadOptions
 from herdlaw.reading.read import read_opened
 from herdlaw.reading.sources import Opened
 from herdlaw.survey.alternatives import Alternatives, third_causes
+from herdlaw.survey.pooling import pooled
 from herdlaw.survey.table import Table
 from herdlaw.workflow.cache import Output, Stage
 from herdlaw.workflow.inputs import Inputs
@@ -44,14 +47,15 @@ class DataSpec(ReadOptions):
     survey: Names = Field(default_factory=list)
     status: Status | None = None
     source: str = ""
+    with_published: bool = False
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if bool(self.file) == bool(self.survey):
-            raise InputError("Give either 'file' or 'survey'.")
+        if not (self.file or self.survey):
+            raise InputError("Give a 'file' or a 'survey'.")
         for name in self.survey:
             require_known(name, SURVEYS, "survey")
-        if self.survey and self.model_fields_set & (
+        if not self.file and self.model_fields_set & (
             set(ReadOptions.model_fields) - set(_OF_SURVEYS)
         ):
             raise InputError(
@@ -121,24 +125,45 @@ class DataJob:
         for survey in spec.survey:
             files = SURVEYS[survey].files
             inputs.hashes |= {f"{survey}/{Path(name).name}": files[name] for name in files}
-        settings = spec.model_dump(exclude={"source", "status"})
-        self.inputs = (
+        if traits.LOG_MASS in spec.exponent_by:
+            inputs.hashes[f"shipped {SPECIES_FILE}"] = file_digest(shipped(SPECIES_FILE))
+        settings = spec.model_dump(exclude={"source", "status", "with_published"})
+        self.inputs: object = (
             settings,
             [inputs.hashes[name] for name in filter(None, [*spec.file, *extras])],
         )
 
+    def _public_surveys(self) -> Table:
+        spec = self.spec
+        table = read_surveys(spec.survey, self._surveys, spec.detection)
+        return table.holding(spec.within).measured_by(spec.size).setting_apart(spec.apart_from)
+
+    @property
+    def study_name(self) -> str:
+        """What it is called among other surveys."""
+        return Path([*self.spec.file, *self.spec.survey][0]).stem
+
     @cached_property
     def table(self) -> Table:
         spec = self.spec
-        if spec.survey:
-            table = read_surveys(spec.survey, self._surveys, spec.detection)
-            table = table.holding(spec.within).measured_by(spec.size).setting_apart(spec.apart_from)
-            listed = traits.of_file(self._taxa, spec)
+        if not spec.survey:
+            table = read_opened(self._sources, self._effort, spec, self._taxa)
+        else:
+            table, listed = self._public_surveys(), traits.of_file(self._taxa, spec)
+            if spec.file:
+                untraited = spec.model_copy(update={"exponent_by": []})
+                own = read_opened(self._sources, self._effort, untraited)
+                table = pooled({spec.survey[0]: table, Path(spec.file[0]).name: own})
+            listed = {traits.LOG_MASS: traits.of_known_species(table)} | listed
             for name in spec.exponent_by:
                 require_known(name, listed, "column of the taxa_file")
-            return traits.with_traits(table, listed)
-        table = read_opened(self._sources, self._effort, spec, self._taxa)
+            table = traits.with_traits(table, {name: listed[name] for name in spec.exponent_by})
         return replace(table, simulated=True) if spec.status == "simulated" else table
+
+    @property
+    def own_survey(self) -> OwnSurvey | None:
+        """The user's part of the table, if the rest is the published surveys."""
+        return None
 
     def stage(self) -> Stage[CheckedTable]:
         inputs = "data", self.inputs, self.table.simulated, self._seed

@@ -12,7 +12,7 @@ from herdlaw.core.schema import parse_fraction
 from herdlaw.evidence.hypotheses import weigh
 from herdlaw.evidence.influence import influence_checks, leave_one_taxon_out
 from herdlaw.evidence.large_groups import with_large_groups
-from herdlaw.fitting.curves.collapsed import Collapsed
+from herdlaw.evidence.placement import OwnSurvey, placement
 from herdlaw.fitting.model import Model
 from herdlaw.survey.table import Table
 from herdlaw.workflow.cache import Output, Stage
@@ -37,6 +37,7 @@ def _weigh(
     table: Table,
     hypotheses: list[str],
     influence: bool,
+    own: OwnSurvey | None,
     seed: int,
 ) -> Output[Evidence]:
     if not model.form.has_exponent:
@@ -44,7 +45,9 @@ def _weigh(
     fit = restored(model, fitted)
     evidence = weigh(fit, hypotheses, seed, fitted.result.leading_taxa)
     evidence, draws = with_large_groups(evidence, fit, fitted.result.leading_taxa or {}, seed)
-    if influence and isinstance(model, Collapsed):
+    if own and evidence.size_floor:
+        evidence = replace(evidence, placement=placement(fit, evidence.size_floor, own, seed))
+    if influence and model.is_collapsed:
         rows = leave_one_taxon_out(fit, table, evidence.evidence, seed)
         checklist = evidence.checklist + influence_checks(rows, model.design.classes)
         evidence = replace(evidence, influence=rows, checklist=checklist)
@@ -67,6 +70,6 @@ def _weigh(
 def evidence_stage(
     job: FitJob, fitted: Output[Estimates], hypotheses: list[str]
 ) -> Stage[Evidence]:
-    options = hypotheses, job.spec.influence, job.seed("evidence")
+    options = hypotheses, job.spec.influence, job.data.own_survey, job.seed("evidence")
     work = partial(_weigh, job.model, fitted, job.data.table, *options)
     return Stage(Evidence, work, ("evidence", fitted.key, options))

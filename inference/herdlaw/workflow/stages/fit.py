@@ -76,6 +76,7 @@ class FitJob:
     ):
         self.name, self.spec, self.data, self._seed = name, spec, data, seed
         self.model_spec = load_model(spec.model, inputs.folder)
+        self.alone = ""  # the fit of the user's survey by itself, if this one pools it with others
         self.sampling, self.title = spec.sampling or sampling, spec.title or name
 
     def seed(self, stage: str) -> int:
@@ -147,4 +148,5 @@ class FitJob:
         floor, objections = result.size_floor, result.objections()
         if floor and objections:
             floor = replace(floor, outcome="cannot tell", sentence=no_verdict(objections))
-        return replace(result, verdicts=verdicts, size_floor=floor)
+        placed = result.placement and replace(result.placement, fit=self.alone)
+        return replace(result, verdicts=verdicts, size_floor=floor, placement=placed)

@@ -142,7 +142,9 @@ class SystemJob:
     ):
         """`fit` opens a fit by its name, which is put off until it is needed."""
         self.name, self.spec, self._open_fit = name, spec, fit
-        file = inputs.load(spec.parameters, load_parameters)
+        stated = inputs.load(spec.parameters, load_parameters)
+        file = stated.with_known_masses()
+        self._known_masses = [prey for prey in file.prey if file.prey[prey] != stated.prey[prey]]
         self._doubts = [text for text, _ in file.doubts()]
         with at(spec.parameters):
             self.file = completed(file) if file.is_counted else file.completed()
@@ -157,6 +159,9 @@ class SystemJob:
         with at(f"systems.{self.name}"):
             self.sources.validate()
             validate_system(self.spec, self.file, populations)
+        for prey in self._known_masses:
+            mass = self.file.prey[prey]["body_mass"]
+            notify(f"{prey} has no body_mass, so it is {mass} kg. {mass.source}")
         for text in self.doubts:
             notify(f"Warning ({self.spec.parameters}): {text}")
 

@@ -16,7 +16,6 @@ from herdlaw.fitting.models.counts.checks import STATISTICS
 from herdlaw.fitting.models.counts.likelihood import SURVEY_BIASES
 from herdlaw.fitting.models.counts.model import Counts, intercepts
 from herdlaw.fitting.models.counts.observed import ObservedSlopes, new_taxa
-from herdlaw.fitting.models.counts.summaries import stored, summarise
 from herdlaw.fitting.predictive import Observations
 from herdlaw.survey.table import Table
 
@@ -60,7 +59,7 @@ class CountForm(GroupForm):
         return np.asarray(coefficient * np.log(density))
 
     def bind(self, spec: ModelSpec, design: Design, table: Table) -> Model:
-        return Counts(spec, design, stored(table) if table.stores_counts else summarise(table))
+        return Counts(spec, design, table.count_statistics)
 
     def with_taxa(self, draws: Draws, design: Design, rng: np.random.Generator) -> Draws:
         draws = design.with_studies(draws, ["exponent"], rng)

@@ -5,12 +5,27 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from herdlaw.core.draws import Array, Draws
 
 # With no replicates, clumps pass for changes in density. In any survey, taxa and censuses that move
 # together share an error.
 SURVEY_BIASES = ("clump_bias", "shared_error")
+
+
+def as_data(summaries: pd.DataFrame) -> dict[str, Array]:
+    """For the graph: each standard error as a weight, which is 0 where there is no estimate."""
+    numbers = summaries.filter(regex="_slope|^tilt$|^mean_log_|_variance")
+    data = {
+        name.replace("_se", "_weight"): np.nan_to_num(
+            column.to_numpy(float) ** (-2 if name.endswith("_se") else 1)
+        )
+        for name, column in numbers.items()
+    }
+    # An early slopes.csv has no such column. Its draws have a clump bias only if no taxon had any.
+    replicated = summaries.get("has_replicates", np.zeros(len(summaries)))
+    return data | {"lacks_replicates": 1 - np.asarray(replicated, float)}
 
 
 @dataclass(frozen=True)
@@ -21,7 +36,7 @@ class Likelihood:
     the *apparent* exponent, which is the true one plus the survey's biases.
     """
 
-    data: Mapping[str, Any]  # from `summaries.as_data`
+    data: Mapping[str, Any]  # from `as_data`
 
     def given(self, animal_slope: Any) -> Self:
         """The likelihood of the slope of size, had this been the slope of animals."""

@@ -20,11 +20,11 @@ from herdlaw.fitting.design import Design
 from herdlaw.fitting.model import Conditional, Model, Terms, in_new_study, integrated, outer
 from herdlaw.fitting.models.counts import checks
 from herdlaw.fitting.models.counts.large_groups import ShapeSampler
-from herdlaw.fitting.models.counts.likelihood import SURVEY_BIASES, Likelihood
+from herdlaw.fitting.models.counts.likelihood import SURVEY_BIASES, Likelihood, as_data
 from herdlaw.fitting.models.counts.observed import ObservedSlopes
-from herdlaw.fitting.models.counts.summaries import as_data
 from herdlaw.fitting.predictive import Predictive
-from herdlaw.fitting.shapes import PRIMARY, SHAPES, ShapeFits
+from herdlaw.fitting.shapes import PRIMARY, SHAPES, OthersOnly, ShapeFits
+from herdlaw.survey.pooling import populations
 from herdlaw.survey.regressions import ratio
 from herdlaw.survey.scope import scopes
 from herdlaw.survey.table import Table
@@ -112,13 +112,27 @@ class Counts(Model):
         (estimate,), (weight,) = self.own_estimates(means)
         return estimate, weight
 
-    def shapes(self, draws: Draws, rng: np.random.Generator) -> ShapeFits:
+    def _shape_sampler(self, likelihood: Likelihood, draws: Draws) -> ShapeSampler:
         sizes = np.exp(self.summaries["mean_log_size"].to_numpy(float)).clip(1)
-        sampler = ShapeSampler(self.likelihood, self.design, self.problem.priors, draws, sizes)
+        return ShapeSampler(likelihood, self.design, self.problem.priors, draws, sizes)
+
+    def shapes(self, draws: Draws, rng: np.random.Generator) -> ShapeFits:
+        sampler = self._shape_sampler(self.likelihood, draws)
         pooled = {shape: sampler.fit(shape, rng) for shape in SHAPES}
         has_classes = len(self.design.classes) > 1
         by_class = sampler.fit(PRIMARY, rng, by_class=True) if has_classes else pooled[PRIMARY]
-        return ShapeFits(pooled, by_class, sizes, *self._at_the_mean(draws))
+        return ShapeFits(pooled, by_class, sampler.sizes, *self._at_the_mean(draws))
+
+    def shape_without(self, draws: Draws, left_out: Array, rng: np.random.Generator) -> OthersOnly:
+        data = dict(self.likelihood.data)
+        data["size_slope_weight"] = data["size_slope_weight"] * ~left_out
+        sampler = self._shape_sampler(Likelihood(data), draws)
+        clumping = self._biases["clump_bias"].arguments[1] if "clump_bias" in self._biases else 0
+        shared_sds = np.hypot(
+            self.summaries["shared_sd"].fillna(0), clumping * data["lacks_replicates"]
+        )
+        pooled, by_class = (sampler.fit(PRIMARY, rng, by_class) for by_class in (False, True))
+        return OthersOnly(pooled, by_class, shared_sds.to_numpy())
 
     def _level(self, name: str, seen: str, count: int, rng: np.random.Generator) -> Array:
         data, (mean, sd) = self.problem.data, self.problem.priors[name].arguments
@@ -208,9 +222,7 @@ class Counts(Model):
 
     def stored_tables(self, table: Table) -> dict[str, pd.DataFrame]:
         """populations.csv can be fitted again, and shared where the sightings cannot."""
-        statistics = self.summaries.drop(columns="taxon").add_prefix("count_")
-        populations = table.with_check(None).assign(**statistics)
-        return {"slopes.csv": self.summaries, "populations.csv": populations}
+        return {"slopes.csv": self.summaries, "populations.csv": populations(table)}
 
     def simulated(self, truth: Draws, rng: np.random.Generator) -> Model:
         """New slopes, with the errors of the survey's own."""

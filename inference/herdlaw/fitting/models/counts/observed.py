@@ -7,8 +7,7 @@ from herdlaw.core.distributions import log_normal_density
 from herdlaw.core.draws import Draws, log_sum
 from herdlaw.fitting.algebra import combine
 from herdlaw.fitting.design import Design
-from herdlaw.fitting.models.counts.likelihood import Likelihood
-from herdlaw.fitting.models.counts.summaries import as_data
+from herdlaw.fitting.models.counts.likelihood import Likelihood, as_data
 from herdlaw.fitting.predictive import Observations
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)

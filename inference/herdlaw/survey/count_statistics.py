@@ -1,15 +1,18 @@
 """What the count model reads of a survey: a row for each taxon, which a run keeps as slopes.csv."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from herdlaw.core.draws import Array, generator
 from herdlaw.core.errors import InputError, listing
-from herdlaw.fitting.models.counts import lines
+from herdlaw.survey import lines
 from herdlaw.survey.bends import Bend, curvature
 from herdlaw.survey.dependence import likeness, set_apart
 from herdlaw.survey.leave_out import Ratio, as_ratio, shared_sd
@@ -17,15 +20,17 @@ from herdlaw.survey.places import neighbours
 from herdlaw.survey.regressions import COUNT_STATISTICS
 from herdlaw.survey.scope import share_within_sites
 from herdlaw.survey.slopes import Slopes, covariances
-from herdlaw.survey.table import Table
 from herdlaw.survey.taxon_survey import TaxonSurvey, by_taxon
+
+if TYPE_CHECKING:
+    from herdlaw.survey.table import Table
 
 _SLOPES = ["animal_slope", "animal_slope_se", "size_slope", "size_slope_se", "tilt"]
 _GUESS_WEIGHT = 10  # the precision of a first guess at an exponent, which is 1/3 ± 0.3
 _VARIANCES = [f"{name}_variance{end}" for name in ("density", "residual") for end in ("", "_se")]
 
 
-def taxon_surveys(table: Table) -> list[TaxonSurvey]:
+def _taxon_surveys(table: Table) -> list[TaxonSurvey]:
     """In the order of the table's regressions."""
     if table.censuses is None or table.sightings is None:
         raise InputError(
@@ -53,15 +58,17 @@ def _slope_columns(slopes: Slopes, covariance: Array) -> dict[str, float]:
 
 
 def _moved_by_detection(taxon: TaxonSurvey, exponent: float) -> Array:
-    """What the exponent rests on, log mean size, and log groups."""
+    """The three statistics that detection can move: the slopes' score for this exponent, log mean
+    size, and the log number of groups."""
     slopes, groups = Slopes.of(taxon), taxon.groups.sum()
     balance = slopes.values @ [1 - exponent, -exponent] if slopes else np.nan
     return np.array([balance, np.log(taxon.animals.sum() / groups), np.log(groups)])
 
 
 def _widened(frame: pd.DataFrame, detection_errors: Array) -> pd.DataFrame:
-    """With the errors of the detection curves, by taxon, own or shared, and `_moved_by_detection`.
+    """Add the uncertainty of the detection curves to the standard errors.
 
+    The axes of `detection_errors` are taxon, own or shared error, and `_moved_by_detection`.
     The likelihood takes taxa as independent, so their shared error is replaced by independent ones
     that are large enough not to average out of a class's exponent.
     """
@@ -76,7 +83,7 @@ def _widened(frame: pd.DataFrame, detection_errors: Array) -> pd.DataFrame:
 
 
 def _shared_sds(regressions: pd.DataFrame, ratios: dict[str, Ratio]) -> Array:
-    """For each taxon, that of its study."""
+    """For each taxon, the SD of the error that all the taxa of its study share."""
 
     def of_study(taxa: pd.Series) -> float:
         sloped = [ratios[taxon] for taxon in taxa if taxon in ratios]
@@ -111,8 +118,8 @@ def _faults(table: Table, taxa: list[TaxonSurvey], bends: dict[str, Bend]) -> di
     }
 
 
-def summarise(table: Table) -> pd.DataFrame:
-    taxa, rows = taxon_surveys(table), []
+def of_sightings(table: Table) -> pd.DataFrame:
+    taxa, rows = _taxon_surveys(table), []
     sloped = {taxon.taxon: slopes for taxon in taxa if (slopes := Slopes.of(taxon))}
     errors = dict(zip(sloped, covariances(list(sloped.values())), strict=True))
     detection_errors, bends = np.zeros((len(taxa), 2, 3)), {}
@@ -148,7 +155,7 @@ def summarise(table: Table) -> pd.DataFrame:
 
 
 def stored(table: Table) -> pd.DataFrame:
-    """What `summarise` gave, read back from a run's populations.csv."""
+    """What `of_sightings` gave, read back from a run's populations.csv."""
     summaries = table.regressions.reindex(columns=["taxon", *COUNT_STATISTICS])
     summaries = summaries.rename(columns=lambda name: name.removeprefix("count_"))
     errors = summaries.filter(regex="_se$")
@@ -159,17 +166,3 @@ def stored(table: Table) -> pd.DataFrame:
             "Use that file, or the sightings."
         )
     return summaries.astype({"censuses": int, "has_replicates": int})
-
-
-def as_data(summaries: pd.DataFrame) -> dict[str, Array]:
-    """For the graph: each standard error as a weight, which is 0 where there is no estimate."""
-    numbers = summaries.filter(regex="_slope|^tilt$|^mean_log_|_variance")
-    data = {
-        name.replace("_se", "_weight"): np.nan_to_num(
-            column.to_numpy(float) ** (-2 if name.endswith("_se") else 1)
-        )
-        for name, column in numbers.items()
-    }
-    # An early slopes.csv has no such column. Its draws have a clump bias only if no taxon had any.
-    replicated = summaries.get("has_replicates", np.zeros(len(summaries)))
-    return data | {"lacks_replicates": 1 - np.asarray(replicated, float)}

@@ -1,0 +1,98 @@
+"""A user's survey beside what the published ones predict for it.
+
+The pooled fit takes a survey's shared error for a true effect of that survey, so its exponents for
+the user's taxa would look far surer than they are. Here the published surveys give a prediction,
+and the user's slopes update it, with their shared error allowed for.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from herdlaw.core.distributions import log_normal_density
+from herdlaw.core.draws import Array, Draws, generator, normalised
+from herdlaw.core.results.base import Summary
+from herdlaw.core.results.large_groups import OwnExponent, PlacedClass, Placement, SizeFloor
+from herdlaw.fitting.design import TRAIT_EFFECT, Design
+from herdlaw.fitting.posterior import Fit
+from herdlaw.fitting.shapes import OthersOnly, above_floor
+
+_DRAWS = 40_000
+
+
+class OwnSurvey(NamedTuple):
+    """Taxa are named as in the pooled table."""
+
+    taxa: list[str]
+    speakers: dict[str, list[str]]  # for each of its own classes, the taxa whose mean is reported
+    left_out: list[str]  # the published surveys that may be this one
+
+
+def _expected(draws: Draws, design: Design, at: Array, sizes: Array, by_class: bool) -> Array:
+    """By draw and taxon, the exponent before any effect of the survey or of the taxon."""
+    limits = draws["exponent"][:, design.class_index[at] * by_class]
+    of_traits = draws[TRAIT_EFFECT] @ design.trait_block[at].T if design.traits else 0
+    return np.asarray(limits * above_floor(sizes) + of_traits)
+
+
+def _placed(
+    name: str,
+    taxa: list[OwnExponent],
+    design: Design,
+    others: OthersOnly,
+    is_published: Array,
+    rng: np.random.Generator,
+) -> PlacedClass:
+    """The target is the mean exponent of these taxa's kind here, or one taxon's own."""
+    at = np.array([design.taxa.index(row.name) for row in taxa])
+    sizes, estimates, errors = np.array([(row.size, row.exponent, row.se) for row in taxa]).T
+    by_class = set(design.class_index[at]) <= set(design.class_index[is_published])
+    draws = (others.by_class if by_class else others.pooled).draws
+    expected = _expected(draws, design, at, sizes, by_class)
+    among_taxa, among_surveys = draws["exponent_sd"] ** 2, draws["study_exponent_sd"] ** 2
+
+    weights = 1 / (errors**2 + among_taxa.mean())
+    weights, in_study = weights / weights.sum(), design.study_membership[at]
+    seen_share, target_share = weights @ in_study, in_study.mean(axis=0)
+    noise = weights**2 @ errors**2 + np.sum((weights * others.shared_sds[at] @ in_study) ** 2)
+    own_effect = among_taxa * (len(taxa) == 1)
+    target_variance = among_surveys * (target_share @ target_share) + own_effect
+    covariance = among_surveys * (target_share @ seen_share) + own_effect
+    variance = among_surveys * (seen_share @ seen_share) + among_taxa * (weights @ weights) + noise
+    surprise, target = (estimates - expected) @ weights, expected.mean(axis=1)
+
+    anyhow = rng.integers(len(target), size=_DRAWS)
+    likely = rng.choice(
+        len(target), _DRAWS, p=normalised(log_normal_density(surprise, 0, np.sqrt(variance)))
+    )
+    updated = target + covariance / variance * surprise
+    left = np.sqrt((target_variance - covariance**2 / variance).clip(0))
+    return PlacedClass(
+        name=name,
+        classes=sorted({row.class_ for row in taxa}) if by_class else [],
+        expected=Summary.of(rng.normal(target[anyhow], np.sqrt(target_variance[anyhow]))),
+        helped=Summary.of(rng.normal(updated[likely], left[likely])),
+        quantile=special.ndtr(surprise / np.sqrt(variance)).mean(),
+    )
+
+
+def placement(fit: Fit, floor: SizeFloor, own: OwnSurvey, seed: int) -> Placement | None:
+    design, rng = fit.model.design, generator(seed, "placement")
+    is_own = np.isin(design.taxa, own.taxa)
+    if (others := fit.model.shape_without(fit.draws, is_own, rng)) is None:
+        return None
+    members = {
+        name: [row for row in floor.taxa if row.name in taxa] for name, taxa in own.speakers.items()
+    }
+    return Placement(
+        taxa=own.taxa,
+        left_out=own.left_out,
+        published=Summary.of(others.pooled.draws["exponent"][:, 0]),
+        classes=[
+            _placed(name, taxa, design, others, ~is_own, rng)
+            for name, taxa in members.items()
+            if taxa
+        ],
+        converged=others.pooled.converged and others.by_class.converged,
+    )

@@ -83,7 +83,7 @@ def test_a_case_is_stopped_with_its_cause(source, options, fragment):
     with pytest.raises(InputError) as stop:
         herdlaw.read(source, **options)
     assert fragment in str(stop.value)
-    assert "totals" not in fragment or "--census-by" not in str(stop.value)
+    assert "totals" not in fragment or "Pool its dates" not in str(stop.value)
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,7 @@ def test_totals_by_site_or_class_stop(by, census_by):
     frame["number"] = np.random.default_rng(0).integers(1, 300, len(frame))
     with pytest.raises(InputError, match="look like totals") as stop:
         herdlaw.read(frame, census_by=census_by)
-    assert "herdlaw.read(" not in str(stop.value)
+    assert "rows='___'" in str(stop.value)
 
 
 @pytest.mark.parametrize("seed", range(10))

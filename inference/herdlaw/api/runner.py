@@ -242,6 +242,8 @@ def fit(
     apart_from: str | Sequence[str] | None = None,
     exponent_by: str | Sequence[str] | None = None,
     taxa_file: Source | None = None,
+    rows: str | None = None,
+    transect_type: str | None = None,
 ) -> Results:
     """Fit one table, weigh 1/3 against 1/2, and check the fit.
 
@@ -286,6 +288,8 @@ def fit(
     area, strip_width, max_distance, detection, per_hectare, within, size
         As in `read`.
     group_rows, uncounted, missing_transects, apart_from, exponent_by, taxa_file
+        As in `read`.
+    rows, transect_type
         As in `read`.
 
     Returns

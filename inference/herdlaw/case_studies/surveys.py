@@ -125,6 +125,8 @@ def _by_recipe(
     # The outer join keeps a transect on which nothing was seen.
     rows = rows.merge(effort.rename_axis(recipes.UNIT).reset_index(), how="outer")
     rows = rows.assign(**{"class": reading.group}) if reading.group else rows
+    if "area_km2" in rows:  # A recipe's area is that of each transect.
+        options = options.model_copy(update={"columns": {"area": "area_km2"}})
     table = read_opened([Opened(origin, rows)], None, options)
     assert table.levels is not None
     return replace(

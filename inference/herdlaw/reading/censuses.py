@@ -10,6 +10,7 @@ from herdlaw.core.limits import MOST_CELLS
 from herdlaw.core.results.data import DetectionFit
 from herdlaw.reading import distances, effort, places, sizes, strata
 from herdlaw.reading.advice import labels as label_advice
+from herdlaw.reading.advice import totals
 from herdlaw.reading.ledger import Ledger
 from herdlaw.reading.options import ReadOptions
 from herdlaw.reading.roles import COUNTS, DENSITIES
@@ -44,8 +45,12 @@ def from_sightings(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> 
     if options.uncounted == "mean":
         rows = sizes.with_mean_sizes(rows, options, ledger)
     strip = None
-    if options.detection:
+    is_point = options.transect_type == "point"
+    if options.detection or (options.max_distance and (is_point or "distend" in rows)):
         rows, strip = distances.as_intervals(rows, options, ledger)
+    if is_point:
+        rows = distances.with_circles(options, rows, strip, ledger)
+    elif strip and options.detection:
         options = distances.with_strip(options, rows, strip, ledger)
     ground, levels = (
         effort.ground_covered(rows, options, ledger),
@@ -115,7 +120,7 @@ def from_sightings(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> 
         sightings["transect"] = rows["transect"].to_numpy()
     sightings = sightings.iloc[np.lexsort((sightings["size"], cell))].reset_index(drop=True)
     censuses = tally(cells, sightings)
-    if censuses["groups"].max() == 1:
+    if censuses["groups"].max() == 1 and not options.rows:
         problem = f"{ledger.origin}: no census has two groups of one taxon"
         if (
             ledger.says_groups
@@ -126,10 +131,7 @@ def from_sightings(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> 
             raise Doubt(
                 f"{problem}. Pool its dates.", {"census_by": "month"}, {"census_by": "year"}
             )
-        raise InputError(
-            f"{problem}, so these look like totals, not single groups. Totals do not show group "
-            "size: add a column called groups, with the number of groups in each."
-        )
+        raise totals.look_like_totals(problem)
     levels = levels.loc[censuses["census"]].reset_index(drop=True)
     return Survey(censuses, levels, sightings, ground.transects, detection, ground.unit)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from herdlaw.core.draws import Array
-from herdlaw.reading.formats.cells import Column
+from herdlaw.reading.formats.cells import Column, as_text
 from herdlaw.reading.formats.sheets import Sheet
 from herdlaw.reading.stops import flags
 
@@ -17,6 +17,7 @@ _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _TIME = re.compile(r"[t ,]+\d{1,2}:\d\d.*$")
 _NOISE = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\bof\b")
 _RANGE = re.compile(r"(\d{4}(?:-\d\d){1,2}|\d{4}(?=/\d{4}$))(T[^/]*)?/(.+)")  # of ISO 8601
+_ZONED = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[\d:.]* ?(?:Z|[+-]\d\d:?\d\d)")
 _LONGEST_VISIT = timedelta(7)  # a range this short is put in the month or year that it began in
 _PARTS = {"year": 1, "month": 2, "day": 3}
 _EXCEL_EPOCH = date(1899, 12, 30)
@@ -123,6 +124,21 @@ def unswapped(sheet: Sheet, positions: Iterable[int], order: str | None) -> Shee
         else:
             caution += f" where it could. To swap them back, use --date-order {orders.pop()}."
         sheet = replace(sheet, cautions={**sheet.cautions, position: caution})
+    return sheet
+
+
+def in_zone(sheet: Sheet, zone: str | None) -> Sheet:
+    """The sheet with any times that state their offset from UTC put on the survey's own clock."""
+    for position in range(len(sheet.headers)) if zone else ():
+        column = sheet.column(position)
+        if not _ZONED.fullmatch(next(filter(None, map(as_text, column.values[:20])), "")):
+            continue
+        texts = pd.Series(column.texts)
+        times = pd.to_datetime(
+            texts.where(texts.str.fullmatch(_ZONED)), format="ISO8601", utc=True, errors="coerce"
+        )
+        local = times.dt.tz_convert(zone).dt.strftime("%Y-%m-%dT%H:%M:%S%z").fillna(texts)
+        sheet = sheet.with_cells(position, local.to_numpy(object)[column.codes])
     return sheet
 
 

@@ -59,12 +59,19 @@ def used_roles(
         {"radial_distance", "angle"} <= roles.keys(),
     )
     banded = banded and any(sheet.column(roles["distend"]).texts)
+    is_point = options.transect_type == "point"
     if not options.detection:
         if not given and ("distance" in roles or banded or radial) and OFFER not in ledger.notes:
             ledger.notes.append(OFFER)
         wanted = {"distance"} if options.max_distance else set()
+        if wanted and "distance" not in roles:
+            wanted = (
+                {"distbegin", "distend"} if banded else {"radial_distance"} if is_point else wanted
+            )
     elif banded:
         wanted = {"distbegin", "distend"}
+    elif is_point and roles.keys() & {"distance", "radial_distance"}:
+        wanted = {"radial_distance" if "radial_distance" in roles else "distance"}
     elif "distance" in roles:
         # Beside a radial distance, or if its header says so, it is the perpendicular one.
         is_perpendicular = radial or "perp" in key(sheet.headers[roles["distance"]])
@@ -75,7 +82,7 @@ def used_roles(
         raise InputError(
             f"{sheet.origin}: --detection needs each group's distance from the line. Name it with "
             "--column distance=NAME; or bands with the roles distbegin and distend; or a "
-            "radial_distance and its angle."
+            "radial_distance and its angle. For point counts, use --transect-type point."
         )
     for condition in options.where if options.detection else []:
         position = find_header(filters.parse(condition)[0], sheet.headers, sheet.origin)
@@ -133,12 +140,14 @@ def as_intervals(
     rows: pd.DataFrame, options: ReadOptions, ledger: Ledger
 ) -> tuple[pd.DataFrame, Strip]:
     """The rows with `near` and `far` distances from the line, and the strip that was searched."""
+    if not rows.columns.intersection(["distance", "radial_distance", "distend"]).size:
+        raise InputError(f"{ledger.origin}: --max-distance needs --column distance=NAME.")
     is_group, inner, to_km = rows["excluded"] | (rows["group_size"] > 0), 0.0, _unit(ledger)
     if "distbegin" in rows:
         near, far = rows["distbegin"].where(is_group), rows["distend"].where(is_group)
         problem = "{value} is not beyond the start of its band. Correct the band."
         ledger.refuse(rows, (far <= near) & (far >= 0) & ~rows["excluded"], "distend", problem)
-        if not 2 <= far.nunique() <= _MOST_BANDS:
+        if options.detection and not 2 <= far.nunique() <= _MOST_BANDS:
             raise InputError(
                 f"{ledger.origin}: a curve needs 2 to {_MOST_BANDS} bands, not {far.nunique()}. "
                 "Give exact distances, or leave out --detection."
@@ -153,7 +162,7 @@ def as_intervals(
         raise InputError(
             f"{ledger.origin}: a strip of {outer:g} cuts a band in two. Use --max-distance {edges}."
         )
-    if far[(far >= 0) & (far <= outer)].nunique() < 2:
+    if options.detection and far[(far >= 0) & (far <= outer)].nunique() < 2:
         raise InputError(
             f"{ledger.origin}: a curve needs different distances within the strip. Check the "
             "column, and that --max-distance is in its unit."
@@ -192,6 +201,33 @@ def with_strip(
     else:
         ledger.notes.append(f"{reach}; --max-distance sets that.")
     return options
+
+
+def with_circles(
+    options: ReadOptions, rows: pd.DataFrame, strip: Strip | None, ledger: Ledger
+) -> pd.DataFrame:
+    """The rows with the area that was searched round each point, on all its visits."""
+    if options.strip_width or ((unit := ledger.unit("effort")) and unit.dimension == "length"):
+        raise InputError(
+            f"{ledger.origin}: a point has no length or strip. Give its radius with "
+            "--max-distance, and its number of visits as the effort."
+        )
+    if options.area or "area" in rows:
+        return rows
+    if "effort" not in rows or ledger.time_unit:
+        if not {"transect", "visit"} & set(rows):
+            raise InputError(
+                f"{ledger.origin}: no column tells the points apart. Name it with --column "
+                "transect=NAME, or the number of visits in each census with --column effort=NAME."
+            )
+        ledger.notes.append("Each point counts as one visit in its census.")
+        rows, ledger.time_unit = rows.assign(effort=1.0), None
+    if not (strip and strip.to_km):
+        return rows
+    circle = np.pi * (strip.outer**2 - strip.inner**2) * strip.to_km**2
+    ledger.notes.append(f"Each visit to a point covers {circle:.3g} km², out to {strip.outer:g}.")
+    ledger.headers[-1]["area"] = ledger.header("effort")
+    return rows.assign(area=rows["effort"] * circle).drop(columns="effort")
 
 
 def within_strip(rows: pd.DataFrame, width: float, ledger: Ledger) -> pd.DataFrame:
@@ -233,7 +269,9 @@ def weighted(
     """Sightings, with a `weight` if a curve or the file gives their chances of being seen."""
     fit = None
     if options.detection and strip and len(rows):
-        rows, fit, warnings = correction.weighted(rows, options.detection, strip.inner, strip.outer)
+        rows, fit, warnings = correction.weighted(
+            rows, options.detection, strip.inner, strip.outer, options.transect_type == "point"
+        )
         ledger.warnings += warnings
         if strip.inner:
             ledger.notes.append(

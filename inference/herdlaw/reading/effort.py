@@ -8,7 +8,11 @@ import pandas as pd
 from herdlaw.core.draws import Array
 from herdlaw.core.errors import InputError, counted, listing, require_range
 from herdlaw.core.limits import MOST_ROWS
-from herdlaw.reading.advice.ground import warn_of_missing_transects, warn_of_misspelt_transects
+from herdlaw.reading.advice.ground import (
+    effort_offer,
+    warn_of_missing_transects,
+    warn_of_misspelt_transects,
+)
 from herdlaw.reading.labels import combination
 from herdlaw.reading.ledger import Ledger
 from herdlaw.reading.options import ReadOptions
@@ -146,23 +150,29 @@ def coverage(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> tuple[
     if not role and "visit" in rows:
         ledger.warnings.append(
             "The table of effort has no area or length, so its rows count alike and density is a "
-            "count index. Use --column area=NAME or effort=NAME."
+            "count index. Use --column area=NAME or effort=NAME." + effort_offer(ledger)
         )
     elif not role:
         ledger.warnings.append(
             "No area or effort was found, so every census is taken to cover the same ground and "
             "density is a count index. Use --area, --effort-file, or --column area=NAME or "
-            "effort=NAME."
+            "effort=NAME." + effort_offer(ledger)
         )
     elif role == "effort" and ledger.time_unit:
         ledger.notes.append(
             f"Density is an index: animals over the {ledger.time_unit.name} of effort."
+        )
+    elif role == "effort" and options.transect_type == "point":
+        ledger.notes.append(
+            "Density is an index, per visit; --max-distance and --unit distance=UNIT make it per "
+            "km²."
         )
     elif role == "effort":
         ledger.notes.append(
             "Density is an index, per km of effort; --strip-width makes it per km²."
         )
     length = ledger.time_unit.name if ledger.time_unit else "km"
+    length = "visits" if options.transect_type == "point" and not ledger.time_unit else length
     return ground, role, {"area": "km²", "effort": length}.get(role, "")
 
 
@@ -193,8 +203,10 @@ def _replicates(
         listed = rows[["census", role]].iloc[first].astype(str).astype(object)
         listed = listed.set_axis(["census", "transect"], axis=1).reset_index(drop=True)
         listed = located_transects(listed, rows, of_row, role == "date", options.date_order)
-        if shares is not None and (role == "transect" or "visit" in rows):
-            return listed.assign(area=np.bincount(of_row, shares)), of_row
+        # A row of effort that spans several days, as a camera's does, gives none of them its own.
+        own = None if shares is None else np.bincount(of_row, shares)
+        if own is not None and (role == "transect" or ("visit" in rows and own.all())):
+            return listed.assign(area=own), of_row
         parts = "transects" if role == "transect" else "days"
         counts = listed["census"].value_counts()
         if _hides_empties(rows, of_row, counts):

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from dataclasses import replace
 from difflib import SequenceMatcher
 from itertools import combinations
 
@@ -10,7 +11,9 @@ import numpy as np
 import pandas as pd
 
 from herdlaw.core.draws import Array
-from herdlaw.core.errors import listing
+from herdlaw.core.errors import counted, listing
+from herdlaw.reading.formats.cells import Column
+from herdlaw.reading.formats.sheets import Sheet
 from herdlaw.reading.ledger import Ledger
 
 
@@ -40,6 +43,44 @@ def unify(labels: pd.Series, role: str, ledger: Ledger) -> pd.Categorical:
     chosen = {name: names[0] for names in variants.values() for name in names}
     recoded, names = pd.factorize(np.array([chosen[name] for name in spellings], object))
     return pd.Categorical.from_codes(recoded[codes], pd.Index(names, dtype=object))
+
+
+def with_missing_codes(sheet: Sheet, taxa: Column, sizes: Column, ledger: Ledger) -> Column:
+    """The taxa with any whose code, such as NA, would be read as a blank.
+
+    It is a code if every taxon has one of that length, and no other column writes blanks so.
+    """
+    has_animals = ~sizes.is_blank & (
+        sizes.codes != (sizes.texts.index("0") if "0" in sizes.texts else -1)
+    )
+    values, others = list(taxa.values), [text for text in taxa.texts if text]
+    for index, text in taxa.words.items():
+        code = str(values[index]).strip()
+        if text or not (code.isalpha() and code.isupper()):
+            continue
+        if not (count := int((has_animals & (taxa.codes == index)).sum())):
+            continue
+        is_blank_elsewhere = any(
+            header != taxa.header and sheet.column(at).matches(code).any()
+            for at, header in enumerate(sheet.headers)
+        )
+        place = f"'{taxa.header}' is {code} in {counted(count, 'row')} with animals"
+        if (
+            others
+            and not is_blank_elsewhere
+            and all(name.isupper() and len(name) == len(code) for name in others)
+        ):
+            values[index] = f"{code} (code)"
+            ledger.warnings.append(
+                f"{place}. It is like the other codes, so it is read as the taxon "
+                f"'{values[index]}'. If it means unknown, leave those cells empty."
+            )
+        else:
+            ledger.warnings.append(
+                f"{place}, which is read as unknown and left out. If {code} is a taxon's code, "
+                "give it another."
+            )
+    return taxa if values == taxa.values else replace(taxa, values=values)
 
 
 def lookalikes(taxa: Iterable[str]) -> list[tuple[str, str]]:

@@ -88,9 +88,11 @@ def _less_units_row(sheet: Sheet) -> Sheet:
     return replace(sheet, units={**sheet.units, **stated})
 
 
-def _data_rows(sheet: Sheet, wanted: set[int]) -> Sheet:
+def _data_rows(sheet: Sheet, known: set[int]) -> Sheet:
     """The rows of the table itself: no blank lines, repeated headers, totals or notes."""
     count = len(sheet.cells)
+    # With so few known columns it cannot be read yet, but its rows may show how.
+    wanted = known if len(known) > 1 else set(range(len(sheet.headers)))
     filled, repeats = np.zeros((2, count), int)
     total, prose = np.zeros((2, count), bool)
     for position in {0, *wanted}:
@@ -106,7 +108,7 @@ def _data_rows(sheet: Sheet, wanted: set[int]) -> Sheet:
         flags = flags.take(column.codes, axis=0)
         filled += flags[:, 0] & (position in wanted)
         repeats += flags[:, 1]
-        total |= flags[:, 2]
+        total |= flags[:, 2] & (position in {0, *known} or flags[:, 2].sum() < count / 4)
         prose |= flags[:, 3]
 
     used = np.maximum(filled, 2)  # only whether a row has none, one or more cells matters
@@ -177,9 +179,8 @@ def tidied(sheet: Sheet, options: ReadOptions) -> Sheet:
     sheet = _less_units_row(_with_subheaders(sheet))
     sheet = _twins_merged(sheet)
     wanted = _wanted(sheet, options)
-    is_unknown = len(wanted) < 2  # it cannot be read yet, but its rows may show how
-    sheet = _data_rows(sheet, set(range(len(sheet.headers))) if is_unknown else wanted)
-    return dates.unswapped(sheet, wanted, options.date_order)
+    sheet = _data_rows(sheet, wanted)
+    return dates.unswapped(dates.in_zone(sheet, options.time_zone), wanted, options.date_order)
 
 
 def _summed(sheet: Sheet, parts: list[int], options: ReadOptions) -> Array:

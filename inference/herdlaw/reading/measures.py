@@ -160,6 +160,8 @@ def measured(
             per = "per" if role in DENSITIES else "in"
             if unit:
                 said.append(f"'{column.header}' is {per} {unit.name}, {source}")
+            elif role == "effort" and options.transect_type == "point":
+                said.append(f"'{column.header}' is the number of visits")
             else:
                 said.append(
                     f"'{column.header}' is assumed to be {per} {default.name} "

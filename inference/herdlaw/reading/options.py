@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
 from herdlaw.core.errors import InputError, require_known
-from herdlaw.core.results.data import Key
+from herdlaw.core.results.data import Key, TransectType
 from herdlaw.core.schema import Positive, Schema, validate
 from herdlaw.reading import units
 from herdlaw.reading.roles import ROLES
@@ -38,6 +38,8 @@ class ReadOptions(Schema):
     per_hectare: bool = False
     within: list[str] = Field(default_factory=list)  # headers, or "month", "quarter" or "year"
     size: Literal["mean", "median", "typical"] = "mean"
+    rows: Literal["groups"] | None = None
+    transect_type: TransectType | None = None  # A line, but with advice if it looks like a point.
     group_rows: Literal["sum", "mean", "max"] | None = None
     uncounted: Literal["unknown", "mean"] = "unknown"
     missing_transects: Literal["empty", "skipped"] | None = None

@@ -11,6 +11,7 @@ from herdlaw.core.errors import InputError, counted, listing, suggests_keywords
 from herdlaw.core.limits import MOST_ROWS, MOST_TAXA
 from herdlaw.core.results.data import Kind
 from herdlaw.reading import censuses, join, layouts, strata, studies, traits
+from herdlaw.reading.advice import totals
 from herdlaw.reading.advice.commands import read_or_refuse
 from herdlaw.reading.advice.labels import check_taxa
 from herdlaw.reading.formats import sheets
@@ -66,6 +67,8 @@ def read(
     apart_from: str | Sequence[str] | None = None,
     exponent_by: str | Sequence[str] | None = None,
     taxa_file: Source | None = None,
+    rows: str | None = None,
+    transect_type: str | None = None,
 ) -> Table:
     """Read sightings, censuses or regression summaries.
 
@@ -90,7 +93,7 @@ def read(
     units : dict, optional
         The unit of effort, area, distance, density or herd_density, such as ``{"effort": "nm"}``.
     time_zone : str, optional
-        That of times which R saved with none, such as "Africa/Nairobi".
+        The survey's, such as "Africa/Nairobi", for times in UTC or that R saved with no zone.
     encoding : str, optional
         The text encoding, if the guess is wrong.
     decimal : {"point", "comma"}, optional
@@ -129,6 +132,10 @@ def read(
         "log_mass" needs no column for the species of the published surveys.
     taxa_file : path or DataFrame, optional
         A table with a row for each taxon, in which those columns are sought first.
+    rows : {"groups"}, optional
+        Says that each row is one group, even if the rows look like totals or parts of groups.
+    transect_type : {"line", "point"}, optional
+        The default is lines. At points, distances are radial, and effort is the number of visits.
 
     Returns
     -------
@@ -281,10 +288,6 @@ def _warn(summaries: pd.DataFrame, cells: pd.DataFrame | None, ledger: Ledger) -
         ledger.notes.append(f"Only the slope and its error are known for {listing(bare)}.")
 
 
-def _marked_simulated(sheet: sheets.Sheet) -> bool:
-    return "status" in sheet.keys and "simulated" in sheet.under("status").values
-
-
 def _size_measure(tables: list[sheets.Sheet]) -> str:
     """That of regression summaries, which say so unless it is the mean."""
     sizes: set[str] = set()
@@ -395,6 +398,7 @@ def _from_sheets(tables: list[sheets.Sheet], options: ReadOptions, ledger: Ledge
         summaries = regressions.from_censuses(cells)
     require_rows(len(summaries))
     ledger.balance()
+    ledger.notes += [totals.ASSUMED] * ledger.assumes_groups
     _warn(summaries, cells, ledger)
     table = Table(
         summaries,
@@ -404,8 +408,9 @@ def _from_sheets(tables: list[sheets.Sheet], options: ReadOptions, ledger: Ledge
         notes=tuple(dict.fromkeys(ledger.notes + ledger.routine)),
         routine_notes=tuple(ledger.routine),
         effort_unit=unit,
+        assumes_groups=ledger.assumes_groups,
         warnings=tuple(dict.fromkeys(ledger.warnings)),
-        simulated=any(map(_marked_simulated, tables)),
+        simulated=any(sheet.is_simulated for sheet in tables),
         size=size,
         transects=transects,
         levels=levels,

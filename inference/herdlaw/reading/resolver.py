@@ -194,6 +194,8 @@ def resolve(sheet: Sheet, options: ReadOptions) -> tuple[Kind, dict[str, int]]:
     roles = {role: position for role, position in roles.items() if role in wanted}
     if kind == "sightings":
         roles = _with_hints(sheet, roles, options)
+        if options.rows and "group_id" not in options.columns:
+            roles.pop("group_id", None)
         inferred = _inferred(sheet, roles)
         roles = {role: inferred[role] for role in inferred.keys() - options.columns.keys()} | roles
     return kind, dict(sorted(roles.items(), key=lambda item: item[1]))

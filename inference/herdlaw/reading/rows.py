@@ -7,14 +7,14 @@ from herdlaw.core.draws import Array
 from herdlaw.core.errors import InputError, listing
 from herdlaw.core.results.data import Kind
 from herdlaw.reading import distances, groups, measures, places, selection, sizes, strata, traits
-from herdlaw.reading.advice import choices, ground
+from herdlaw.reading.advice import choices, ground, points, totals
 from herdlaw.reading.advice import rows as row_advice
 from herdlaw.reading.advice.labels import check_censuses
 from herdlaw.reading.dates import days, periods
 from herdlaw.reading.formats.cells import Column
 from herdlaw.reading.formats.headers import key
 from herdlaw.reading.formats.sheets import Sheet
-from herdlaw.reading.labels import combination
+from herdlaw.reading.labels import combination, with_missing_codes
 from herdlaw.reading.ledger import Ledger
 from herdlaw.reading.options import ReadOptions
 from herdlaw.reading.resolver import declaration, resolve
@@ -115,6 +115,7 @@ def typed_rows(sheet: Sheet, options: ReadOptions, ledger: Ledger) -> tuple[Kind
     choices.require_roles(sheet, kind, roles, options)
     ledger.counts_visits |= declaration(sheet, options).effort_counts_visits
     if kind == "sightings":
+        points.check(sheet, roles, options, ledger)
         roles = distances.used_roles(sheet, roles, options, ledger)
     elif options.detection or options.columns.get("detection", "none") != "none":
         raise InputError(f"{sheet.origin}: correcting for detection needs a row for each group.")
@@ -129,16 +130,22 @@ def typed_rows(sheet: Sheet, options: ReadOptions, ledger: Ledger) -> tuple[Kind
     cells_of = {role: sheet.column(position, rows) for role, position in roles.items()}
     ledger.warnings += [sheet.cautions[at] for at in roles.values() if at in sheet.cautions]
     if kind == "sightings":
-        cells_of["group_size"], rows["uncounted"] = sizes.counts(sheet, rows, cells_of, roles)
+        cells_of["group_size"], rows["uncounted"] = sizes.counts(
+            sheet, rows, cells_of, roles, options, ledger
+        )
         census, used = _census(cells_of, options, sheet.origin)
         rows["census"] = pd.Series(census, rows.index, object)
-        check_censuses(sheet, rows, cells_of, used, options.within, ledger)
+        check_censuses(sheet, rows, cells_of, used, options, ledger)
         if "date" in cells_of:
             rows["date"] = days(cells_of["date"])
         for role in WHEN:
             if cells_of.pop(role, None) and role not in used:
                 del roles[role]
 
+    if "taxon" in cells_of and "group_size" in cells_of:
+        cells_of["taxon"] = with_missing_codes(
+            sheet, cells_of["taxon"], cells_of["group_size"], ledger
+        )
     region = cells_of.pop("region", None)
     for role in [role for role in cells_of if role in LABELS and role != "area_unit"]:
         cells_of[role].require_sound()
@@ -155,7 +162,7 @@ def typed_rows(sheet: Sheet, options: ReadOptions, ledger: Ledger) -> tuple[Kind
     if "transect" in rows:
         rows = rows.assign(**places.positions(sheet, rows))
     described = dict(roles)  # The region gives the sites, even where it tells no transects apart.
-    ground.check_area(rows, sheet.headers, options, ledger)
+    ground.check(sheet, rows, described, options, ledger)
     if region and (named := _within_regions(rows, region, options, ledger)) is not None:
         rows = named
     elif region:
@@ -163,8 +170,7 @@ def typed_rows(sheet: Sheet, options: ReadOptions, ledger: Ledger) -> tuple[Kind
     if kind == "sightings":
         row_advice.refuse_parts(sheet, rows, roles, options)
         rows = groups.one_row_each(sheet, rows, roles, options, ledger)
-        row_advice.refuse_totals(sheet, rows, roles, options, ledger)
-        ledger.says_groups &= row_advice.says_groups(sheet, roles)
+        totals.check(sheet, rows, roles, options, ledger)
     ledger.notes.append(_describe(sheet, kind, described, options))
     spent = ["group_id", "on_effort"]
     if sheet.effort and not sheet.effort.by_transect:  # each would claim the whole visit's effort

@@ -16,13 +16,42 @@ from herdlaw.reading.standards import STANDARDS
 from herdlaw.reading.topics import visit_codes
 
 _UNCOUNTED = r"x|p|\+|\?|present|yes|seen|heard|many|unk(nown)?|uncounted|not counted|nc"
+_INEXACT = (
+    r"([<>≤≥~≈±]=?|c\.?|ca\.?|about|approx\.?|over|under|at least|min\.?|more than) ?\d[\d,.]*"
+    r"|\d[\d,.]* ?(\+|\?|or more|ish)|\d+ ?(-|–|to) ?\d+"
+)
 _PRESENT, _ABSENT = r"present|presence|detected|yes|true", r"absent|absence|not ?detected|no|false"
 _MOST_UNCOUNTED = 0.1  # of a taxon's groups in a census, for its density there to stand
 _CODES = (999, 9999, 99999)
 
 
+def _inexact(size: Column, options: ReadOptions, ledger: Ledger) -> Array:
+    """Which counts are bounds, ranges or guesses. They are groups that were seen but not
+    counted."""
+    if not (is_inexact := size.matches(_INEXACT)).any():
+        return is_inexact
+    if options.uncounted != "mean":
+        size.fail(
+            size.codes[is_inexact.argmax()],
+            "is not an exact count. Write your best estimate, or X for a group that was seen but "
+            "not counted. Or read every such cell as that, and give it its census's mean size:",
+            {"uncounted": "mean"},
+        )
+    ledger.warnings.append(
+        f"Counts that are not exact are read as seen but not counted: row "
+        f"{listing(size.rows[is_inexact])}. If they are the largest groups, the exponent is too "
+        "low."
+    )
+    return is_inexact
+
+
 def counts(
-    sheet: Sheet, rows: pd.DataFrame, cells_of: dict[str, Column], roles: dict[str, int]
+    sheet: Sheet,
+    rows: pd.DataFrame,
+    cells_of: dict[str, Column],
+    roles: dict[str, int],
+    options: ReadOptions,
+    ledger: Ledger,
 ) -> tuple[Column, Array]:
     """The sizes that should be numbers, and which rows are of uncounted animals."""
     excluded = rows["excluded"].to_numpy()
@@ -33,7 +62,7 @@ def counts(
     size = size.blanked(excluded)  # an excluded size need not be a number
     named = ~cells_of["taxon"].is_blank if "taxon" in cells_of else np.ones(len(rows), bool)
     size.blanked(~named).require_sound(strictly="taxon" in cells_of)
-    marked = size.matches(_UNCOUNTED)
+    marked = size.matches(_UNCOUNTED) | _inexact(size, options, ledger)
     size, uncounted = size.blanked(marked), uncounted | marked
     if "occurrence_status" in cells_of:
         status, is_zero = cells_of["occurrence_status"], size.labels() == "0"
@@ -46,6 +75,13 @@ def counts(
                 "contradicts the count on its row. Correct one of them.",
             )
         uncounted |= status.matches(_PRESENT) & size.is_blank
+        if (contradicted := status.matches(_PRESENT) & is_zero).any():
+            ledger.warnings.append(
+                f"'{status.header}' says present, but the count is 0, in "
+                f"{counted(int(contradicted.sum()), 'row')}: {listing(size.rows[contradicted])}. "
+                "They are read as none seen. If the animals were not counted, leave the count "
+                "blank."
+            )
     distances = (at for at, header in enumerate(sheet.headers) if role_of(header) == "distance")
     distance = next((at for at in distances if at not in sheet.borrowed), None)
     if (distance := roles.get("distance", distance)) is not None and size.is_blank.any():

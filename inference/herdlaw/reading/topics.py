@@ -26,6 +26,7 @@ _TOPICS = {
     "taxon": "sp spp spec species speccode spcode sppcode taxon taxa taxonid taxonname art espece "
     "espèce especie soort laji aou",
 }
+ROUTES = {"route", "line", "lineid", "trail", "road", "segment", "transectname", "transectno"}
 _OF_EFFORT = (
     "length len distance dist duration effort transect trans line route segment seg track trail "
     "leg shape survey observation obs search watch count walk walked driven flown covered "

@@ -52,6 +52,7 @@ UNITS = _spellings(_LENGTHS | _OTHERS) | {
 KNOWN = "km, m, miles, nm, feet; km2, ha, m2, acres; minutes, hours, days"
 _UNCONVERTED = re.compile(r"(furlong|chain|league|rod|pace|step|fathom|verst|dunam|rai|feddan)s?")
 _NOT_UNITS = {"total", "sum", "mean", "average", "avg", "n", "surveyed", "covered", "estimated"}
+_NOT_UNITS |= {"visits"}
 _NOT_UNITS |= {"approx", "index", "count", "individuals", "animals", "groups", "herds", "gps"}
 _ASIDES = {"both", "one", "side", "sides", "left", "right", "on", "effort", "all", "corrected"}
 _STEMS = (

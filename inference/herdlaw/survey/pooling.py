@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -104,20 +105,14 @@ def stacked(parts: Mapping[str, Table]) -> Table:
         warnings=tuple(dict.fromkeys(warnings)),
         size=measures.pop(),
         simulated=any(table.simulated for table in tables),
+        assumes_groups=any(table.assumes_groups for table in tables),
     )
 
 
 def as_summaries(table: Table, frame: pd.DataFrame) -> Table:
     """A table of these summaries, with what was said in reading their source."""
-    return Table(
-        frame,
-        left_out=table.left_out,
-        notes=table.notes,
-        routine_notes=table.routine_notes,
-        warnings=table.warnings,
-        size=table.size,
-        simulated=table.simulated,
-    )
+    details: dict[str, Any] = dict.fromkeys(["censuses", "sightings", "transects", "levels"])
+    return replace(table, regressions=frame, **details, within=(), apart_from=(), detection=())
 
 
 def pooled(surveys: Mapping[str, Table]) -> Table:

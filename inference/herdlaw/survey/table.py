@@ -80,6 +80,7 @@ class Table:
     routine_notes: tuple[str, ...] = ()  # those of `notes` that ask nothing of the user
     apart_from: tuple[str, ...] = ()
     traits: tuple[Trait, ...] = ()
+    assumes_groups: bool = False  # Nothing in the file showed that a row is one group.
 
     @classmethod
     def from_sightings(cls, censuses: pd.DataFrame, sightings: pd.DataFrame) -> Self:
@@ -459,6 +460,7 @@ class Table:
             warnings=self.warnings,
             exclusions=self.exclusions(),
             within=self.within,
+            assumes_groups=self.assumes_groups or None,
             apart_from=self.apart_from,
             traits=self.traits or None,
             species=species if species < len(self.regressions) else None,

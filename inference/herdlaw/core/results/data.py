@@ -9,6 +9,7 @@ from herdlaw.core.schema import Status
 
 Kind = Literal["sightings", "censuses", "regressions"]
 Key = Literal["half-normal", "hazard-rate"]
+TransectType = Literal["line", "point"]
 Level = Literal["class", "taxon"]
 Sites = Literal["within sites", "among sites", "both"]
 
@@ -127,6 +128,7 @@ class DetectionFit(Result):
     fit_p: Real  # undefined if there are too few bins for a test
     edges: Reals
     panels: list[DistancePanel]
+    transect_type: TransectType | None = None
 
     @property
     def fits(self) -> bool | None:
@@ -173,6 +175,7 @@ class TableOverview(Result):
     corrected_taxa: int = 0  # whose counts allow for detection
     densities: Literal["corrected", "index"] = "index"  # corrected: of every taxon, and per km²
     by_taxon: list[TaxonSeen] | None = None
+    assumes_groups: bool | None = None  # Nothing in the file showed that a row is one group.
     effort: str | None = None  # the censuses and their range of effort, in words
 
     @property

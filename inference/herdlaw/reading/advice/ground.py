@@ -1,20 +1,29 @@
 """Effort is the commonest silent error: ground that is missing, counted twice, or a stratum's."""
 
 import re
+from collections.abc import Iterator
 from itertools import combinations
 
+import numpy as np
 import pandas as pd
 
+from herdlaw.core.draws import Array
 from herdlaw.core.errors import counted, listing
 from herdlaw.reading.formats.headers import key
+from herdlaw.reading.formats.sheets import Sheet
 from herdlaw.reading.labels import combination, lookalikes
 from herdlaw.reading.ledger import Ledger
 from herdlaw.reading.options import ReadOptions
-from herdlaw.reading.roles import ROLES
+from herdlaw.reading.roles import ROLES, role_of
 from herdlaw.reading.stops import Doubt, column, flags
+from herdlaw.reading.topics import ROUTES, measures_effort, topic
 from herdlaw.reading.units import words
 
 _WIDEST_STRIP = 5  # km
+_NEARLY_ALL = 0.8
+_UNEQUAL = 2  # the most transects in a census, over the fewest
+_MOST_OFFERED, _SAMPLE = 2, 50_000  # columns; and the rows by which they are judged
+_NUMBER = re.compile(r"\d[\d.,]* ?[a-z]{0,8}")  # with any unit
 _MOST_COMPARED = 2000  # labels of transects
 
 
@@ -22,46 +31,146 @@ def _is_region(header: str) -> bool:
     return key(header) in ROLES["region"].headers.split()
 
 
-def check_area(
-    rows: pd.DataFrame, headers: list[str], options: ReadOptions, ledger: Ledger
+def _one_for_each(values: Array, piece: Array) -> bool:
+    return bool(combination(pd.DataFrame({"values": values, "piece": piece})).max() == piece.max())
+
+
+def _unused(sheet: Sheet, roles: dict[str, int]) -> Iterator[int]:
+    return (at for at, header in enumerate(sheet.headers) if header and at not in roles.values())
+
+
+def _likely_efforts(
+    sheet: Sheet, rows: pd.DataFrame, roles: dict[str, int], piece: Array
+) -> list[str]:
+    """The unused columns that could be a length or a duration. Those whose headers say so win."""
+    named, unnamed = [], []
+    for position in _unused(sheet, roles):
+        header, column = sheet.headers[position], sheet.column(position, rows)
+        if role_of(header) or not any(map(_NUMBER.fullmatch, column.texts[:1])):
+            continue
+        texts = list(filter(None, column.texts))
+        if not all(map(_NUMBER.fullmatch, texts)) or column.is_blank.mean() > 0.5:
+            continue
+        is_fixed = _one_for_each(column.codes, piece)
+        if measures_effort(header) and (is_fixed or "dist" not in key(header)):
+            named.append(header)
+        elif is_fixed and len(texts) > 1 and "0" not in texts and not topic(header):
+            unnamed += [header] * (key(header) not in ("id", "trueexponent"))
+    return (named or unnamed)[:_MOST_OFFERED]
+
+
+def effort_offer(ledger: Ledger, ignoring_area: bool = False) -> str:
+    """A sentence for each column that could give the effort."""
+    ignored = {"area": "none"} if ignoring_area else {}
+    offers = {
+        name: flags({"columns": ignored | {"effort": name}}) for name in ledger.likely_efforts
+    }
+    return "".join(
+        f" If '{name}' is a length or a duration, use {offers[name]}." for name in offers
+    )
+
+
+def _transects(sheet: Sheet, rows: pd.DataFrame, roles: dict[str, int]) -> Array | None:
+    """Their codes, even if the options have made them the censuses or ignore them."""
+    positions = [at for at, header in enumerate(sheet.headers) if role_of(header) == "transect"]
+    positions += [at for at in [roles.get("census")] if at is not None and sheet.keys[at] in ROUTES]
+    position = roles.get("transect", next(iter(positions), None))
+    return None if position is None else np.asarray(sheet.column(position, rows).categories().codes)
+
+
+def _is_shared(rows: pd.DataFrame, transect: Array | None) -> bool:
+    """Whether nearly every transect has the same area as another of its census.
+
+    If each transect is a census, they are compared with all the others.
+    """
+    if transect is None:
+        return False
+    pieces = rows.filter(["census", "area"]).assign(transect=transect).dropna()
+    pieces = pieces.drop_duplicates(pieces.columns.drop("area"))
+    is_apart = "census" in pieces and pieces["census"].duplicated().any()
+    alike = pieces.groupby(["census", "area"] if is_apart else "area", observed=True)["transect"]
+    return bool((alike.transform("nunique") > 1).mean() >= _NEARLY_ALL)
+
+
+def _check_area(sheet: Sheet, rows: pd.DataFrame, transect: Array | None, ledger: Ledger) -> None:
+    """An area that a stratum's transects share is the stratum's, and not the ground searched."""
+    header, is_shared = ledger.header("area"), _is_shared(rows, transect)
+    ignored, confirmed = column("area", "none"), column("area", header)
+    if "effort" in rows:
+        widths = rows["area"] / rows["effort"].where(rows["effort"] > 0)
+        problem = (
+            f"'{header}' does not follow '{ledger.header('effort')}', so it seems to be a whole "
+            "stratum, and not the ground covered."
+        )
+        is_coarser = rows["area"].nunique() < rows["effort"].nunique()
+        is_uneven = "transect" in rows and is_coarser and widths.max() > 1.5 * widths.min()
+        if is_uneven or (widths.median() > _WIDEST_STRIP and not ledger.time_unit):
+            raise Doubt(f"{sheet.origin}: {problem} Which is it?", ignored, confirmed)
+        if is_coarser and (is_shared or not ledger.time_unit) and widths.max() > 1.1 * widths.min():
+            ledger.warnings.append(
+                f"{problem} If so, use {flags(ignored)}. If not, confirm it with "
+                f"{flags(confirmed)}."
+            )
+    elif is_shared:
+        by_region = "region" in rows and rows.groupby("census")["region"].nunique().max() > 1
+        scope, label = ("stratum", ledger.header("region")) if by_region else ("census", "none")
+        whole = flags({"columns": {"transect": label, "area": header}})
+        remedy = effort_offer(ledger, ignoring_area=True) or f" If so, use {flags(ignored)}."
+        if "transect" in rows and not ledger.likely_efforts:
+            remedy += f" If it is the ground searched in a whole {scope}, use {whole}."
+        ledger.warnings.append(
+            f"Transects share one '{header}', so it seems to be a whole stratum, and not the "
+            f"ground searched. Densities would then be wrong.{remedy} If it is right as it stands, "
+            f"confirm that with {flags(confirmed)}."
+        )
+
+
+def _check_rounds(sheet: Sheet, rows: pd.DataFrame, roles: dict[str, int], ledger: Ledger) -> None:
+    """With no effort every census counts alike, however many transects it has."""
+    transect, census = pd.Series(combination(rows[["transect"]])), combination(rows[["census"]])
+    least, most = transect.groupby(census).nunique().agg(["min", "max"])
+    if most < _UNEQUAL * least or most < 3:
+        return
+    offer = ""
+    for position in _unused(sheet, roles):
+        rounds = sheet.column(position, rows).codes
+        counts = transect.groupby(rounds).nunique()
+        if (
+            len(counts) > 1
+            and _one_for_each(rounds, census)
+            and counts.max() < _UNEQUAL * counts.min()
+        ):
+            header = sheet.headers[position]
+            offer = f" If each '{header}' is one census, use {flags(column('census', header))}."
+            break
+    ledger.warnings.append(
+        f"Censuses have from {least} to {most} transects, and yet count as equal effort.{offer} "
+        "Otherwise give each transect its length, and a row even if nothing was seen on it."
+    )
+
+
+def check(
+    sheet: Sheet, rows: pd.DataFrame, roles: dict[str, int], options: ReadOptions, ledger: Ledger
 ) -> None:
-    """A column that is only called area may be that of the whole stratum."""
+    """Doubt an area that may be a stratum's, and find columns that could give a missing effort."""
     header = ledger.headers[-1].get("area", "")
     is_stated = options.area or options.strip_width or "area" in options.columns
-    if (
-        is_stated
-        or "area" not in rows
-        or words(header)[:1] != ["area"]
-        or "surveyed" in key(header)
-    ):
+    is_doubtful = "area" in rows and words(header)[:1] == ["area"] and "surveyed" not in key(header)
+    is_doubtful = is_doubtful and not (is_stated or sheet.is_simulated)
+    is_missing = not {"area", "effort"} & set(rows)
+    if not ((is_doubtful or is_missing) and len(rows)):
         return
-    area = rows["area"]
-    if "effort" in rows:
-        widths = area / rows["effort"].where(rows["effort"] > 0)
-        is_doubtful = widths.median() > _WIDEST_STRIP and not ledger.time_unit
-        if "transect" in rows and area.nunique() < rows["effort"].nunique():
-            is_doubtful |= widths.max() > 1.5 * widths.min()
-        if is_doubtful:
-            raise Doubt(
-                f"{ledger.origins[-1]}: '{header}' does not follow '{ledger.header('effort')}', so "
-                "it seems to be a whole stratum, and not the ground covered. Which is it?",
-                column("area", "none"),
-                column("area", header),
-            )
-    elif "transect" in rows:
-        # Strata would differ in area, unless there is only one.
-        has_regions = "region" in rows and rows["region"].nunique() > 1
-        is_marked = area.nunique() > 1 or (any(map(_is_region, headers)) and not has_regions)
-        for scope in [["census"], ["census", "region"]] if has_regions else [["census"]]:
-            distinct = rows.groupby(scope, observed=True)[["area", "transect"]].nunique().max()
-            if distinct["area"] == 1 < distinct["transect"] and is_marked:
-                whole = column("transect", ledger.header("region") if scope[1:] else "none")
-                ledger.warnings.append(
-                    f"'{header}' is the same on every transect of a {scope[-1]}, and is added up "
-                    f"over them. If it is that of the whole {scope[-1]}, use {flags(whole)}. If it "
-                    f"is each transect's, confirm that with {flags(column('area', header))}."
-                )
-                return
+    if is_missing and {"census", "transect"} <= set(rows) and not sheet.effort:
+        _check_rounds(sheet, rows, roles, ledger)
+    rows = rows.iloc[:_SAMPLE]
+    transect = _transects(sheet, rows, roles)
+    piece = combination(
+        rows.filter(["census", "date", "region", "visit"]).assign(transect=transect)
+    )
+    if "effort" not in rows and "census" in rows:
+        ledger.likely_efforts = _likely_efforts(sheet, rows, roles, piece)
+    if is_doubtful:
+        _check_area(sheet, rows, transect, ledger)
 
 
 def warn_of_missing_transects(rows: pd.DataFrame, missing: int, ledger: Ledger) -> None:

@@ -5,16 +5,17 @@ import re
 
 import pandas as pd
 
-from herdlaw.core.errors import InputError, listing
+from herdlaw.core.errors import InputError, counted, listing
 from herdlaw.reading.dates import periods
 from herdlaw.reading.formats.cells import Column
 from herdlaw.reading.formats.headers import key
 from herdlaw.reading.formats.sheets import Sheet
 from herdlaw.reading.ledger import Ledger
+from herdlaw.reading.options import ReadOptions
 from herdlaw.reading.stops import Doubt, flags
+from herdlaw.reading.topics import ROUTES
 
 _STRATA = {"season", "site", "region", "block", "plot", "stratum", "territory"}
-_ROUTES = {"route", "line", "lineid", "trail", "road", "segment", "transectname", "transectno"}
 _VAGUE = {"unknown", "unidentified", "other", "mixed"}
 _MARKER = re.compile(
     r"(beg|begin|start|end|stop|resume|break|pause)(of)?"
@@ -28,12 +29,32 @@ def _share_split(census: pd.Series, labels: object) -> float:
     return float((pd.Series(labels, census.index).groupby(census).nunique() > 1).mean())
 
 
+def _warn_of_utc(sheet: Sheet, rows: pd.DataFrame, dates: Column, ledger: Ledger) -> None:
+    """A day is taken as it is written, which in UTC may be the one before or after."""
+    if not (stamps := [text for text in dates.texts[:500] if re.search(r"T.*(Z|\+00:?00)$", text)]):
+        return
+    cause = ""
+    if (day := sheet.filled("day")) is not None:
+        written = pd.Series(dates.labels()).str[8:10].str.lstrip("0")
+        stated = pd.Series(sheet.column(day, rows).labels()).str.lstrip("0")
+        if differing := int(((written != stated) & (written != "") & (stated != "")).sum()):
+            cause = f"it disagrees with '{sheet.headers[day]}' in {counted(differing, 'row')}"
+    clocks = {text[11:16] for text in stamps}
+    if not cause and len(clocks) <= 2 and min(clocks) > "12:00":
+        cause = "its times look like local midnights"
+    if cause:
+        ledger.warnings.append(
+            f"'{dates.header}' is in UTC, and {cause}, so a day may be out by one. Give the "
+            "survey's --time-zone, such as Africa/Nairobi."
+        )
+
+
 def check_censuses(
     sheet: Sheet,
     rows: pd.DataFrame,
     cells_of: dict[str, Column],
     used: list[str],
-    within: list[str],
+    options: ReadOptions,
     ledger: Ledger,
 ) -> None:
     """Look for censuses that pool what the other columns keep apart."""
@@ -54,13 +75,15 @@ def check_censuses(
             {"census_by": "year"},
             {"columns": {dated: "none"}},
         )
+    if "date" in used and not options.time_zone:
+        _warn_of_utc(sheet, rows, cells_of["date"], ledger)
     if "month" in used and "year" not in used:
         ledger.warnings.append("No column gives the year, so a month is one census in all years.")
 
     taken = {column.header for role, column in cells_of.items() if role != "region"}
     for position, header in enumerate(sheet.headers):
-        name = "" if header in taken or key(header) in map(key, within) else key(header)
-        if name in ("frequency", "freq"):
+        name = "" if header in taken or key(header) in map(key, options.within) else key(header)
+        if name in ("frequency", "freq") and not options.rows:
             raise InputError(
                 f"{sheet.origin}: '{header}' suggests that a row stands for several groups. Give "
                 "each group its own row, or rename the column if it means something else."
@@ -72,7 +95,7 @@ def check_censuses(
             ledger.warnings.append(
                 f"A census pools several values of '{header}'. To keep them apart, use {apart}."
             )
-        if name in _ROUTES and "transect" not in cells_of and not sheet.effort:
+        if name in ROUTES and "transect" not in cells_of and not sheet.effort:
             ground = cells_of.get("area") or cells_of.get("effort")
             if ground and _share_split(rows["census"], sheet.column(position, rows).categories()):
                 ledger.likely_transect = header

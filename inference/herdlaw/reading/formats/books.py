@@ -56,13 +56,13 @@ def open_bytes(
         )
     if content.startswith(workbooks.MARKS):
         worksheets = workbooks.worksheets_in(content, origin)
-        tables = {
-            name: replace(
-                sheets.from_grid(grid, score, place(name, len(worksheets))), merged=merged
-            )
-            for name, (grid, merged, _) in worksheets.items()
-            if grid.head(delimited.HEAD_ROWS).ne("").any(axis=None)
-        }
+        tables = {}
+        for name, (grid, merged, _, warnings) in worksheets.items():
+            has_head = grid.head(delimited.HEAD_ROWS).ne("").any(axis=None)
+            if has_head or delimited.late_header(grid.itertuples(index=False), score):
+                sheet = sheets.from_grid(grid, score, place(name, len(worksheets)))
+                said = (*sheet.warnings, *(f"{sheet.origin}: {text}" for text in warnings))
+                tables[name] = replace(sheet, merged=merged, warnings=said)
         return Book(origin, tables, [name for name in tables if not worksheets[name].is_visible])
     if content.startswith(r_files.MARKS):
         frames = r_files.frames_in(content, origin)

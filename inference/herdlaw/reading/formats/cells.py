@@ -169,7 +169,12 @@ class Column:
     def matches(self, pattern: str) -> Array:
         """Which rows hold words of this form, in any case."""
         form = re.compile(pattern, re.IGNORECASE)
-        values = [index for index in self.words if form.fullmatch(str(self.values[index]).strip())]
+        # Text such as 50+ or 10-20 has only the signs of a number, and yet is none.
+        unfit = np.flatnonzero(
+            np.array(self._written.is_valid()) & ~self._fits["point"] & ~self._fits["comma"]
+        )
+        worded = {*self.words, *unfit.tolist()}
+        values = [index for index in worded if form.fullmatch(str(self.values[index]).strip())]
         return np.isin(self.codes, values)
 
     def require_sound(self, strictly: bool = False) -> None:

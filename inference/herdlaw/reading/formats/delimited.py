@@ -4,7 +4,8 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 
 import charset_normalizer
 import pandas as pd
@@ -16,6 +17,7 @@ from herdlaw.reading.formats import quotes
 Score = Callable[[Sequence[object]], int]  # how many names a row has that a header might
 _NUMBER = re.compile(r"[-+]?\d[\d.,:/ T-]*")
 HEAD_ROWS = 60  # how far down the header may be
+_LATEST_HEADER = 1000
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -78,6 +80,14 @@ def decode(content: bytes, encoding: str | None, origin: str) -> tuple[str, str]
 def header_row(rows: Sequence[Sequence[object]], score: Score) -> tuple[int, int]:
     """Which of a table's first rows is its header, and its merit. Numbers count against a row."""
 
+    shapes = [[bool(_NUMBER.fullmatch(str(cell))) for cell in row] for row in rows]
+    widths = [sum(cell != "" for cell in row) for row in rows]
+
+    def is_under_a_header(index: int) -> bool:
+        """Whether it has its numbers where others do, below a row of words that is as full."""
+        above = (widths[at] >= widths[index] and not any(shapes[at]) for at in range(index))
+        return shapes.count(shapes[index]) > 2 and any(above)
+
     def merit(index: int) -> tuple[int, bool, bool]:
         filled = [cell for cell in rows[index] if cell != ""]
         numbers = sum(bool(_NUMBER.fullmatch(str(cell))) for cell in filled)
@@ -85,12 +95,24 @@ def header_row(rows: Sequence[Sequence[object]], score: Score) -> tuple[int, int
         if below and 2 * max(below) < len(rows[index]) and max(below) < 3:
             return 0, False, False  # prose, split at its own punctuation
         names = score(rows[index])
-        if numbers:
+        if numbers and is_under_a_header(index):
+            names = 0
+        elif numbers:
             names = max(names - 1, 0) if names > 2 or len(filled) > 2 * numbers + 2 else 0
         return names, len(filled) > 1 and not numbers, len(filled) > 1
 
     top = max(range(len(rows)), key=merit)
     return top, merit(top)[0]
+
+
+def late_header(rows: Iterable[Sequence[object]], score: Score) -> int | None:
+    """The index of a row of names past `HEAD_ROWS`, if none of those has any."""
+    for index, row in enumerate(islice(rows, _LATEST_HEADER)):
+        if score(row) > 1 and not any(_NUMBER.fullmatch(str(cell)) for cell in row):
+            return index if index >= HEAD_ROWS else None
+        if index < HEAD_ROWS and score(row) > 2:
+            return None
+    return None
 
 
 def _separator(lines: list[str], score: Score) -> str:
@@ -122,6 +144,15 @@ def split(
         raise InputError(f"{origin}: more than {MOST_ROWS:,} rows, the limit. Split it by taxon.")
     lines = text[:2_000_000].split("\n", HEAD_ROWS)[:HEAD_ROWS]
     if callable(separator):
+        first = (
+            re.split(r"[,;\t|]", line.replace('"', ""))
+            for line in text[:2_000_000].split("\n", _LATEST_HEADER)[:_LATEST_HEADER]
+        )
+        if (late := late_header(first, separator)) is not None:
+            raise InputError(
+                f"{origin}, row {late + 1}: this looks like the header, but only the first "
+                f"{HEAD_ROWS} rows are searched for one. Delete the rows above it."
+            )
         separator = _separator([line[:20_000] for line in lines], separator)
     widths = (
         quotes.cells(line, separator) if is_quoted else line.split(separator) for line in lines

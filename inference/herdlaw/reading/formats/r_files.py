@@ -17,7 +17,7 @@ from herdlaw.reading.formats.sheets import Sheet, from_frame
 
 MARKS = (b"RDX", b"RDA", b"X\n\0\0", b"A\n2\n", b"A\n3\n")
 _BYTES_A_NUMBER = 40  # while rdata expands a sequence
-_NO_ZONE = "was saved with no time zone"
+_NO_ZONE = "was saved with no time zone that is known"
 _GIVE_ZONE = "--time-zone gives the survey's, such as Africa/Nairobi."
 
 
@@ -40,7 +40,22 @@ def _times(seconds: Any, attributes: Any) -> Any:
     """As on the clock in their zone. Those that have none keep UTC as a sign of that."""
     zone = str(next(iter(attributes.get("tzone", [])), "") or "")
     moments = pd.to_datetime(seconds, unit="s", utc=True, errors="coerce")
-    return moments.tz_convert(zone).tz_localize(None).array if zone else moments.array
+    try:
+        return moments.tz_convert(zone).tz_localize(None).array if zone else moments.array
+    except (KeyError, ValueError):  # an abbreviation such as EAT, which names no zone
+        return moments.array
+
+
+def _factor(codes: Any, attributes: Any) -> Any:
+    """R allows NA among the levels, and the same level twice."""
+    levels = np.array([None, *np.ma.asarray(attributes["levels"]).tolist()], object)
+    return pd.Categorical(levels[np.ma.filled(np.ma.asarray(codes), 0)])
+
+
+def _integer64(values: Any, _attributes: Any) -> Any:
+    """The package bit64 keeps each integer in the bits of a double, and the least one is NA."""
+    integers = np.ascontiguousarray(np.ma.getdata(values), float).view(np.int64)
+    return pd.arrays.IntegerArray(integers, integers == np.iinfo(np.int64).min)
 
 
 def _clock_times(parts: Any, _attributes: Any) -> Any:
@@ -117,6 +132,7 @@ def frames_in(content: bytes, origin: str) -> dict[str, pd.DataFrame]:
         compact[name] = partial(expanded, compact[name])
     classes = dict(rdata.conversion.DEFAULT_CLASS_MAP) | {"data.frame": _data_frame}
     classes |= {"Date": _dates, "POSIXct": _times, "POSIXlt": _clock_times}
+    classes |= {"factor": _factor, "ordered": _factor, "integer64": _integer64}
     classes |= {"units": _measured, "difftime": _measured}
     try:
         with warnings.catch_warnings():

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from herdlaw.core.draws import Array
-from herdlaw.core.errors import InputError
+from herdlaw.core.errors import InputError, listing
 from herdlaw.core.limits import MOST_ROWS
-from herdlaw.reading.formats import delimited
+from herdlaw.reading.formats import delimited, distance_export
 from herdlaw.reading.formats.cells import Column
 from herdlaw.reading.formats.headers import key
 
@@ -63,6 +63,10 @@ class Sheet:
         whole = self._columns[position]
         is_part = rows is not None and len(rows) < len(self.cells)
         return whole.at(rows.index.to_numpy()) if rows is not None and is_part else whole
+
+    @property
+    def is_simulated(self) -> bool:
+        return "status" in self.keys and "simulated" in self.under("status").values
 
     def is_empty(self, position: int) -> bool:
         return bool(len(self.cells) and self.column(position).is_blank.all())
@@ -139,15 +143,53 @@ def from_frame(frame: pd.DataFrame, origin: str) -> Sheet:
     return Sheet(origin, headers, cells, np.arange(len(frame)) + 1)
 
 
+def _less_side_tables(sheet: Sheet, score: delimited.Score) -> Sheet:
+    """An empty column ends a table, if what lies beyond it is a block of another height."""
+    last = max((at for at, header in enumerate(sheet.headers) if header), default=0)
+    blocks: list[list[int]] = [[]]
+    for position, header in enumerate(sheet.headers[: last + 1]):
+        if header or sheet.cells[position].ne("").any():
+            blocks[-1].append(position)
+        elif blocks[-1]:
+            blocks.append([])
+    if len(blocks) < 2:
+        return sheet
+
+    def used_rows(block: list[int]) -> Array:
+        return np.flatnonzero(sheet.cells[block].ne("").any(axis=1))
+
+    main = max(
+        blocks,
+        key=lambda block: (score([sheet.headers[at] for at in block]), len(used_rows(block))),
+    )
+    height = used_rows(main).max(initial=-1) + 1
+    for block in blocks:
+        used = used_rows(block)
+        other = used.max(initial=-1) + 1
+        is_solid = len(used) >= max(0.9 * other, 2) and (len(block) > 1 or other > height)
+        if is_solid and min(other, height) < 0.8 * max(other, height):
+            names = listing(repr(sheet.headers[at]) for at in block)
+            note = f"{sheet.origin}: the table of {names}, beyond an empty column, is not read."
+            sheet = replace(sheet, warnings=(*sheet.warnings, note))
+            for position in block:
+                sheet = sheet.with_cells(position, "").with_header(position, "")
+    return sheet
+
+
 def from_grid(
     grid: pd.DataFrame, score: delimited.Score, origin: str, separator: str = ""
 ) -> Sheet:
     """The table that begins at the row most like a header."""
-    head = grid.head(delimited.HEAD_ROWS).to_numpy()
+    late = None if separator else delimited.late_header(grid.itertuples(index=False), score)
+    head = grid.head(max(delimited.HEAD_ROWS, (late or 0) + 1)).to_numpy()
     filled = (head != "").sum(axis=1)
     if not filled.any():
         raise InputError(f"{origin}: there is nothing in it. Check that it was saved.")
-    top = max(delimited.header_row(head.tolist(), score)[0], int((filled > 0).argmax()))
+    if exported := distance_export.layout(head.tolist()):
+        headers, units, start = exported
+        cells, rows = grid.iloc[start:].reset_index(drop=True), np.arange(start, len(grid)) + 1
+        return Sheet(origin, headers, cells, rows, separator, units=units)
+    top = late or max(delimited.header_row(head.tolist(), score)[0], int((filled > 0).argmax()))
     headers = [" ".join(str(cell).split()) for cell in head[top]]
     cells, rows = grid.iloc[top + 1 :].reset_index(drop=True), np.arange(top + 1, len(grid)) + 1
 
@@ -164,7 +206,9 @@ def from_grid(
             )
     above = np.flatnonzero(filled[:top] > max(filled[top] / 2, 2)) + 1  # fuller than a title
     left_out = (("it is above the header", above),) if len(above) else ()
-    return Sheet(origin, headers, cells, rows, separator, left_out=left_out)
+    notes = (f"{origin}: the header is on row {top + 1}.",) if late else ()
+    sheet = Sheet(origin, headers, cells, rows, separator, notes, left_out=left_out)
+    return _less_side_tables(sheet, score)
 
 
 def from_text(content: bytes, origin: str, encoding: str | None, score: delimited.Score) -> Sheet:
@@ -172,5 +216,5 @@ def from_text(content: bytes, origin: str, encoding: str | None, score: delimite
     if not text.strip():
         raise InputError(f"{origin}: there is nothing in it. Check that it was saved.")
     grid, separator, caution = delimited.split(text, origin, score)
-    warnings = tuple(filter(None, [warning, caution]))
-    return replace(from_grid(grid, score, origin, separator), warnings=warnings)
+    sheet = from_grid(grid, score, origin, separator)
+    return replace(sheet, warnings=(*filter(None, [warning, caution]), *sheet.warnings))

@@ -1,11 +1,20 @@
-"""What calamine does not tell: errors, formulas with no value, ODS's merges, and extent."""
+"""What calamine does not tell: errors, formulas with no value, merges, hidden rows and extent."""
 
 import io
+import math
 import re
 import zipfile
+from collections.abc import Collection, Iterable
+from itertools import pairwise
 from pathlib import PurePosixPath
 from typing import NamedTuple
 from xml.etree import ElementTree
+
+from herdlaw.core.errors import InputError, listing
+
+_ROW_GAP, _COLUMN_GAP, _MOST_STRAYS = 5000, 200, 20
+_LARGE_SHEET = 20_000_000  # bytes
+_SMALL_SHEET = 2_000_000  # cells
 
 
 class Marks(NamedTuple):
@@ -14,6 +23,10 @@ class Marks(NamedTuple):
     faults: dict[tuple[int, int], str]  # the error or the formula, by row and column
     merges: list[tuple[int, int, int]]  # top, bottom and column
     cells: int = 0  # in the rectangle that holds every value, where that may be huge
+    hidden_rows: int = 0
+    # Cells that lie far from all the others, such as Z1048576. A rectangle that held them would
+    # be huge.
+    strays: tuple[str, ...] = ()
 
 
 def _attributes(element: ElementTree.Element) -> dict[str, str]:
@@ -25,12 +38,45 @@ def _column_number(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(letters[::-1]))
 
 
+def cell_name(row: int, column: int) -> str:
+    letters = ""
+    while column >= 0:
+        letters, column = chr(65 + column % 26) + letters, column // 26 - 1
+    return f"{letters}{row + 1}"
+
+
+def _last_before_gap(numbers: Iterable[int], gap: int) -> int:
+    ordered = sorted(set(numbers))
+    return next(
+        (low for low, high in pairwise(ordered) if high - low > gap), max(ordered, default=0)
+    )
+
+
+def _extent(places: Collection[tuple[int, int]]) -> tuple[int, tuple[str, ...]]:
+    """The cells of the rectangle that holds these places less any strays, and the strays' names."""
+    bottom = _last_before_gap((row for row, _ in places), _ROW_GAP)
+    right = _last_before_gap((column for _, column in places), _COLUMN_GAP)
+    strays = [place for place in places if place[0] > bottom or place[1] > right]
+    if len(strays) > _MOST_STRAYS or 2 * len(strays) > len(places):
+        strays, (bottom, right) = [], map(max, zip(*places, strict=True))
+    return (bottom + 1) * (right + 1), tuple(cell_name(*place) for place in strays)
+
+
+def _xlsx_extent(content: bytes) -> tuple[int, tuple[str, ...]]:
+    # In a large sheet, only a value beyond column Z can make the rectangle far larger than the
+    # file.
+    if len(content) > _LARGE_SHEET and not re.search(rb'c r="[A-Z]{2,3}\d+"[^>/]*>', content):
+        return 0, ()
+    cells = re.findall(rb'c r="([A-Z]{1,3})(\d+)"[^>/]*>', content)
+    columns = {name: _column_number(name.decode()) - 1 for name in {name for name, _ in cells}}
+    return _extent([(int(row) - 1, columns[name]) for name, row in cells])
+
+
 def _xlsx_sheet(content: bytes) -> Marks:
-    # Only a value beyond column Z can make the rectangle far larger than the file.
-    far_right = set(re.findall(rb'c r="([A-Z]{2,3})\d+"[^>/]*>', content))
-    width = max((_column_number(letters.decode()) for letters in far_right), default=0)
-    rows = re.findall(rb'c r="[A-Z]+(\d+)"[^>/]*>', content) if width else []
-    marks = Marks({}, [], width * max(map(int, rows), default=0))
+    cells, strays = _xlsx_extent(content)
+    hidden = re.findall(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"[^>/]*>', content)
+    marks = Marks({}, [], cells, len(hidden), strays)
+    content = _less_cells(content, strays)
     if not re.search(rb"""t=["']e["']|<(\w+:)?f[ >/]""", content):
         return marks
     row = -1
@@ -50,18 +96,44 @@ def _xlsx_sheet(content: bytes) -> Marks:
     return marks
 
 
-def _xlsx(book: zipfile.ZipFile) -> dict[str, Marks]:
+def _less_cells(content: bytes, names: Iterable[str]) -> bytes:
+    for name in names:
+        cell = rb'<(\w+:|)c r="%b"[^>/]*>.*?</\1c>' % name.encode()
+        content = re.sub(cell, b"", content, flags=re.DOTALL)
+    return content
+
+
+def _xlsx_paths(book: zipfile.ZipFile) -> dict[str, str]:
+    """Where each sheet is, by its name."""
     links = ElementTree.fromstring(book.read("xl/_rels/workbook.xml.rels"))
     paths = {link.get("Id"): PurePosixPath("/xl", link.get("Target", "")) for link in links}
     listed = ElementTree.fromstring(book.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-    return {
-        sheet["name"]: _xlsx_sheet(book.read(str(paths[sheet["id"]])[1:]))
-        for sheet in map(_attributes, listed)
-    }
+    return {sheet["name"]: str(paths[sheet["id"]])[1:] for sheet in map(_attributes, listed)}
+
+
+def without_strays(content: bytes, marks: dict[str, Marks], origin: str) -> bytes:
+    """The workbook without its stray cells. They can be cut only from an xlsx file."""
+    if not (strays := {name: sheet.strays for name, sheet in marks.items() if sheet.strays}):
+        return content
+    with (
+        zipfile.ZipFile(io.BytesIO(content)) as book,
+        zipfile.ZipFile(cut := io.BytesIO(), "w") as copy,
+    ):
+        if "xl/workbook.xml" not in book.namelist():
+            name, cells = strays.popitem()
+            raise InputError(
+                f"{origin} [{name}]: cell {listing(cells)} lies far from the table, which makes "
+                "the sheet too large to read. Delete it."
+            )
+        by_path = {path: strays.get(name, ()) for name, path in _xlsx_paths(book).items()}
+        for path in book.namelist():
+            copy.writestr(path, _less_cells(book.read(path), by_path.get(path, ())))
+    return cut.getvalue()
 
 
 def _ods_sheet(table: ElementTree.Element) -> Marks:
-    marks, row, height, width = Marks({}, []), 0, 0, 0
+    marks, row, hidden = Marks({}, []), 0, 0
+    places: list[tuple[int, int]] = []
     for line in table.iterfind(".//{*}table-row"):
         column, repeats = 0, int(_attributes(line).get("number-rows-repeated", 1))
         for cell in line:
@@ -79,9 +151,17 @@ def _ods_sheet(table: ElementTree.Element) -> Marks:
                 marks.faults[row, column] = "=" + about["formula"].partition("=")[2]
             column += int(about.get("number-columns-repeated", 1))
             if text or "value-type" in about:
-                height, width = row + repeats, max(width, column)
+                places.append((row + repeats - 1, column - 1))
+        is_used = bool(places) and places[-1][0] >= row
+        hidden += repeats * (
+            is_used and _attributes(line).get("visibility", "visible") != "visible"
+        )
         row += repeats
-    return marks._replace(cells=height * width)
+    cells, strays = _extent(places)
+    whole = math.prod(max(ends) + 1 for ends in zip(*places, strict=True))
+    if whole < _SMALL_SHEET:  # It is quick to read with its strays.
+        cells, strays = whole, ()
+    return marks._replace(cells=cells, hidden_rows=hidden, strays=strays)
 
 
 def _xls(content: bytes) -> dict[str, Marks]:
@@ -89,7 +169,10 @@ def _xls(content: bytes) -> dict[str, Marks]:
 
     try:
         book = xlrd.open_workbook(
-            file_contents=content, logfile=io.StringIO(), ignore_workbook_corruption=True
+            file_contents=content,
+            logfile=io.StringIO(),
+            ignore_workbook_corruption=True,
+            formatting_info=True,
         )
     except xlrd.XLRDError as error:
         raise OSError(error) from None
@@ -102,6 +185,9 @@ def _xls(content: bytes) -> dict[str, Marks]:
                 if cell.ctype == xlrd.XL_CELL_ERROR
             },
             [],
+            hidden_rows=sum(
+                about.hidden for row, about in sheet.rowinfo_map.items() if row < sheet.nrows
+            ),
         )
         for sheet in book.sheets()
     }
@@ -113,7 +199,8 @@ def marks_in(content: bytes) -> dict[str, Marks]:
         return _xls(content)
     with zipfile.ZipFile(io.BytesIO(content)) as book:
         if "content.xml" not in book.namelist():
-            return _xlsx(book) if "xl/workbook.xml" in book.namelist() else {}
+            paths = _xlsx_paths(book) if "xl/workbook.xml" in book.namelist() else {}
+            return {name: _xlsx_sheet(book.read(path)) for name, path in paths.items()}
         tables = ElementTree.fromstring(book.read("content.xml")).iterfind(
             ".//{*}spreadsheet/{*}table"
         )

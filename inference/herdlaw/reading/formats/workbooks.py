@@ -7,7 +7,7 @@ from xml.etree.ElementTree import ParseError
 
 import pandas as pd
 
-from herdlaw.core.errors import InputError
+from herdlaw.core.errors import InputError, listing
 from herdlaw.reading.formats import workbook_marks
 from herdlaw.reading.formats.archives import require_within_limit
 from herdlaw.reading.formats.cells import Fault
@@ -20,17 +20,15 @@ class Worksheet(NamedTuple):
     grid: pd.DataFrame
     merged: dict[int, list[int]]  # by column, the numbers of rows that repeat the cell above
     is_visible: bool
+    warnings: list[str]
 
 
 def _fault(row: int, column: int, text: str) -> Fault:
-    letters = ""
-    while column >= 0:
-        letters, column = chr(65 + column % 26) + letters, column // 26 - 1
     if text.startswith("="):
         problem = "a formula with no stored value. Open the workbook in a spreadsheet and save it."
     else:
         problem = "an error, not a value. Mend the formula, or type the value."
-    return Fault(text, f"in cell {letters}{row + 1} is {problem}")
+    return Fault(text, f"in cell {workbook_marks.cell_name(row, column)} is {problem}")
 
 
 def _worksheet(grid: pd.DataFrame, marks: workbook_marks.Marks, is_visible: bool) -> Worksheet:
@@ -45,7 +43,15 @@ def _worksheet(grid: pd.DataFrame, marks: workbook_marks.Marks, is_visible: bool
         if top < len(grid) and left < grid.shape[1]:
             grid.iloc[top : bottom + 1, left] = grid.iat[top, left]
             merged.setdefault(left, []).extend(range(top + 2, min(bottom + 1, len(grid)) + 1))
-    return Worksheet(grid, merged, is_visible)
+    warnings = []
+    if marks.strays:
+        warnings.append(f"cell {listing(marks.strays)} lies far from the table, and is not read.")
+    if marks.hidden_rows:
+        warnings.append(
+            f"hidden rows ({marks.hidden_rows:,}) are read with the rest. To leave them out, "
+            "delete them or use --where."
+        )
+    return Worksheet(grid, merged, is_visible, warnings)
 
 
 def worksheets_in(content: bytes, origin: str) -> dict[str, Worksheet]:
@@ -56,6 +62,7 @@ def worksheets_in(content: bytes, origin: str) -> dict[str, Worksheet]:
     try:
         marks = workbook_marks.marks_in(content)
         require_within_limit(_BYTES_A_CELL * sum(sheet.cells for sheet in marks.values()), origin)
+        content = workbook_marks.without_strays(content, marks, origin)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         for about in book.sheets_metadata:
             sheet = book.get_sheet_by_name(about.name)

@@ -70,8 +70,9 @@ def _times(cells: Column) -> pd.DatetimeIndex:
 def _classifiers(sheet: Sheet, rows: pd.DataFrame, records: pd.DataFrame) -> pd.DataFrame:
     """The columns that tell apart whole classifications of one picture or event.
 
-    A person and a machine each count all its animals. Two people may have shared the work, unless
-    both give a row for the same sex and age, which `records` tell apart.
+    The standard says that an event's rows are different animals. They are not if two classifiers
+    give a row for the same sex and age, which `records` tell apart. Nor are they if a machine
+    counts all the animals, and a person sorts them.
     """
     classifiers = pd.DataFrame(
         {
@@ -82,7 +83,14 @@ def _classifiers(sheet: Sheet, rows: pd.DataFrame, records: pd.DataFrame) -> pd.
         rows.index,
     )
     is_repeated = splits(classifiers, combination(records))
-    return classifiers if is_repeated else classifiers.filter(["classificationmethod"])
+    if is_repeated:
+        return classifiers
+    classes = [
+        sheet.under(name, rows).is_blank for name in ("sex", "lifestage") if name in sheet.keys
+    ]
+    is_unsorted = pd.Series(np.all([np.ones(len(rows), bool), *classes], axis=0), rows.index)
+    has_whole = is_unsorted.groupby(records["group"]).transform("any")
+    return classifiers.filter(["classificationmethod"]).where(has_whole, -1, axis=0)
 
 
 def _with_days(deployments: Sheet, period: str | None) -> Sheet:

@@ -7,6 +7,7 @@ import json
 import re
 from contextlib import suppress
 from dataclasses import replace
+from itertools import combinations
 from pathlib import PurePosixPath
 from xml.etree import ElementTree
 
@@ -24,7 +25,7 @@ from herdlaw.reading.formats.headers import key
 from herdlaw.reading.formats.sheets import Sheet, from_text, stacked
 from herdlaw.reading.options import ReadOptions
 from herdlaw.reading.roles import role_of
-from herdlaw.reading.standards import camtrap
+from herdlaw.reading.standards import camtrap, humboldt
 from herdlaw.reading.standards.base import Dataset, Declaration, Standard
 
 # Each has a Value and a Unit. The first that is filled in is the effort; all but it are Humboldt's.
@@ -163,6 +164,29 @@ def _linked(sheet: Sheet, other: Sheet) -> Sheet:
     return sheet
 
 
+def _at_the_level_of_visits(events: Sheet) -> Sheet:
+    """A parent's effort gives way to its children's, if they have their own dates and efforts."""
+    if "eventdate" not in events.keys:
+        return events
+    names, parents = (
+        pd.Index(events.under(name).labels()) for name in ("eventid", "parenteventid")
+    )
+    days = pd.Series(events.under("eventdate").labels()).str[:10]
+    filled = {
+        at: ~events.column(at).is_blank
+        for name in _EFFORTS
+        if (at := events.filled(f"{name}value")) is not None
+    }
+    for (upper, has_upper), (_, has_lower) in combinations(filled.items(), 2):
+        is_child = parents.isin(names[has_upper]) & ~has_upper
+        has_visits = (days[is_child].groupby(parents[is_child]).nunique() > 1).any()
+        if has_visits and has_lower[is_child].all():
+            unused = events.headers[upper]
+            note = f"{events.origin}: effort is the child events', and not their parents' {unused}."
+            return replace(events.with_cells(upper, ""), warnings=(*events.warnings, note))
+    return events
+
+
 def _sampled_events(sightings: list[Sheet], events: Sheet) -> tuple[list[Sheet], Sheet]:
     """Of a tree of events, keep those that have a sample size, or else the leaves."""
     names = events.under("eventid").labels()
@@ -259,7 +283,9 @@ class DarwinCore(Standard):
         sightings = [_with_properties(sheet, events, options) for sheet in sightings]
         if events is None:
             return Dataset(sightings, events, options)
+        sightings = [humboldt.applied(sheet, events) for sheet in sightings]
         if {"eventid", "parenteventid"} <= set(events.keys):
+            events = _at_the_level_of_visits(events)
             sightings, events = _sampled_events(sightings, events)
         if _SUB_EVENT in sightings[0].headers and key(options.columns.get("group_id")) == "eventid":
             options = options.model_copy(

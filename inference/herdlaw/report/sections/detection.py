@@ -42,7 +42,7 @@ def draw_curves(fit: DetectionFit) -> Figure:
         ax.plot(places, panel.curve / fit.width, color=INK, label=f"Fitted ({fit.key})")
         ax.set(
             title=f"{panel.label} ({panel.observed.sum():,.0f})",
-            xlabel="Distance from the line (the file's unit)",
+            xlabel=f"Distance from the {fit.transect_type or 'line'} (the file's unit)",
         )
     axes[0].set_ylabel("Groups per unit of distance")
     style.legend(figure)

@@ -22,10 +22,11 @@ def _panel(
     data: Distances, parameters: Array, chosen: Array, label: str, edges: Array
 ) -> DistancePanel:
     """The groups seen in each bin, those expected, and the expected groups per unit of distance."""
-    total = data.between(parameters, data.inner, 1)[0, chosen] * (1 - data.inner)
+    total = data.between(parameters, data.inner, 1)[0, chosen]
 
     def density(near: float, far: float) -> float:
-        return float((data.between(parameters, near, far)[0, chosen] / total).sum())
+        seen = data.between(parameters, near, far)[0, chosen] / total
+        return float(seen.sum() * data.ground_share(near, far))
 
     middles, places = (data.near + data.far)[chosen] / 2, np.linspace(data.inner, 1, 41)
     return DistancePanel(
@@ -65,6 +66,7 @@ def _heaping(data: Distances, parameters: Array) -> str:
         return ""
     zeros, reach = int((data.near == 0).sum()), data.near[data.near > 0].min(initial=1) / 2
     expected = reach * data.between(parameters, 0, reach)[0] / data.between(parameters, 0, 1)[0]
+    expected *= data.ground_share(0, reach)
     excess = zeros - expected.sum()
     # It must be large enough to matter, at 2% of the groups, and 4 SDs beyond chance.
     if excess < max(0.02 * len(data.near), 4 * np.sqrt(expected.sum() + 1)):
@@ -92,7 +94,7 @@ def small_chances(rows: pd.DataFrame) -> list[str]:
 
 
 def weighted(
-    rows: pd.DataFrame, key: Key, inner: float, width: float
+    rows: pd.DataFrame, key: Key, inner: float, width: float, is_point: bool = False
 ) -> tuple[pd.DataFrame, DetectionFit, list[str]]:
     """The sightings with `weight` and `WEIGHT_ERRORS`, the fit, and any warnings.
 
@@ -103,7 +105,7 @@ def weighted(
     near, far = (rows[end].to_numpy() / width for end in ("near", "far"))
     counts = np.bincount(taxon)
     log_size -= (np.bincount(taxon, log_size) / counts)[taxon]
-    data = Distances(key, taxon, log_size, near, far, inner / width)
+    data = Distances(key, taxon, log_size, near, far, inner / width, is_point)
     curves = fit_curves(data)
     log_chance, gradient = data.log_chance(curves.parameters)
     errors = np.concatenate([curves.own_error, curves.shared_error], axis=2)[taxon]
@@ -133,6 +135,7 @@ def weighted(
         fit_p=_fit_test(panels, key),
         edges=edges * width,
         panels=panels,
+        transect_type="point" if is_point else "line",
     )
     warnings = []
     if not curves.converged:

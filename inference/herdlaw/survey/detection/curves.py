@@ -26,10 +26,16 @@ def chance(key: Key, distance: Array, log_scale: Array, log_shape: Array) -> Arr
     return np.array([-np.expm1(-hazard), change * np.exp(log_shape), change * power])
 
 
-def mean_chance(key: Key, near: Array, far: Array, log_scale: Array, log_shape: Array) -> Array:
-    """`chance`, averaged between two distances."""
+def mean_chance(
+    key: Key, near: Array, far: Array, log_scale: Array, log_shape: Array, is_point: bool = False
+) -> Array:
+    """`chance`, averaged over the ground between two distances from a line or a point."""
     places = near[..., None] + (far - near)[..., None] * _PLACES
-    return np.asarray(chance(key, places, log_scale[..., None], log_shape[..., None]) @ _SHARES)
+    chances = chance(key, places, log_scale[..., None], log_shape[..., None])
+    if is_point:  # A ring has ground in proportion to its radius.
+        radii = places + 1e-12
+        chances = chances * radii / (radii @ _SHARES)[..., None]
+    return np.asarray(chances @ _SHARES)
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,11 @@ class Distances:
     near: Array
     far: Array  # the same as `near`, unless distances are in bands
     inner: float  # where the strip begins
+    is_point: bool = False
+
+    def ground_share(self, near: float, far: float) -> float:
+        """The ground for each unit of distance between these two, as a share of all of it."""
+        return ((near + far) / (1 + self.inner) if self.is_point else 1) / (1 - self.inner)
 
     @cached_property
     def _kinds(self) -> tuple[Array, Array]:
@@ -62,8 +73,9 @@ class Distances:
     def between(self, parameters: Array, near: float, far: float) -> Array:
         """`mean_chance` for each sighting."""
         first, kind = self._kinds
-        curves = (values[first] for values in self._curves(parameters))
-        return mean_chance(self.key, np.array(near), np.array(far), *curves)[:, kind]
+        scale, shape = (values[first] for values in self._curves(parameters))
+        ends = np.array(near), np.array(far)
+        return mean_chance(self.key, *ends, scale, shape, self.is_point)[:, kind]
 
     def log_chance(self, parameters: Array) -> tuple[Array, Array]:
         """Of a group like each one being seen somewhere in the strip, and its gradient."""

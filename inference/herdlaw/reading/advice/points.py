@@ -1,0 +1,53 @@
+"""Point counts that are about to be read as line transects."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from herdlaw.reading.formats.sheets import Sheet
+from herdlaw.reading.ledger import Ledger
+from herdlaw.reading.options import ReadOptions
+from herdlaw.reading.units import in_header, words
+
+_SAMPLE = 5000  # rows
+_SIGNS = {"point", "points", "station", "radius", "visit", "visits"}
+
+
+def _numbers(sheet: Sheet, position: int) -> pd.Series:
+    cells = sheet.cells[position].head(_SAMPLE).astype(str).str.replace(",", ".")
+    return pd.to_numeric(cells, errors="coerce").dropna()
+
+
+def _few_are_near(sheet: Sheet, roles: dict[str, int]) -> bool:
+    """A line has most groups near it. Round a point there is little ground nearby."""
+    role = next((role for role in ("distend", "distance") if role in roles), None)
+    if not role or "angle" in roles or len(distances := _numbers(sheet, roles[role])) < 30:
+        return False
+    reach = distances.min() if role == "distend" else distances.median() / 2
+    near = int((distances <= reach).sum())
+    both = int((distances <= 2 * reach).sum())
+    return bool(near < 0.42 * both and special.bdtr(near, both, 0.5) < 0.02)
+
+
+def _sign(sheet: Sheet, roles: dict[str, int]) -> str:
+    for role in filter(roles.__contains__, ("transect", "effort", "distance")):
+        if _SIGNS & set(words(header := sheet.headers[roles[role]])):
+            return f"the file has '{header}'"
+    if "radial_distance" in roles and not roles.keys() & {"angle", "distance"}:
+        return "the distances are radial, with no angle"
+    if "effort" in roles and not in_header(sheet.headers[roles["effort"]]):
+        efforts = _numbers(sheet, roles["effort"])
+        if len(efforts) and np.all(efforts == 1):
+            return "every effort is 1"
+    return "few groups are at short distances" if _few_are_near(sheet, roles) else ""
+
+
+def check(sheet: Sheet, roles: dict[str, int], options: ReadOptions, ledger: Ledger) -> None:
+    has_distances = roles.keys() & {"distance", "radial_distance", "distend"}
+    if options.transect_type or not (has_distances or options.strip_width):
+        return
+    if sign := _sign(sheet, roles):
+        (ledger.warnings if options.detection or options.strip_width else ledger.notes).append(
+            f"These look like point counts, because {sign}. If they are, use --transect-type "
+            "point. If they are lines, confirm that with --transect-type line."
+        )

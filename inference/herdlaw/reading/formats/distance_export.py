@@ -1,0 +1,50 @@
+"""The export of Distance for Windows, whose header has rows of layers, fields, types and units."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from herdlaw.reading.formats.headers import key
+
+_LAYERS = {"studyarea": "Study", "region": "Region", "stratum": "Region", "observation": ""}
+_LAYERS |= {"linetransect": "Sample", "pointtransect": "Sample", "sample": "Sample"}
+# The headers of the R package's flat file, by layer and field.
+_HEADERS = {
+    ("Study", "label"): "Study.Area",
+    ("Region", "label"): "Region.Label",
+    ("Region", "area"): "Area",
+    ("Sample", "label"): "Sample.Label",
+    ("Sample", "linelength"): "Effort",
+    ("Sample", "surveyeffort"): "Effort (visits)",
+    ("", "perpdistance"): "distance",
+    ("", "radialdistance"): "radial",
+    ("", "clustersize"): "size",
+}
+_TYPES = {"id", "label", "decimal", "integer", "text"}
+
+
+class Layout(NamedTuple):
+    headers: list[str]
+    units: dict[int, str]
+    start: int  # the index of the first row of data
+
+
+def layout(rows: Sequence[Sequence[object]]) -> Layout | None:
+    """None for any other table."""
+    keys = [[key(cell) for cell in row] for row in rows[:5]]
+    layers = set(keys[0]) - {""}
+    if len(keys) < 3 or len(layers) < 2 or layers - _LAYERS.keys() or "label" not in keys[1]:
+        return None
+    headers = [
+        "" if field == "id" else _HEADERS.get((_LAYERS.get(layer, ""), field), str(name).strip())
+        for layer, field, name in zip(keys[0], keys[1], rows[1], strict=True)
+    ]
+    units, start = {}, 2
+    for names, row in zip(keys[2:], rows[2:], strict=False):
+        if "na" in names and "id" not in names and start == 3:
+            units = {
+                at: str(row[at]) for at, name in enumerate(names) if name not in ("", "na", "none")
+            }
+        elif not (set(names) <= {"", *_TYPES} or set(names) <= {"", "int", "ext", "geog"}):
+            break
+        start += 1
+    return Layout(headers, units, start)

@@ -1,9 +1,10 @@
 """What the report's first screen says of surveys whose exponent is known.
 
-python benchmarks/verdict_study.py FOLDER [--parts NAME ...] [--replicates 40] [--seed 1]
+python benchmarks/verdict_study.py [FOLDER] [--parts NAME ...] [--replicates 40] [--seed 1]
 
-FOLDER holds the outside simulators worlds.py and shared_causes.py. The parts "planted" and "seeds"
-need the public surveys, which are downloaded unless HERDLAW_DATA names their folder.
+FOLDER holds the outside simulators worlds.py and shared_causes.py. Without it, only "worlds" and
+"crowds" are run, from the project's own simulators. The parts "planted" and "seeds" need the public
+surveys, which are downloaded unless HERDLAW_DATA names their folder.
 """
 
 import argparse
@@ -72,12 +73,33 @@ def rows_of(table: herdlaw.Table) -> pd.DataFrame:
     return ground.join(seen.set_axis(table.sightings["transect"])).reset_index(drop=True)
 
 
+def own_world(case: str, exponent: float, seed: int) -> pd.DataFrame:
+    """The project's own counterpart of an outside world."""
+    mechanisms = {"patchy": {"clumping": 3, "size_clumping": 0.5}, "season": {"season": 1}}
+    sizes = case if case in ("fission", "bachelors", "aggregations") else "lognormal"
+    design = {"transects": 8, "groups": (8, 35), "mean_size": (5, 25), "sizes": sizes}
+    rows = herdlaw.simulate(seed, exponent=exponent, **design, **mechanisms.get(case, {}))
+    size, rng = rows["group_size"].astype(float), np.random.default_rng(seed)
+    if case == "heaped":
+        step = np.select([size > 100, size > 12], [50, 5], 1)
+        return rows.assign(group_size=(size / step).round() * step)
+    if case == "detection":
+        distance = rng.uniform(0, 400, len(rows))
+        is_seen = rng.random(len(rows)) < np.exp(-0.5 * (distance / (80 * size**0.4)) ** 2)
+        return rows.assign(
+            group_size=size.where(is_seen), distance_m=np.where(is_seen, distance, np.nan)
+        )
+    return rows
+
+
 def survey(
-    part: str, case: str, exponent: float, seed: int, real: herdlaw.Table | None
+    part: str, case: str, exponent: float, seed: int, real: herdlaw.Table | None, is_outside: bool
 ) -> tuple[pd.DataFrame, dict]:
     """The rows, and the options to read them with."""
     if part == "crowds":
         return with_crowds(exponent, seed, case), {}
+    if not is_outside:
+        return own_world(case, exponent, seed), OPTIONS.get(case, {})
     causes = import_module("shared_causes")
     if part == "worlds":
         return import_module("worlds").survey(case, exponent, seed), OPTIONS.get(case, {})
@@ -117,7 +139,7 @@ def accuracy(errors: np.ndarray, table: herdlaw.Table, exponent: float) -> dict:
 def replicate(
     folder: str, real: herdlaw.Table | None, part: str, case: str, truth: str, seed: int
 ) -> dict:
-    sys.path.append(folder)
+    sys.path += filter(None, [folder])
     sys.dont_write_bytecode = True  # The folder is not ours to write in.
     record = {"part": part, "case": case, "truth": truth}
     if part == "seeds":
@@ -126,7 +148,7 @@ def replicate(
         words = re.sub(r"[\d.,]+ to 1|[−\d]+\.\d+", "…", verdict_sentence(fit, verdict))
         return record | {"verdict": f"{verdict.outcome}: {words}"}
     exponent = WEIGHED[truth]
-    rows, options = survey(part, case, exponent, seed, real)
+    rows, options = survey(part, case, exponent, seed, real, bool(folder))
     table = herdlaw.read(rows, **options)
     if part in ("apart", "planted"):  # Only the estimates are asked of these.
         draws = fit_model(bind(load_model("counts"), table), Sampling(), seed).draws["exponent"]
@@ -154,13 +176,16 @@ def replicate(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder")
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("folder", nargs="?", default="")
+    parser.add_argument("--parts", nargs="+", choices=PARTS)
     parser.add_argument("--replicates", type=int, default=40)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int)
     given = parser.parse_args()
-    for part in given.parts:
+    possible = list(PARTS) if given.folder else ["worlds", "crowds"]
+    if set(given.parts or []) - {*possible, "seeds"}:
+        parser.error("those parts need the folder of the outside simulators")
+    for part in given.parts or possible:
         numbers = range(10 if part == "seeds" else given.replicates)
         detection = "hazard-rate" if part == "seeds" else None
         real = {

@@ -46,7 +46,8 @@ def entry(name: str, item: object, level: int) -> str:
         blocks.append(textwrap.fill(call, 100, initial_indent=" " * 4, subsequent_indent=" " * 8))
     blocks.append(markdown(inspect.getdoc(item) or ""))
     if item in (herdlaw.Results, herdlaw.Table):
-        members = ((own, getattr(item, own)) for own in vars(item) if own[0] != "_")
+        names = dict.fromkeys(own for owner in item.__mro__ for own in vars(owner))
+        members = ((own, getattr(item, own, None)) for own in names if own[0] != "_")
         blocks += [
             entry(f"{name}.{own}", member, level + 1)
             for own, member in members

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 import herdlaw
-from helpers import ROOT, SHARED, require, simulate_censuses, small_survey
+from helpers import ROOT, SHARED, simulate_censuses, small_survey
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -30,17 +30,23 @@ def fast_path_works(caplog):
     assert not [item for item in caplog.get_records("call") if "fast sampler" in item.getMessage()]
 
 
+def shared_folder(name):
+    """A clone has no ../shared. One that is there must be whole."""
+    if not SHARED.parent.is_dir():
+        pytest.skip("there is no ../shared, which has the field data and the outside simulators")
+    assert SHARED.with_name(name).is_dir(), f"../shared lacks its folder {name}"
+    return SHARED.with_name(name)
+
+
 @pytest.fixture(scope="session")
 def shared():
-    require(SHARED.is_dir(), "the field data are not in ../shared/data")
-    return SHARED
+    return shared_folder("data")
 
 
 @pytest.fixture(scope="session")
 def outside():
     """The reference simulator and estimator, which share no code with the package."""
-    folder = SHARED.with_name("reference")
-    require(folder.is_dir(), "the reference code is not in ../shared/reference")
+    folder = shared_folder("reference")
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(folder)
         patch.setattr("sys.dont_write_bytecode", True)

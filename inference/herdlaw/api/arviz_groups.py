@@ -38,7 +38,7 @@ def groups_of(
     traits: Sequence[Trait] | None,
     rng: np.random.Generator,
 ) -> dict[str, xr.Dataset]:
-    """`tables` are the CSV files of the fit and its data set, by name."""
+    """The posterior with the other groups that ArviZ uses. `tables` are the fit's CSV files."""
     spec = ModelSpec.of(model)
     form, design = spec.group_form, Design.of(tables["summary.csv"], traits)
     observations = form.observations(spec, design, tables)

@@ -22,7 +22,7 @@ from herdlaw.report.sections import charts
 from herdlaw.report.verdict_words import deciding_floor
 
 _MOST_ROWS = 20  # in a notebook; a longer table shows only its classes
-_OPTION = re.compile(r"--(model|within|apart-from|detection|column) ('[^']*'|[\w=-]+)")
+_OPTION = re.compile(r"--(model|within|apart-from|detection|column) ('[^']*'|\"[^\"]*\"|[\w=-]+)")
 _COLUMNS = ["quantity", "name", "estimate", "lower", "upper", "converged", "answer", "cautions"]
 
 

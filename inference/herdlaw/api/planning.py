@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from herdlaw.api.choosing import chosen
 from herdlaw.api.replicate import stored_survey
-from herdlaw.api.results import Results, chosen
+from herdlaw.api.results import Results
 from herdlaw.api.stored import fit_draws, fit_tables
 from herdlaw.api.studies import save_study, study_folder, unmixed_caution
 from herdlaw.core.errors import InputError

@@ -30,7 +30,7 @@ def system_for(
     baseline: str | None,
     with_solitary: bool = True,
 ) -> dict[str, Any]:
-    """The forward model gets a map of carrying capacity × mortality about the file's values."""
+    """A workflow's settings for this predator. A forward model gets a map about its own values."""
     file = inputs.load(parameters, load_parameters)
     system = {"parameters": parameters, "title": file.predator, "fit": fit, "baseline": baseline}
     if file.is_counted:
@@ -46,7 +46,7 @@ def system_for(
 
 
 def name_for(run: Run, parameters: Path) -> str:
-    """After the file. Only a system that was added from a file of that name is replaced."""
+    """A system is named after its file. It replaces only one that came from a file of that name."""
     names = (f"{parameters.stem}{f'-{number}' * (number > 1)}" for number in count(1))
     return next(
         name

@@ -48,6 +48,8 @@ def pymc_model(
     apart_from: str | Sequence[str] | None = None,
     exponent_by: str | Sequence[str] | None = None,
     taxa_file: Source | None = None,
+    rows: str | None = None,
+    transect_type: str | None = None,
 ) -> "pymc.Model":
     """Build the model that `fit` would sample, to sample, inspect or extend with PyMC.
 
@@ -68,6 +70,8 @@ def pymc_model(
     area, strip_width, max_distance, detection, per_hectare, within, size
         As in `read`.
     group_rows, uncounted, missing_transects, apart_from, exponent_by, taxa_file
+        As in `read`.
+    rows, transect_type
         As in `read`.
 
     Returns

@@ -26,7 +26,7 @@ Settings = Mapping[str, float | str]
 
 
 def changes_in(at: Settings | None) -> dict[str, float]:
-    """In each parameter's own unit. A name may be PREY.NAME, and a value may have a unit."""
+    """The values of --at, each converted to its parameter's own unit. A name may be PREY.NAME."""
     changes = {}
     for key, value in (at or {}).items():
         name = key.rpartition(".")[2]

@@ -15,7 +15,7 @@ from herdlaw.survey.taxon_survey import by_taxon
 
 
 def _ground(censuses: pd.DataFrame, transects: pd.DataFrame | None) -> pd.DataFrame:
-    """A row for each piece of ground, in the order of `by_taxon`'s codes."""
+    """The effort of each transect in each census, in the order of `by_taxon`'s codes."""
     by_census = one_row_each(censuses)
     ground = by_census.filter(["site", "area"]).reset_index() if transects is None else transects
     ground = ground.join(by_census.filter(["study", "stratum"]), on="census")
@@ -36,7 +36,7 @@ def stored_survey(
 def replicated_surveys(
     tables: Mapping[str, pd.DataFrame], draws: Draws, count: int, seed: int
 ) -> pd.DataFrame:
-    """`tables` are the CSV files of the fit's data set, by name."""
+    """Whole surveys from the posterior, as rows of sightings. `tables` are the fit's CSV files."""
     censuses, sightings, transects = stored_survey(tables)
     taxa = tables["summary.csv"].set_index("taxon")
     ground = _ground(censuses, transects)

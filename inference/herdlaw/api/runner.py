@@ -1,7 +1,6 @@
 """The two ways in: a workflow file, or one table."""
 
 import json
-import shlex
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,6 +19,8 @@ from herdlaw.core.outputs import Files
 from herdlaw.core.parallel import Progress, Workers, quiet
 from herdlaw.core.results.run import Milestone, Run
 from herdlaw.core.schema import read_yaml, validate
+from herdlaw.core.text import command_line, printable
+from herdlaw.fitting.backend.kernel import is_compiled
 from herdlaw.fitting.models import CORRECTED_MODEL, DEFAULT_MODEL, RIVAL_MODELS
 from herdlaw.fitting.spec import load_model
 from herdlaw.reading.options import ReadOptions
@@ -43,7 +44,7 @@ _TITLES = {DEFAULT_MODEL: "Plain regression", CORRECTED_MODEL: "Count model"}
 
 
 def _say_how_read(plan: Plan) -> None:
-    """One line, and any warnings. The report has the rest."""
+    """Log what was read in one line, and then any warnings. The report has the rest."""
     tables = [job.table for job in plan.data.values()]
     if given := [plan.data[name].table for name in plan.workflow.data]:
         gone = sum(len(table.left_out) for table in given)
@@ -66,7 +67,8 @@ class _Watcher:
             return
         if news := [line for line in lines(run, milestone) if line not in self._said]:
             self._said.update(news)
-            self.announce("\n".join(news))
+            text = "\n".join(news)
+            self.announce(printable(text) if self.announce is print else text)
 
     def __call__(self, milestone: Milestone, files: Files) -> dict[str, Stage[None]]:
         run = Results(files).run
@@ -88,6 +90,13 @@ def _written(plan: Plan, folder: Folder, workers: Workers, announce: Announce | 
         workers.start()  # A report always has work for every core.
         _say_how_read(plan)
         plan.validate()
+        problems = (
+            job.model.problem for job in plan.fits.values() if job.sampling.backend == "nutpie"
+        )
+        if not (workers.scheduler or all(map(is_compiled, problems))):
+            log.info(
+                "Compiling the models for this machine. That takes about 20 s, and is done once."
+            )
     with folder.locked():
         if folder.holds(plan.key):
             log.info("Nothing has changed since the last run.")
@@ -163,7 +172,7 @@ def run(
     command = ["herdlaw", "run", path.name, "--seed", str(flow.seed)]
     if backend:
         flow, command = flow.with_backend(backend), [*command, "--backend", backend]
-    plan = Plan(flow, Inputs(path.parent), shlex.join(command))
+    plan = Plan(flow, Inputs(path.parent), command_line(command))
     target = Path(out) if out else home / (flow.out or Path("reports", path.stem))
     try:
         return _execute(plan, target, Workers(workers, scheduler, progress), announce)

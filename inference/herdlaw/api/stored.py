@@ -1,12 +1,16 @@
 """The files of a stored run, by what they hold."""
 
-from pathlib import PurePosixPath
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+from typing import Any
 
 import pandas as pd
+import xarray as xr
 
+from herdlaw.api.upgrade import read_run
 from herdlaw.core.draws import Draws
 from herdlaw.core.errors import InputError
-from herdlaw.core.outputs import Files, read_csv, read_draws
+from herdlaw.core.outputs import Files, read_csv, read_draws, read_json, read_netcdf
 from herdlaw.core.results.fits import FitResult
 from herdlaw.core.results.run import Run
 
@@ -29,3 +33,30 @@ def fit_tables(run: Run, files: Files, fit: FitResult) -> dict[str, pd.DataFrame
         for path in map(PurePosixPath, files)
         if path.suffix == ".csv" and str(path.parent) in folders
     }
+
+
+class StoredRun:
+    """The files, and results.json read from them."""
+
+    files: Files
+    path: Path | None
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        """results.json, as it was written."""
+        return dict(read_json(self.files["results.json"]))
+
+    @cached_property
+    def run(self) -> Run:
+        """results.json as typed results, such as ``run.fits["taxa"].diagnostics.ok``."""
+        try:
+            return read_run(read_json(self.files["results.json"]), self.files)
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(
+                f"results.json in {self.path} is not as herdlaw wrote it. Run the analysis again."
+            ) from error
+
+    def _tree(self, name: str) -> xr.DataTree:
+        return read_netcdf(stored_file(self.files, name))

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from herdlaw.api.choosing import chosen, chosen_counted
 from herdlaw.api.questions import chosen_prey, doubted
-from herdlaw.api.results import Results, chosen, chosen_counted
+from herdlaw.api.results import Results
 from herdlaw.core.errors import counted
 from herdlaw.core.files import csv_bytes, json_bytes
 from herdlaw.core.outputs import Files

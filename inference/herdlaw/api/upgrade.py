@@ -1,4 +1,4 @@
-"""Runs stored before `results.json` had checklists and a headline, brought up to date in memory."""
+"""Runs that earlier releases stored, brought up to date in memory by the version they record."""
 
 import re
 from collections.abc import Iterator
@@ -68,7 +68,7 @@ _RETIRED = judged(
 
 
 def _survey_size(summaries: pd.DataFrame) -> Iterator[Check]:
-    """That model's rule."""
+    """The first count model needed 200 occupied censuses in a class, and 15 for a typical taxon."""
     for name, counts in summaries.groupby("class")["n"]:
         subject = "" if name == "all" else f" in the class '{name}'"
         advice = (
@@ -82,7 +82,8 @@ def _survey_size(summaries: pd.DataFrame) -> Iterator[Check]:
 
 
 def _add_keys(fit: Any) -> None:
-    """To one fit's JSON. A prior was stored only as text, such as 'normal(mean 1.5, sd 2)'."""
+    """Add the later keys to one fit's JSON. It has each prior only as text: 'normal(mean 1, sd
+    2)'."""
     model = fit["model"]
     for prior in model["priors"]:
         prior["distribution"] = prior["prior"].partition("(")[0]
@@ -99,7 +100,7 @@ def _add_keys(fit: Any) -> None:
 
 
 def _judged_again(stored: Verdict, fit: FitResult, data: DataResult) -> Verdict:
-    """That release could favour a value that lay outside the interval."""
+    """Draw the verdict again, since the first release could favour a value outside the interval."""
     name = stored.name
     (interval,) = (row for row in fit.exponents if (row.level, row.name) == ("class", name))
     factors = [row for row in fit.evidence if row.name == name]
@@ -154,8 +155,8 @@ def _with_refits_as_alternatives(run: Run) -> Run:
     return replace(run, fits=run.fits | refitted)
 
 
-def read_run(content: Any, files: Files) -> Run:
-    """The JSON of any release's `results.json` as a `Run`. It may change `content`."""
+def _from_0_1(content: Any, files: Files) -> Run:
+    """Three releases call themselves 0.1.0. The first of them stored no headline."""
     fits, systems = content["fits"].values(), content["systems"].values()
     if "headline" in content:
         return _with_refits_as_alternatives(parse(Run, content)).with_distinct_titles()
@@ -174,6 +175,13 @@ def read_run(content: Any, files: Files) -> Run:
             for name, system in run.systems.items()
         },
     ).with_distinct_titles()
+
+
+def read_run(content: Any, files: Files) -> Run:
+    """The JSON of any release's `results.json` as a `Run`. It may change `content`."""
+    if content["provenance"]["versions"]["herdlaw"].startswith("0.1."):
+        return _from_0_1(content, files)
+    return parse(Run, content)
 
 
 def rewritten(stored: bytes, run: Run, system: str) -> bytes:

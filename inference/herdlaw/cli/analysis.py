@@ -1,6 +1,5 @@
 """The commands that take data to a report."""
 
-import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -19,26 +18,27 @@ from herdlaw.cli.app import (
     Seed,
     Tables,
     WorkerCount,
-    app,
+    command,
     given,
     reads_tables,
     typed_without,
 )
+from herdlaw.core.text import command_line
 
 # A file or a pipe gets every column of `summarise`.
 _FOR_PEOPLE = ["taxon", "n", "slope", "slope_se", "shuffle_mean", "leave_out_slope", "leave_out_se"]
 
 
-@app.command()
+@command()
 def init(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
     """Make a starter project that runs offline."""
     from herdlaw.api.starter import copy_starter
 
     copy_starter(folder)
-    console.say(f"Now run: herdlaw run {shlex.quote(str(folder / 'workflow.yaml'))}")
+    console.say(f"Now run: herdlaw run {command_line([str(folder / 'workflow.yaml')])}")
 
 
-@app.command()
+@command()
 def run(
     workflow: Annotated[Path | None, Argument(help="The default is workflow.yaml.")] = None,
     out: Out = None,
@@ -63,7 +63,7 @@ def run(
     console.finish(results, as_json)
 
 
-@app.command()
+@command()
 @reads_tables
 def fit(
     files: Tables,
@@ -123,7 +123,7 @@ def fit(
     console.finish(results, as_json)
 
 
-@app.command()
+@command()
 @reads_tables
 def summarise(files: Tables, reading: dict[str, Any], seed: Seed = 0) -> None:
     """Print each taxon's plain and leave-out exponent, and say how the file was read."""
@@ -142,7 +142,7 @@ def summarise(files: Tables, reading: dict[str, Any], seed: Seed = 0) -> None:
     console.table(summary.filter(_FOR_PEOPLE) if sys.stdout.isatty() else summary)
 
 
-@app.command()
+@command()
 def report(
     run: Run,
     out: Annotated[
@@ -150,15 +150,17 @@ def report(
     ] = None,
 ) -> None:
     """Rebuild the figures and the report of a stored run."""
-    results = herdlaw.load(run)
-    console.emit(f"Report: {results.save(out or run)}")
+    from herdlaw.api.results import updating
+
+    with updating(run) as results:
+        console.emit(f"Report: {results.save(out or run)}")
     console.require_converged(results.ok)
 
 
-@app.command()
+@command()
 def data(
     surveys: Annotated[
-        list[str] | None, Argument(metavar="[SURVEY|all]...", help="What to download.")
+        list[str] | None, Argument(metavar="SURVEY|all...", help="What to download.")
     ] = None,
 ) -> None:
     """List the public surveys, or download them."""

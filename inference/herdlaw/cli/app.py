@@ -1,10 +1,9 @@
 """The application, and the options that several commands share."""
 
 import inspect
-import shlex
 import sys
 from collections.abc import Callable, Iterable
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -12,14 +11,19 @@ import typer
 from typer import Argument, Option
 
 from herdlaw import __version__
+from herdlaw.cli.help import Command, Group
 from herdlaw.core.errors import InputError
+from herdlaw.core.text import command_line
 
 app = typer.Typer(
+    cls=Group,
+    rich_markup_mode=None,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
+command = partial(app.command, cls=Command)
 
 Tables = Annotated[
     list[Path],
@@ -141,18 +145,18 @@ def typed_without(options: Iterable[str]) -> str:
             kept.append(word)
         elif "=" not in word and word not in ("--json", "--per-hectare"):
             next(words, None)
-    return shlex.join(kept)
+    return command_line(kept)
 
 
-def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
+def reads_tables(function: Callable[..., None]) -> Callable[..., None]:
     """Give a command the options for reading files. It gets them as `reading`."""
 
-    @wraps(command)
+    @wraps(function)
     def wrapper(**arguments: Any) -> None:
         reading = {name: arguments.pop(name) for name in _READING}
         columns, units = (pairs(reading.pop(name), f"--{name}") for name in ("column", "unit"))
         try:
-            command(**arguments, reading=given(columns=columns, units=units, **reading))
+            function(**arguments, reading=given(columns=columns, units=units, **reading))
         except InputError as error:
             from herdlaw.reading.stops import Refusal, flags
 
@@ -161,14 +165,13 @@ def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
             raise error.offering(f"{typed_without(_READING)} {flags(error.options)}") from None
 
     parameters = [
-        item for item in inspect.signature(command).parameters.values() if item.name != "reading"
+        item for item in inspect.signature(function).parameters.values() if item.name != "reading"
     ]
     for name, (kind, metavar, text) in _READING.items():
         option = Option(
             f"--{name.replace('_', '-')}",
             metavar=metavar or None,
             help=text,
-            rich_help_panel="Reading the file",
         )
         parameters.append(
             inspect.Parameter(

@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from herdlaw.core.text import printable
+
 if TYPE_CHECKING:
     import pandas as pd
     import rich.progress
@@ -23,7 +25,7 @@ _PATIENCE = 60  # seconds
 
 
 def say(text: str) -> None:
-    print(text, file=sys.stderr)
+    print(printable(text, sys.stderr), file=sys.stderr)
 
 
 def emit(content: bytes | str) -> None:

@@ -19,7 +19,7 @@ from herdlaw.cli.app import (
     Seed,
     Tables,
     WorkerCount,
-    app,
+    command,
     given,
     pairs,
     reads_tables,
@@ -28,38 +28,33 @@ from herdlaw.cli.app import (
 if TYPE_CHECKING:
     from herdlaw.api.results import Results
 
-Spread = Annotated[float | None, Option(rich_help_panel="The population")]
-_GROUPS = "How groups form and gather"
+ExponentSd = Annotated[float | None, Option(help="The SD of the exponent among taxa.")]
+DensitySd = Annotated[float | None, Option(help="The SD of true log density among censuses.")]
+ResidualSd = Annotated[float | None, Option(help="The SD of true log size about the line.")]
 Sizes = Annotated[
     str | None,
     Option(
         metavar="LAW",
         help="geometric (the default), lognormal, power-law, fission, bachelors or aggregations.",
-        rich_help_panel=_GROUPS,
     ),
 ]
 Clumping = Annotated[
     float | None,
     Option(
         help="Variance over mean of the groups on a transect. 1 is Poisson.",
-        rich_help_panel=_GROUPS,
     ),
 ]
-SizeClumping = Annotated[
-    float | None, Option(help="The SD of log mean size among transects.", rich_help_panel=_GROUPS)
-]
+SizeClumping = Annotated[float | None, Option(help="The SD of log mean size among transects.")]
 Season = Annotated[
     float | None,
-    Option(
-        help="The wet season's rise in log density. It raises size too.", rich_help_panel=_GROUPS
-    ),
+    Option(help="The wet season's rise in log density. It raises size too."),
 ]
 Axis = Annotated[
     str | None, Option(metavar="NAME:FROM:TO[:STEPS[:linear]]", help="An axis of a map.")
 ]
 
 
-@app.command()
+@command()
 def predict(
     run: Run,
     density: Annotated[
@@ -81,7 +76,7 @@ def predict(
     console.require_converged(predictions["converged"].all())
 
 
-@app.command()
+@command()
 def stability(
     run: Run,
     system: Annotated[
@@ -115,8 +110,8 @@ def stability(
     ] = None,
 ) -> None:
     """From a stored run: the three probabilities at a point, or with --x and --y a map."""
+    from herdlaw.api.choosing import chosen, chosen_community
     from herdlaw.api.questions import changes_in
-    from herdlaw.api.results import chosen, chosen_community
     from herdlaw.api.studies import save_map
     from herdlaw.workflow.stages.map import COMMUNITY_STEPS
 
@@ -127,10 +122,11 @@ def stability(
             "Use --system for a predator that the run has. To add one, use --parameters, with "
             "--fit if you wish."
         )
-    results, is_named = herdlaw.load(run), bool(system or parameters)
-    changes = changes_in(pairs(at, "--at"))
+    changes, is_named = changes_in(pairs(at, "--at")), bool(system or parameters)
     if parameters:
-        results, system = _add_predator(results, parameters, fit, run if x or y else out or run)
+        results, system = _add_predator(run, parameters, fit, run if x or y else out or run)
+    else:
+        results = herdlaw.load(run)
     if community:
         system = chosen_community(results.run, system)
     stored = chosen(results.run.systems, system, "system")
@@ -162,7 +158,7 @@ def stability(
     console.require_converged(not stored.caution)
 
 
-@app.command()
+@command()
 def project(
     run: Run,
     change: Annotated[
@@ -180,7 +176,7 @@ def project(
     out: Out = None,
 ) -> None:
     """What if? Follow each species from its count after a change, as a table and a figure."""
-    from herdlaw.api.results import chosen_counted
+    from herdlaw.api.choosing import chosen_counted
     from herdlaw.api.studies import save_projection
     from herdlaw.core.errors import at
     from herdlaw.core.schema import parse_fraction
@@ -196,24 +192,23 @@ def project(
     console.require_converged(not results.run.systems[system].caution)
 
 
-def _add_predator(
-    results: "Results", parameters: Path, fit: str | None, out: Path
-) -> tuple["Results", str]:
+def _add_predator(run: Path, parameters: Path, fit: str | None, out: Path) -> tuple["Results", str]:
     """The enlarged run, once it is written, and the name of its new system."""
     from herdlaw.api.predator import name_for
+    from herdlaw.api.results import updating
     from herdlaw.report.stability_findings import finding, herds_used
 
-    name = name_for(results.run, parameters)
-    with console.progress() as progress:
-        results = results.with_predator(parameters, fit, progress)
-    report = results.save(out)
+    with updating(run) as stored, console.progress() as progress:
+        name = name_for(stored.run, parameters)
+        results = stored.with_predator(parameters, fit, progress)
+        report = results.save(out)
     answer = finding(results.run.systems[name])
     console.say(f"{answer.text}\n{herds_used(results.run, results.run.systems[name])}")
     console.say(f"Added the system '{name}'. Report: {report}")
     return results, name
 
 
-@app.command()
+@command()
 def simulate(
     file: Annotated[Path | None, Argument(help="A new CSV file. The default is to print.")] = None,
     exponent: Annotated[str, Option(metavar="VALUE", help="The true exponent.")] = "1/3",
@@ -227,10 +222,10 @@ def simulate(
     clumping: Clumping = None,
     size_clumping: SizeClumping = None,
     season: Season = None,
-    exponent_sd: Spread = None,
-    density_sd: Spread = None,
-    residual_sd: Spread = None,
-    absence: Spread = None,
+    exponent_sd: ExponentSd = None,
+    density_sd: DensitySd = None,
+    residual_sd: ResidualSd = None,
+    absence: Annotated[float | None, Option(help="The chance that a taxon is away.")] = None,
     seed: Seed = 0,
 ) -> None:
     """Write a survey with a known exponent, marked as simulated."""
@@ -255,7 +250,7 @@ def simulate(
         console.emit(csv_bytes(survey))
 
 
-@app.command()
+@command()
 @reads_tables
 def calibrate(
     files: Tables,
@@ -304,7 +299,7 @@ def calibrate(
     raise typer.Exit(0 if passed else console.NOT_CONVERGED)
 
 
-@app.command()
+@command()
 def power(
     run: Annotated[Path | None, Argument(help="A stored run to take the population from.")] = None,
     fit: FitName = None,
@@ -321,10 +316,10 @@ def power(
             help="Use counts if density will come from the same sightings.",
         ),
     ] = None,
-    exponent_sd: Spread = None,
-    density_sd: Spread = None,
-    residual_sd: Spread = None,
-    groups: Spread = None,
+    exponent_sd: ExponentSd = None,
+    density_sd: DensitySd = None,
+    residual_sd: ResidualSd = None,
+    groups: Annotated[float | None, Option(help="Of one taxon in a census.")] = None,
     transects: Annotated[
         list[str] | None,
         Option(metavar="N,N,...", help="In each census. The default is the run's, or else 8."),

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 MOST_BYTES = 2_000_000_000  # in one input file
 _MANY_ROWS = 10_000
 _LARGEST_CHUNK = 100_000_000  # numbers
+_DEVICE = re.compile(r"aux|con|nul|prn|(com|lpt)\d")  # Windows keeps these names for itself.
 PACKAGE = Path(__file__).parents[1]
 # A spreadsheet runs a cell that starts like this; a leading apostrophe keeps it text.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -183,7 +184,7 @@ def _netcdf_bytes(tree: "xr.DataTree", shuffle: bool) -> bytes:
 
 def slug(name: str) -> str:
     """A safe file name for any text. A hash keeps two different names apart."""
-    if re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", name):
+    if re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", name) and not _DEVICE.fullmatch(name):
         return name
     letters = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40]
     return f"{letters or 'item'}-{digest(name.encode())[:6]}"

@@ -12,8 +12,11 @@ _NO_LOCKS = {errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP}
 
 @contextlib.contextmanager
 def locked(path: Path, on_waiting: Callable[[], None] = lambda: None) -> Iterator[bool]:
-    """Gives False, and holds nothing, on a file system that has no locks."""
-    lock = FileLock(path)
+    """Gives False, and holds nothing, on a file system that has no locks.
+
+    A thread that holds the lock may take it again.
+    """
+    lock = FileLock(path.resolve(), is_singleton=True)
     try:
         lock.acquire(timeout=0)
     except Timeout:

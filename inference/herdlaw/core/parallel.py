@@ -10,7 +10,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field
 from functools import partial
@@ -114,6 +114,12 @@ class _Queue(Generic[T]):
             wait([future])
             self.arrived.put((task, future))
         self.waiting.put(_NO_MORE)  # for the next thread
+
+    def next_result(self) -> tuple[Task[T], Future[tuple[T, list[str]]]]:
+        """On Windows, Ctrl-C cannot interrupt a wait that has no timeout."""
+        while True:
+            with suppress(Empty):
+                return self.arrived.get(timeout=0.2)
 
     def spare_task(self) -> Task[T] | None:
         """One for this process, unless a result is waiting, which may free more urgent ones."""
@@ -225,7 +231,7 @@ class Workers:
                 if spare:
                     yield spare, _call(spare.work, queue.threads, self._show)
                 else:
-                    task, future = queue.arrived.get()
+                    task, future = queue.next_result()
                     result, heard = future.result()
                     self._show(*heard)
                     yield task, result

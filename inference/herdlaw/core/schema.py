@@ -1,5 +1,6 @@
 """Strict YAML files: unknown or repeated keys are errors that say what was meant."""
 
+import re
 from collections.abc import Mapping
 from fractions import Fraction
 from pathlib import Path
@@ -18,6 +19,8 @@ from pydantic import (
 from herdlaw.core.errors import InputError, require_known
 
 FORMAT_VERSION = 1
+_NO_BREAK_SPACE = "\u00a0"
+_RETYPE = "It may have come from a word processor or a web page. Type an ordinary space there."
 
 
 def parse_fraction(value: Any) -> Any:
@@ -29,7 +32,8 @@ def parse_fraction(value: Any) -> Any:
     try:
         return float(Fraction(value.replace(" ", "")))
     except (ValueError, ZeroDivisionError, OverflowError):
-        raise InputError(f"'{value}' is not a number or a fraction such as 1/3.") from None
+        remedy = " Write decimals with a point." * ("," in value)
+        raise InputError(f"'{value}' is not a number or a fraction such as 1/3.{remedy}") from None
 
 
 def _supported(version: Any) -> Any:
@@ -49,6 +53,17 @@ Names = Annotated[  # one name, or a list
 Status = Literal["published", "fitted", "assumed", "simulated"]
 
 
+def _explain_key(key: str, value: object) -> None:
+    """Stop with the cause, if an unknown key is a slip of typing that YAML took for one."""
+    if _NO_BREAK_SPACE in key:
+        raise InputError(f"'{key.strip()}' has a no-break space. {_RETYPE}")
+    if value is None and re.fullmatch(r"\d[\d.eE+-]*", key):
+        raise InputError(
+            f"A comma before '{key}' has cut a number in two. Write decimals with a point, as in "
+            "0.0008, and thousands with no separator."
+        )
+
+
 class Schema(BaseModel):
     """A frozen block of settings."""
 
@@ -66,7 +81,8 @@ class Schema(BaseModel):
         if isinstance(given, Mapping):
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in given:
-                if key not in cls.model_fields:
+                if key not in cls.model_fields and key not in known:
+                    _explain_key(str(key), given[key])
                     require_known(str(key), known, "key")
         return given
 
@@ -150,7 +166,17 @@ def read_yaml(path: Path) -> dict[str, Any]:
         content = yaml.load(path.read_bytes(), _Loader)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+    except RecursionError:
+        raise InputError(
+            f"{path}: its lists or keys are nested too deeply. Check the brackets."
+        ) from None
     except yaml.MarkedYAMLError as error:
+        lines = path.read_text("utf-8", "replace").splitlines()
+        for number, text in enumerate(lines, 1):
+            if re.match(rf"[\s-]*([^\s:]+:)?{_NO_BREAK_SPACE}", text):
+                raise InputError(
+                    f"{path}, line {number}: there is a no-break space. {_RETYPE}"
+                ) from None
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(
             f"{path}, line {line}: {error.problem}. Check the indentation (spaces, not tabs), "

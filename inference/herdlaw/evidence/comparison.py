@@ -1,15 +1,17 @@
 """Forms ranked by how well they predict censuses that are left out."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
 
 from herdlaw.core.results.fits import Comparison, Score
-from herdlaw.fitting.predictive import HIGH_K
+from herdlaw.fitting.psis import pareto_limit
 
 
-def compare(pointwise: dict[str, pd.DataFrame], unconverged: Collection[str] = ()) -> Comparison:
+def compare(
+    pointwise: dict[str, pd.DataFrame], draws: Mapping[str, int], unconverged: Collection[str] = ()
+) -> Comparison:
     """Rank fits by PSIS-LOO, from each one's `Predictive.censuses` for the same censuses."""
     ranked = sorted(pointwise, key=lambda name: -pointwise[name]["elpd"].sum())
     best, scores = pointwise[ranked[0]]["elpd"], []
@@ -26,7 +28,7 @@ def compare(pointwise: dict[str, pd.DataFrame], unconverged: Collection[str] = (
                 # Below 4 the standard error of a difference is itself unreliable.
                 ties_with_best=bool(-difference <= np.fmax(2 * error, 4)),
                 max_pareto_k=pareto_k.max(),
-                high_pareto_k=int((pareto_k > HIGH_K).sum()),
+                high_pareto_k=int((pareto_k > pareto_limit(draws[name])).sum()),
                 converged=name not in unconverged,
             )
         )
@@ -35,7 +37,7 @@ def compare(pointwise: dict[str, pd.DataFrame], unconverged: Collection[str] = (
         ending = f"but cannot be told from {' or '.join(map(repr, ties))}"
     if any(score.high_pareto_k for score in scores):
         advice = (
-            f"Pareto k above {HIGH_K} marks a census so influential that its term is unreliable, "
+            "A high Pareto k marks a census so influential that its term is unreliable, "
             "usually too favourable. Find them in each fit's rows.csv and check them for errors; "
             "try --model student-t; and distrust a ranking that those few terms could reverse."
         )

@@ -1,5 +1,6 @@
 """Leave one taxon out: how far each moves its class's exponent and the verdict."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from herdlaw.fitting.model import Model
 from herdlaw.fitting.posterior import Fit, bind, fit_model, quick_fit
 from herdlaw.survey.table import Table
 
+_MOST_TAXA_REFITTED = 40  # With studies, each refit of a larger table takes tens of seconds.
 _FEWEST = 0.1  # the share of draws that must stay effective for reweighting to stand
 
 
@@ -73,6 +75,8 @@ def leave_one_taxon_out(
             if sound and support[member] >= _FEWEST:
                 log10_bf = full[group] + change[member]
                 without = _Without(reweighted[member], log10_bf, "reweighted", converged=True)
+            elif design.studies and len(design.taxa) > _MOST_TAXA_REFITTED:
+                continue
             else:
                 without = _refit(fit, table, taxon, group, derive_seed(seed, taxon))
             rows.append(
@@ -88,7 +92,9 @@ def leave_one_taxon_out(
     return rows
 
 
-def influence_checks(rows: list[Influence], classes: list[str]) -> list[Check]:
+def influence_checks(
+    rows: list[Influence], classes: list[str], untested: Sequence[str] = ()
+) -> list[Check]:
     name = "leaving out a taxon"
     checks = judged_each(
         Topic.INFLUENCE, name, {row.taxon: not row.changes_verdict for row in rows}
@@ -96,4 +102,6 @@ def influence_checks(rows: list[Influence], classes: list[str]) -> list[Check]:
     tested = {row.class_ for row in rows}
     if few := [group for group in classes if group not in tested]:
         checks.append(not_run(Topic.INFLUENCE, name, "it needs two taxa with a slope", few))
+    if untested := [taxon for taxon in untested if taxon not in {row.taxon for row in rows}]:
+        checks.append(not_run(Topic.INFLUENCE, name, "it needs a long refit for each", untested))
     return checks

@@ -64,8 +64,8 @@ class Ladder:
     def __init__(self, fit: Fit, index: int, seed: int):
         model, draws, self._backend = fit.model, fit.draws, fit.settings.backend
         self._model, self._index, self._seed = model, index, seed
-        self._draws = [draws]
-        self._conditionals = {1.0: [model.conditional(draws, index)]}
+        self._draws, self._given = [draws], [fit.conditionals]
+        self._conditionals = {1.0: [fit.conditionals(index, 1)]}
         self._held: list[float | None] = [None]
         self._centre = float(draws["exponent"][:, index].mean())
         self._constants = np.zeros(1)
@@ -77,9 +77,10 @@ class Ladder:
     def refits(self) -> int:
         return len(self._held) - 1
 
-    def _conditional(self, draws: Draws, width: float) -> Conditional:
+    def _conditional(self, rung: int, width: float) -> Conditional:
         """With the prior of the SD among studies widened too, as the others are."""
-        conditional, name = self._model.conditional(draws, self._index, width), "study_exponent_sd"
+        conditional, draws = self._given[rung](self._index, width), self._draws[rung]
+        name = "study_exponent_sd"
         if not (prior := self._model.problem.priors.get(name)):
             return conditional
         change = prior.widened(width).log_density(draws[name]) - prior.log_density(draws[name])
@@ -88,7 +89,7 @@ class Ladder:
     def _log_density(self, value: float | None, width: float = 1.0) -> Array:
         """The joint density of each pooled draw with the exponent at `value`, or free if None."""
         known: list[Conditional] = self._conditionals.setdefault(width, [])
-        known += [self._conditional(draws, width) for draws in self._draws[len(known) :]]
+        known += [self._conditional(rung, width) for rung in range(len(known), len(self._draws))]
         return np.concatenate(
             [item.log_total if value is None else item.log_density(value) for item in known]
         )
@@ -111,6 +112,7 @@ class Ladder:
         self.unsettled += not mixed
         guess = log_sum(self._log_density(value) - self._mixture)
         self._draws.append(draws)
+        self._given.append(self._model.conditionals(draws))
         self._held.append(value)
         self._constants = np.append(self._constants, guess)
         self._pool()

@@ -76,7 +76,8 @@ def _shape_fit(fitted: ShapeDraws, score: Score, prior: Distribution) -> ShapeFi
 def compared_shapes(fits: ShapeFits, prior: Distribution) -> list[ShapeFit]:
     pooled = {shape.equation: fitted for shape, fitted in fits.pooled.items()}
     pointwise = {name: _left_out(fitted, fits.weights > 0) for name, fitted in pooled.items()}
-    scores = {score.fit: score for score in compare(pointwise).models}
+    draws = {name: fitted.log_likelihood.shape[1] for name, fitted in pooled.items()}
+    scores = {score.fit: score for score in compare(pointwise, draws).models}
     primary, *others = (_shape_fit(pooled[name], scores[name], prior) for name in pooled)
     return [replace(primary, converged=primary.converged and fits.by_class.converged), *others]
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -47,6 +48,9 @@ class Conditional:
     @property
     def log_total(self) -> Array:
         return np.asarray(log_sum(self.log_mass, axis=1))
+
+
+Conditionals = Callable[[int, float], Conditional]  # of a class's index, and the priors' width
 
 
 class Model(ABC):
@@ -109,6 +113,10 @@ class Model(ABC):
     def conditional(self, draws: Draws, index: int, width: float = 1) -> Conditional:
         """The exponent of class `index`, with the priors of exponents and their SD × `width`."""
 
+    def conditionals(self, draws: Draws) -> Conditionals:
+        """`conditional` for these draws. A model may do the work that all classes share once."""
+        return partial(self.conditional, draws)
+
     @abstractmethod
     def simulated(self, truth: Draws, rng: np.random.Generator) -> Model:
         """The same model and design, bound to data simulated from one value of each parameter."""
@@ -132,10 +140,10 @@ class Model(ABC):
             self.problem, data={**self.problem.data, "held": held, "held_at": float(value)}
         )
 
-    def _coefficient_terms(self, draws: Draws, width: float) -> list[tuple[Terms, Array]]:
+    def _coefficient_terms(self, draws: Draws) -> list[tuple[Terms, Array]]:
         """Each block of the coefficient's design matrix with its prior. The classes come first."""
         name, priors = self.coefficient.name, self.problem.priors
-        arguments: dict[str, Sequence[Any]] = {name: priors[name].widened(width).arguments}
+        arguments: dict[str, Sequence[Any]] = {name: priors[name].arguments}
         if self.design.traits:
             arguments[TRAIT_EFFECT] = priors[TRAIT_EFFECT].arguments
         if self.design.studies:
@@ -144,6 +152,48 @@ class Model(ABC):
             (Terms(arguments[term][0], arguments[term][1], block.shape[1]), block)
             for term, block in self.design.blocks(name).items()
         ]
+
+    def _integrated(
+        self, draws: Draws, terms: list[Terms], information: Array, pull: Array, log_mass: Array
+    ) -> Conditionals:
+        """Integrate out Gaussian terms, of which the classes' exponents are the first.
+
+        `log_mass`, `pull` and `information` are each draw's log density, its gradient and its
+        negative curvature, with every term at its prior's centre. They leave out the priors of the
+        terms and of the SD among taxa.
+        """
+        classes, *others = terms
+        count, sd = classes.count, draws[self.coefficient.sd]
+        scales = [item.scale + np.zeros(len(pull)) for item in others]
+        scale = np.repeat(scales, [item.count for item in others], 0).reshape(-1, len(pull)).T
+        information = information.reshape(*pull.shape, -1)
+        # The other terms go first, since no hypothesis or width changes their part.
+        rest = (
+            np.eye(scale.shape[1])
+            + information[:, count:, count:] * scale[:, :, None] * scale[:, None, :]
+        )
+        links = np.dstack([information[:, count:, :count], pull[:, count:]]) * scale[:, :, None]
+        taken = links.mT @ np.linalg.solve(rest, links)
+        log_mass = log_mass + (taken[:, -1, -1] - np.linalg.slogdet(rest).logabsdet) / 2
+        information = information[:, :count, :count] - taken[:, :-1, :-1]
+        pull = pull[:, :count] - taken[:, :-1, -1]
+
+        @cache
+        def with_priors(width: float) -> tuple[Array, Array, Array]:
+            scale = np.full(pull.shape, classes.scale * width)
+            gain, shift, covariance = posterior_of_terms(scale, information, pull)
+            log_prior = self.problem.priors[self.coefficient.sd].widened(width).log_density(sd)
+            return (
+                log_mass + gain + log_prior,
+                classes.centre + shift,
+                np.sqrt(covariance.diagonal(0, 1, 2)),
+            )
+
+        def conditional(index: int, width: float) -> Conditional:
+            mass, means, sds = with_priors(width)
+            return Conditional(mass[:, None], means[:, [index]], sds[:, [index]])
+
+        return conditional
 
     def _given_taxa(self, draws: Draws, index: int, width: float) -> tuple[Conditional, Array]:
         """`conditional` given the taxon exponents alone, and the grid of their SD behind it.
@@ -197,7 +247,7 @@ def posterior_of_terms(scale: Array, information: Array, pull: Array) -> tuple[A
     """For each draw: what integrating the terms out adds to its log density, the distance of their
     posterior means from their priors' centres, and their covariance.
 
-    `scale` has the SDs of the priors. The other arguments are as in `integrated`.
+    `scale` has the SDs of the priors. The other arguments are as in `Model._integrated`.
     """
     squares = scale[:, :, None] * scale[:, None, :]
     precision = np.eye(scale.shape[1]) + information.reshape(squares.shape) * squares
@@ -205,21 +255,6 @@ def posterior_of_terms(scale: Array, information: Array, pull: Array) -> tuple[A
     shift = np.einsum("sij,sj->si", covariance, pull)
     gain = (shift * pull).sum(axis=1) - np.linalg.slogdet(precision).logabsdet
     return gain / 2, shift, covariance
-
-
-def integrated(
-    terms: list[Terms], information: Array, pull: Array, log_mass: Array, index: int
-) -> Conditional:
-    """The Gaussian of term `index`, with all the terms integrated out of each draw's density.
-
-    `log_mass`, `pull` and `information` are that log density, its gradient and its negative
-    curvature, with every term at its prior's centre and those priors left out.
-    """
-    counts = [item.count for item in terms]
-    scale = np.column_stack([item.scale + np.zeros(len(pull)) for item in terms]).repeat(counts, 1)
-    gain, shift, covariance = posterior_of_terms(scale, information, pull)
-    mean, sd = terms[0].centre + shift[:, index], np.sqrt(covariance[:, index, index])
-    return Conditional((log_mass + gain)[:, None], mean[:, None], sd[:, None])
 
 
 def outer(first: Array, second: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from herdlaw.core.results.fits import Diagnostics, Exponent
 from herdlaw.fitting.backend.settings import Backend
 from herdlaw.fitting.convergence import mixing, sample_checked
 from herdlaw.fitting.design import TRAIT_EFFECT, Design
-from herdlaw.fitting.model import Model
+from herdlaw.fitting.model import Conditionals, Model
 from herdlaw.fitting.sampler import Sampling, sample
 from herdlaw.fitting.spec import ModelSpec
 from herdlaw.survey.table import Table
@@ -167,6 +168,10 @@ class Fit:
                 labels = _as_r_indices(posterior[variable.dims[2]].to_numpy())
                 columns |= {f"{name}[{label}]": values[:, at] for at, label in enumerate(labels)}
         return self._for_r(columns)
+
+    @cached_property
+    def conditionals(self) -> Conditionals:
+        return self.model.conditionals(self.draws)
 
     def of_taxa(self) -> pd.DataFrame:
         """The draws of each taxon's exponent, to three decimal places."""

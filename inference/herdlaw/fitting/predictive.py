@@ -11,7 +11,6 @@ from herdlaw.core.results.checks import Check, Topic, judged_each
 from herdlaw.core.results.fits import LeaveOneOut
 
 FALSE_ALARMS = 0.05  # the chance that a sound model has any taxon flagged, within one family
-HIGH_K = 0.7  # above this, Pareto smoothing is unreliable
 
 
 @dataclass(frozen=True)

@@ -38,3 +38,8 @@ def smoothed(log_ratios: Array) -> tuple[Array, Array]:
         fitted = np.minimum(cutoff + scale * np.expm1(-shape * logs) / shape, 1)
     np.put_along_axis(weights, top[:, 1:], np.where(np.isfinite(fitted), fitted, tail), 1)
     return weights / weights.sum(axis=1, keepdims=True), np.nan_to_num(shape[:, 0], nan=np.inf)
+
+
+def pareto_limit(draws: int) -> float:
+    """The largest Pareto k at which this many draws give a reliable estimate."""
+    return float(min(1 - 1 / np.log10(draws), 0.7))

@@ -157,7 +157,7 @@ def _keys(sheet: Sheet, effort: Sheet, pairs: Pairs, options: ReadOptions) -> Pa
     if not keys:
         raise InputError(
             f"{sheet.origin} and {effort.origin} share no column that says where or when. Name the "
-            "two, as in --column 'transect=Line|Route', or give them one header."
+            'two, as in --column "transect=Line|Route", or give them one header.'
         )
     return keys
 

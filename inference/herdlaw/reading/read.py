@@ -208,7 +208,7 @@ def _stack(
             remedy = (
                 f"Ignore it with {flags(fix)}"
                 if fix
-                else "Name its header in each, as in --column 'ROLE=NAME|OTHER'"
+                else 'Name its header in each, as in --column "ROLE=NAME|OTHER"'
             )
             raise Doubt(
                 f"{sheet.origin} and {tables[0].origin} cannot be one table: only one of them "

@@ -1,10 +1,10 @@
 """How a reading stops: with the one option that settles it, or with a choice for the user."""
 
-import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from herdlaw.core.errors import InputError
+from herdlaw.core.text import command_line
 
 Fix: TypeAlias = Mapping[str, Any]  # some reading options
 BLANK = "___"  # in a command, what the user has to fill in
@@ -49,7 +49,7 @@ def flags(options: Fix) -> str:
             value = [f"{role}={name}" for role, name in value.items()]
         for item in value if isinstance(value, list) else [value]:
             words += [BLANK] if option == BLANK else [flag] if item is True else [flag, str(item)]
-    return shlex.join(words)
+    return command_line(words)
 
 
 def _blank_for(choices: Sequence[Fix]) -> Fix:

@@ -5,6 +5,7 @@ import pandas as pd
 from herdlaw.core.errors import listing
 from herdlaw.reading.ledger import Ledger
 from herdlaw.reading.options import ReadOptions
+from herdlaw.reading.stops import column, flags
 
 
 def _shared(rows: pd.DataFrame, role: str) -> pd.Series:
@@ -44,8 +45,7 @@ def apart(rows: pd.DataFrame, options: ReadOptions, ledger: Ledger) -> pd.DataFr
         header = next(headers["study"] for headers in ledger.headers if "study" in headers)
         ledger.warnings.append(
             f"The studies are pooled, because {fault}. To make each study's taxa populations of "
-            f"their own, with an effect of the study, use --column "
-            f"'study={header}'."
+            f"their own, with an effect of the study, use {flags(column('study', header))}."
         )
         return rows.drop(columns="study")
     ledger.refuse(rows, blank, "study", "is blank. Fill it in on every row.")

@@ -7,7 +7,6 @@ the table as it is fitted, census by census, so that their common noise cancels.
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -18,6 +17,7 @@ from scipy import special
 
 from herdlaw.core.results import data
 from herdlaw.core.results.data import QuickEstimate, ThirdCause, Untried
+from herdlaw.core.text import command_line
 from herdlaw.core.verdicts import advised_option
 from herdlaw.survey import dependence
 from herdlaw.survey.censuses import with_strata
@@ -72,7 +72,7 @@ def _site_means(censuses: pd.DataFrame) -> pd.DataFrame:
 
 
 class Alternatives:
-    """Those of one table, for the count model if `is_corrected`, or else for a plain fit."""
+    """Other estimates of a table's exponent: leave-out ones if `is_corrected`, or else plain."""
 
     def __init__(self, table: Table, is_corrected: bool):
         assert table.censuses is not None
@@ -104,7 +104,7 @@ class Alternatives:
             yield _Way(
                 f"within {column}",
                 self._ratios(censuses, taxa),
-                f"--within {shlex.quote(column)}",
+                f"--within {command_line([column])}",
                 column,
                 _FALSE_ALARMS_OF_COLUMNS / len(spare),
                 crosses_sites=is_within_sites and not any(map(share_within_sites, taxa)),
@@ -240,7 +240,7 @@ class Alternatives:
         return third_causes(self._differing(list(self._by_columns())), self._table)
 
     def rows(self) -> list[QuickEstimate | Untried]:
-        """Those of the design, and then those of any other column that differs."""
+        """The comparisons that the design allows, and then any other column that matters."""
         by_column = {way.column: way for way in self._by_columns()}
         ways = [
             *(
@@ -257,7 +257,7 @@ class Alternatives:
 
 
 def third_causes(rows: list[QuickEstimate], table: Table) -> list[ThirdCause]:
-    """The rows of columns that differ, in sentences."""
+    """A sentence for each column that changes the exponent when it is held fixed."""
     has_classes = table.regressions["class"].nunique() > 1
     advice = advised_option(rows, [*table.within, *table.apart_from])
     return [

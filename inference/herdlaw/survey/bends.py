@@ -16,7 +16,7 @@ _FROM_NOISE = 0.05
 
 @dataclass(frozen=True)
 class Bend:
-    """One taxon's."""
+    """One taxon's score for a quadratic term, and how much of it counting noise would give."""
 
     by_census: pd.Series
     from_noise: float
@@ -29,7 +29,7 @@ class Bend:
 
 
 def curvature(bends: Sequence[Bend]) -> float:
-    """That of these taxa together, beyond what noise gives, in errors clustered by census."""
+    """The bend of these taxa together, beyond what noise gives, in standard errors."""
     if not bends:
         return np.nan
     parts = pd.concat([bend.by_census for bend in bends]).groupby(level=0).sum()

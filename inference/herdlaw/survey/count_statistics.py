@@ -31,7 +31,7 @@ _VARIANCES = [f"{name}_variance{end}" for name in ("density", "residual") for en
 
 
 def _taxon_surveys(table: Table) -> list[TaxonSurvey]:
-    """In the order of the table's regressions."""
+    """Each taxon's survey, in the order of the table's regressions."""
     if table.censuses is None or table.sightings is None:
         raise InputError(
             "The count model needs sightings, one row for each group. Totals and summaries do "

@@ -62,7 +62,7 @@ def lacking(what: str, censuses: pd.DataFrame, transects: pd.DataFrame | None) -
 def set_apart(
     taxa: list[TaxonSurvey], transects: pd.DataFrame | None, what: Sequence[str]
 ) -> list[TaxonSurvey]:
-    """As `--apart-from` asks."""
+    """The surveys with density measured as `--apart-from` asks."""
     if "neighbours" in what and transects is not None:
         taxa = apart_from_neighbours(taxa, transects)
     return apart_from_taxa(taxa) if "taxa" in what else taxa
@@ -98,7 +98,7 @@ class Likeness(NamedTuple):
 
 
 def _residuals(taxon: TaxonSurvey) -> Array:
-    """Of the number of groups on each transect, and of their log sizes, after census and place."""
+    """Standardised residuals of each transect's number of groups, and of their log sizes."""
     expected = taxon.expected_groups()
     log_size = np.log(taxon.size)
     for index in (taxon.transect_levels, taxon.census):
@@ -110,7 +110,7 @@ def _residuals(taxon: TaxonSurvey) -> Array:
 
 
 def likeness(taxa: list[TaxonSurvey], adjacent: "csr_array") -> Likeness:
-    """That of the numbers of groups or of their sizes, whichever is the clearer."""
+    """How alike adjacent transects are, in numbers of groups or in sizes, whichever is clearer."""
     by_census = np.zeros((2, 1 + max(taxon.census.max() for taxon in taxa)))
     squares = np.zeros(2)
     for taxon in taxa:
@@ -132,13 +132,13 @@ def likeness(taxa: list[TaxonSurvey], adjacent: "csr_array") -> Likeness:
 
 
 def _autocorrelation(parts: Array) -> float:
-    """Parts that add up to 0 show too low an autocorrelation r, by about (1 + 3r) / n."""
+    """The lag-one autocorrelation r. Terms that sum to 0 understate it by about (1 + 3r) / n."""
     seen = parts[1:] @ parts[:-1] / max(parts @ parts, 1e-300)
     return float(np.clip(seen + (1 + 3 * seen) / len(parts), 0, _MOST_MEMORY))
 
 
 def variance_of_sum(parts: Array) -> float:
-    """That of a sum over censuses in their order, each of which may resemble the one before."""
+    """The variance of a sum over censuses, allowing for autocorrelation."""
     memory = _autocorrelation(parts)
     return float(parts @ parts * (1 + memory) / (1 - memory))
 

@@ -44,7 +44,7 @@ class Truth:
 
 
 class Groups(NamedTuple):
-    """Those seen in one survey, as in `TaxonSurvey`."""
+    """The groups seen in one replicate. The fields are those of `TaxonSurvey`."""
 
     ground: Array
     size: Array
@@ -52,7 +52,7 @@ class Groups(NamedTuple):
 
 
 def _pair_covariance(index: Array, centred: Array) -> float:
-    """That of two values which share an index. Each value counts once, however many it is among."""
+    """The covariance of two values that share an index. Each value has the same weight."""
     partners = totals_by(index, np.ones(len(index))) - 1
     products = centred * ratio(totals_by(index, centred) - centred, partners)
     return float(products.sum() / max((partners > 0).sum(), 1))

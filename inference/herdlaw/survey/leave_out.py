@@ -56,7 +56,7 @@ class Ratio:
 
     @property
     def error(self) -> float:
-        """From the far end of Fieller's 90% interval, since the denominator can be near 0."""
+        """The standard error, from Fieller's 90% interval, since the denominator can be near 0."""
         (top, bottom), parts = self.slopes, self.parts.to_numpy()
         t = special.stdtrit(len(parts) - 1, 0.95)
         (a, b), (_, c) = t**2 * parts.T @ parts
@@ -108,7 +108,7 @@ def _detection_errors(taxon: TaxonSurvey, slopes: Slopes) -> Iterable[float]:
 
 
 def ratios_of(taxa: Iterable[TaxonSurvey], with_detection: bool = False) -> dict[str, Ratio]:
-    """Those of each taxon that was seen often enough to have them."""
+    """The two slopes of each taxon that was seen often enough to have them."""
     sloped = [(taxon, slopes) for taxon in taxa if (slopes := Slopes.of(taxon))]
     errors = covariances([slopes for _, slopes in sloped])
     return {

@@ -25,7 +25,7 @@ def _dealt(taxon: TaxonSurvey, rng: np.random.Generator) -> TaxonSurvey:
 
 
 def _crowding(taxon: TaxonSurvey) -> float:
-    """The mean z about an animal, averaged with that about a group."""
+    """The mean z that an animal experiences, averaged with the mean z that a group does."""
     data = taxon.contrasts(taxon.transect_levels)
     weights = sum(counts / max(counts.sum(), 1) for counts in (data.groups, data.animals))
     return float(weights @ data.batch_z / 2)
@@ -76,7 +76,7 @@ def _halves(taxon: TaxonSurvey, rng: np.random.Generator) -> list[Array]:
 
 
 def variances(taxon: TaxonSurvey, exponent: float, rng: np.random.Generator) -> dict[str, float]:
-    """Those of true log density, and of true log size about the line.
+    """The variances of true log density, and of true log size about the line.
 
     Two halves of a census share the truth and not the noise, so each is a covariance of halves.
     """

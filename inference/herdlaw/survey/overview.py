@@ -12,7 +12,7 @@ _NEARLY_ALL = 0.9  # of a class's groups
 
 
 def taxa_seen(censuses: pd.DataFrame, sightings: pd.DataFrame | None) -> list[TaxonSeen]:
-    """Without sightings, the sizes are each census's mean."""
+    """The counts of each taxon. Without sightings, the sizes are each census's mean."""
     sizes = censuses["group_size"].groupby(censuses["taxon"], sort=False)
     if sightings is not None:
         taxon, names = pd.factorize(censuses["taxon"])
@@ -38,7 +38,8 @@ def _number(value: float) -> str:
 
 
 def taxa_table(taxa: list[TaxonSeen]) -> list[str]:
-    """Of many taxa, those with the largest groups, where a wrong column would show."""
+    """The counts as text. Of many taxa it shows those with the largest groups, where errors
+    show."""
     by_size = sorted(taxa, key=lambda row: -np.nan_to_num(row.largest_size))
     shown = sorted(by_size[:_MOST_TAXA_SHOWN], key=lambda row: row.taxon)
     columns = {"Groups": "groups", "Animals": "animals"} if taxa[0].groups is not None else {}

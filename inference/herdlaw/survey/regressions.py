@@ -60,7 +60,7 @@ class Lines(NamedTuple):
 
     @property
     def freedom(self) -> Array:
-        """Of the residuals."""
+        """The degrees of freedom of the residuals."""
         return np.asarray((self.n - 1 - (self.sxx > 0)).clip(0))
 
 
@@ -83,7 +83,8 @@ def least_squares(taxon: Array, x: Array, y: Array, taxa: int) -> Lines:
 
 
 def _herd_line(slope: pd.Series, intercept: pd.Series) -> dict[str, pd.Series]:
-    """From the line of mean size. Two close censuses can give a coefficient that overflows."""
+    """The line of herd density, from that of mean size. A coefficient that would overflow is
+    NaN."""
     values = 1 - slope, np.exp(-intercept.where(abs(intercept) < 30))
     return dict(zip(HERD_LINE, values, strict=True))
 
@@ -123,7 +124,8 @@ def within_strata(seen: pd.DataFrame, rescale: bool = False) -> pd.DataFrame:
 
 
 def from_censuses(censuses: pd.DataFrame, size: str = "mean") -> pd.DataFrame:
-    """`size` is the measure that their `group_size` holds. Herds always follow from the mean."""
+    """Each taxon's regression. `size` is the measure in `group_size`; herds follow from the
+    mean."""
     seen = within_strata(censuses[censuses["density"] > 0])
     taxon, names = pd.factorize(seen["taxon"])
     x = np.log(seen["density"].to_numpy())

@@ -35,7 +35,7 @@ _SEPARATE_LINES = (
 
 
 def share_within_sites(taxon: TaxonSurvey) -> float:
-    """That of its groups which the count model compares only with others of their own site."""
+    """The share of a taxon's groups that are compared only with others at their own site."""
     if taxon.may_be_separate_lines:
         return 0.0
     if taxon.has_named_sites:
@@ -44,7 +44,7 @@ def share_within_sites(taxon: TaxonSurvey) -> float:
 
 
 def _of_studies(shares: pd.Series, in_class: pd.Series) -> tuple[Sites, str]:
-    """From the share in each study, and whether it has any of the class."""
+    """A class's scope, from each study's share within sites and whether it has that class."""
     if shares.hasnans:
         return "both", _NOT_SAID
     if (shares[in_class] >= MOST).all():
@@ -90,7 +90,7 @@ def _of_plain_fit(table: Table) -> tuple[Sites, str]:
 
 
 def scopes(table: Table, shares: pd.Series | None) -> list[Scope]:
-    """One for each class. The count model gives each taxon's `share_within_sites`."""
+    """Whether each class's exponent is within sites. `shares` has each `share_within_sites`."""
     classes, described = table.regressions["class"], []
     are_lines = table.censuses is not None and may_be_separate_lines(
         table.censuses, table.transects

@@ -44,13 +44,16 @@ def herd_score(data: Contrasts, block: Array, slope: float) -> float:
 
 
 def size_score(data: Contrasts, batch_z: Array, batch_contrast: Array, slope: float) -> float:
-    """That of the slope of mean size. With its trend taken out, animals rise as groups do."""
+    """The estimating equation of the slope of mean size on z.
+
+    At its root, the number of animals, less the trend in size, rises with z as groups do.
+    """
     return float(data.animals * np.exp(-slope * batch_z) @ batch_contrast)
 
 
 @dataclass(frozen=True)
 class Slopes:
-    """One taxon's. Pairs and 2 × 2 matrices are in the order: mean size, number of groups."""
+    """One taxon's two slopes. Pairs and matrices are in the order: mean size, number of groups."""
 
     values: Array
     covariance: Array  # if pieces of ground were independent
@@ -61,7 +64,7 @@ class Slopes:
 
     @classmethod
     def of(cls, taxon: TaxonSurvey) -> Self | None:
-        """None if the taxon was seen too seldom to have them."""
+        """Estimate them, or give None if the taxon was seen too seldom."""
         data = taxon.contrasts(taxon.transect_levels, present=True)
         if len(set(data.census[data.ground])) < FEWEST_CENSUSES:
             return None

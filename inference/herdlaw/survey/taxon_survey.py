@@ -50,7 +50,8 @@ def root(score: Callable[[float], Any]) -> float:
 
 @dataclass(frozen=True)
 class Contrasts:
-    """Ground and sightings, each with z: the log relative density of the rest of its census."""
+    """The effort and the sightings, each with z: the log relative density of the rest of its
+    census."""
 
     # For each piece of ground.
     census: Array
@@ -64,8 +65,8 @@ class Contrasts:
     animals: Array
 
     def about(self, slope: float) -> tuple[Array, Array, Array]:
-        """If counts have this slope: the share of its level's that each piece of ground should
-        hold, and the z of ground and of batches less the mean of their level."""
+        """At this slope, each transect's expected share of its level's counts. Also z for transects
+        and for sightings, each centred within its level."""
         weight = self.area * np.exp(slope * self.z)
         share = weight / totals_by(self.level, weight)
         centre = totals_by(self.level, share * self.z)
@@ -146,7 +147,7 @@ class TaxonSurvey:
 
     @property
     def share_compared_in_place(self) -> float:
-        """That of the groups which were seen on a transect that has a level of its own."""
+        """The share of groups that were seen on a transect which has its own intercept."""
         place = codes(self.stratum, self.transect)
         recurs = self.has_transects & (np.bincount(place)[place] >= _RECURRING)
         return float(recurs[self.ground].mean())
@@ -174,7 +175,8 @@ class TaxonSurvey:
         return np.asarray(z if self.shared_z is None else z - self.shared_z)
 
     def contrasts(self, level: Array, present: bool = False) -> Contrasts:
-        """With `present`, only where the rest of the census shows that the taxon was there."""
+        """The data of the two regressions. `present` keeps only the transects whose taxon was seen
+        elsewhere in the census."""
         z = self.z(level)
         if self.has_transects:
             ground = np.flatnonzero(self.groups)
@@ -192,7 +194,7 @@ class TaxonSurvey:
         )
 
     def expected_groups(self) -> Array:
-        """On each transect, given its census and its own level."""
+        """The groups expected on each transect, from its census's total and its own usual share."""
         expected = self.area
         for index in (self.transect_levels, self.census) * _RAKINGS:
             expected = expected * ratio(totals_by(index, self.seen), totals_by(index, expected))
@@ -215,7 +217,7 @@ def revisits_sites(site: Array, census: Array) -> bool:
 def by_taxon(
     censuses: pd.DataFrame, sightings: pd.DataFrame, transects: pd.DataFrame | None
 ) -> Iterator[TaxonSurvey]:
-    """From those parts of a `Table`."""
+    """Split a `Table`'s censuses, sightings and transects into one survey for each taxon."""
     by_census = one_row_each(censuses)
     labels = by_census.index
     census_of_cell = labels.get_indexer(censuses["census"])

@@ -48,7 +48,7 @@ def matrix(traits: Sequence[Trait], taxa: Sequence[str]) -> Array:
 
 
 def row_of(traits: Sequence[Trait], given: Mapping[str, float | str]) -> Array:
-    """That of a new taxon. It is NaN for a trait that is not given."""
+    """A new taxon's row of the design matrix. It is NaN for a trait that is not given."""
     if not traits:
         raise InputError("This fit has no traits. Fit it with --exponent-by COLUMN.")
     by_name = {trait.name: trait for trait in traits}

@@ -7,6 +7,7 @@ A failure before the journal leaves the old results; after it, the next opening 
 import contextlib
 import json
 import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -21,6 +22,8 @@ from herdlaw.core.outputs import Files, read_json
 from herdlaw.core.results.base import Result, parse
 from herdlaw.core.schema import FORMAT_VERSION
 
+_MADE_FROM_RESULTS = "report.html", "supplement.html", "table.html", "table.csv"
+
 
 class Manifest(Result):
     """The files that herdlaw wrote, or in the journal those that it is about to."""
@@ -28,6 +31,10 @@ class Manifest(Result):
     kind: str
     key: str  # stands for the work that they are the results of
     files: dict[str, str]  # path → SHA-256
+
+
+def _is_inside(name: str) -> bool:
+    return not (Path(name).is_absolute() or ".." in PurePosixPath(name).parts)
 
 
 def _require_closed(path: Path) -> None:
@@ -48,19 +55,38 @@ class Folder:
     def private(self) -> Path:
         return self.path / ".herdlaw"
 
-    def _read(self, name: str) -> Manifest:
+    def _read(self, name: str) -> Manifest | None:
         try:
             manifest = parse(Manifest, json.loads((self.private / name).read_bytes()))
         except (OSError, ValueError):
+            return None
+        return manifest if all(map(_is_inside, manifest.files)) else None
+
+    def _recovered(self) -> Manifest:
+        """What results.json and the pages show to be herdlaw's, if the manifest is lost.
+
+        Nothing shows whether a page has been edited since, so a page has no checksum.
+        """
+        try:
+            listed = read_json((self.path / "results.json").read_bytes())["files"]
+            files = {name: listed[name] for name in listed if _is_inside(name)}
+        except (OSError, ValueError, KeyError, TypeError):
             return Manifest(kind=self.kind, key="", files={})
-        paths = map(PurePosixPath, manifest.files)
-        if any(path.is_absolute() or ".." in path.parts for path in paths):
-            return Manifest(kind=self.kind, key="", files={})
-        return manifest
+        pages = [name for name in _MADE_FROM_RESULTS if (self.path / name).is_file()]
+        text = b"".join((self.path / name).read_bytes() for name in pages).decode(errors="replace")
+        for name in {"results.json", *re.findall(r"figures/[\w-]+\.(?:png|pdf)", text)}:
+            files |= {name: file_digest(self.path / name)} if (self.path / name).is_file() else {}
+        return Manifest(kind="run", key="", files=files | dict.fromkeys(pages, ""))
 
     @property
     def manifest(self) -> Manifest:
-        return self._read("manifest.json")
+        return self._read("manifest.json") or self._recovered()
+
+    @property
+    def edition(self) -> str | None:
+        """The checksum of its results.json, which changes whenever its results do."""
+        path = self.path / "results.json"
+        return file_digest(path) if path.is_file() else None
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
@@ -137,8 +163,9 @@ class Folder:
             spares = (target.with_stem(f"{target.stem}.edited-{number}") for number in count(1))
             spare = target.rename(next(path for path in spares if not path.exists()))
             log.warning(
-                "%s had been changed since herdlaw wrote it, so it is kept as %s.",
+                "%s %s been changed since herdlaw wrote it, so it is kept as %s.",
                 target,
+                "had" if checksum else "may have",
                 spare.name,
             )
 
@@ -156,7 +183,8 @@ class Folder:
             ) from None
 
     def _move_into_place(self) -> None:
-        old, new = self.manifest.files, self._read("journal.json").files
+        journal = self._read("journal.json")
+        old, new = (self.manifest.files, journal.files) if journal else ({}, {})
         # The report and results.json go last, so that they never describe files not yet there.
         for name in sorted(new, key=lambda name: "/" not in name):
             if self._staged(name).exists():
@@ -191,11 +219,7 @@ def stored_files(path: Path) -> Files:
             f"{path} has format version {version}; this herdlaw reads {FORMAT_VERSION}. "
             "Upgrade herdlaw."
         )
-    inside = (
-        name
-        for name in record.get("files", {})
-        if not Path(name).is_absolute() and ".." not in name
-    )
+    inside = filter(_is_inside, record.get("files", {}))
     record["files"] = {name: record["files"][name] for name in inside}
     if missing := [name for name in record["files"] if not (path / name).is_file()]:
         raise InputError(

@@ -254,6 +254,7 @@ class LeaveOneOut(Result):
     elpd_se: Real
     max_pareto_k: Real
     high_pareto_k: int
+    pareto_limit: Real | None = None  # above which k is high. Version 0.1.0 always took 0.7.
     coverage: list[Coverage]
     tests: list[OverallTest]
 

@@ -149,3 +149,7 @@ def load_kernel(problem: Problem) -> tuple[Kernel, list[int]]:
     kernel, libraries = loaded
     pairs = zip(libraries, kernel.symbols, strict=True)
     return kernel, [library.get_pointer_to_function(symbol) for library, symbol in pairs]
+
+
+def is_compiled(problem: Problem) -> bool:
+    return problem.structure in _loaded or _path(problem).exists()

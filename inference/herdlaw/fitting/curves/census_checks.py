@@ -13,8 +13,8 @@ from herdlaw.core.results.checks import Check, Topic, judged, not_run
 from herdlaw.core.results.fits import Coverage, LeaveOneOut, OverallTest, Statistic
 from herdlaw.fitting.curves.points import Points
 from herdlaw.fitting.curves.scatter import Scatter, noise
-from herdlaw.fitting.predictive import HIGH_K, Predictive, by_statistic, flagged
-from herdlaw.fitting.psis import smoothed
+from herdlaw.fitting.predictive import Predictive, by_statistic, flagged
+from herdlaw.fitting.psis import pareto_limit, smoothed
 from herdlaw.survey.regressions import ratio
 
 STATISTICS = {
@@ -109,7 +109,8 @@ def _overall(censuses: pd.DataFrame, pooled_p: Array, draws: int) -> LeaveOneOut
         elpd=censuses["elpd"].sum(),
         elpd_se=censuses["elpd"].std() * np.sqrt(count),
         max_pareto_k=censuses["pareto_k"].max(),
-        high_pareto_k=int((censuses["pareto_k"] > HIGH_K).sum()),
+        high_pareto_k=int((censuses["pareto_k"] > pareto_limit(draws)).sum()),
+        pareto_limit=pareto_limit(draws),
         coverage=[
             Coverage(
                 nominal=mass,

@@ -16,7 +16,7 @@ from herdlaw.fitting.curves.lines import Marginal, marginal
 from herdlaw.fitting.curves.model import CurveModel
 from herdlaw.fitting.curves.points import Points
 from herdlaw.fitting.design import Design
-from herdlaw.fitting.model import Conditional, Model, Terms, integrated, outer
+from herdlaw.fitting.model import Conditional, Conditionals, Model, Terms, outer
 from herdlaw.survey.regressions import Lines, ratio
 from herdlaw.survey.table import Table
 
@@ -101,14 +101,17 @@ class Collapsed(CurveModel):
         }
 
     def conditional(self, draws: Draws, index: int, width: float = 1) -> Conditional:
+        return self.conditionals(draws)(index, width)
+
+    def conditionals(self, draws: Draws) -> Conditionals:
         """Given the variance parameters, all the terms above the taxa are jointly Gaussian."""
-        design, names, priors = self.design, self.coefficient, self.problem.priors
+        design, priors = self.design, self.problem.priors
         types = np.eye(len(design.data_types) + 1)[design.type_index, 1:]
         classes, studies = design.membership, design.study_membership
         # Each block's centre and scale, and its columns for a taxon's slope and intercept.
         blocks: list[tuple[Any, ...]] = [
             (term.centre, term.scale, block, 0 * block)
-            for term, block in self._coefficient_terms(draws, width)
+            for term, block in self._coefficient_terms(draws)
         ]
         blocks.append((*priors["intercept"].arguments, 0 * classes, classes))
         blocks.append((*priors["data_type_effect"].arguments, 0 * types, types))
@@ -132,9 +135,8 @@ class Collapsed(CurveModel):
         )
         pull = (taxon.level * level_miss + taxon.cross * slope_miss) @ level
         pull += (taxon.cross * level_miss + taxon.slope * slope_miss) @ slope
-        log_mass = priors[names.sd].widened(width).log_density(draws[names.sd])
-        log_mass -= 0.5 * taxon.form(level_miss, slope_miss).sum(axis=1)
-        return integrated(terms, information, pull, log_mass, index)
+        log_mass = -0.5 * taxon.form(level_miss, slope_miss).sum(axis=1)
+        return self._integrated(draws, terms, information, pull, log_mass)
 
     def simulated(self, truth: Draws, rng: np.random.Generator) -> Model:
         lines, slope, sd = self.lines, truth[self.coefficient.taxon], truth["taxon_residual_sd"]

@@ -1,10 +1,10 @@
 """The command that ends a refusal: finished if one reading alone is possible, or with a blank."""
 
-import shlex
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from herdlaw.core.errors import InputError, counted
+from herdlaw.core.text import command_line
 from herdlaw.reading.options import ReadOptions
 from herdlaw.reading.stops import BLANK, Doubt, Fix, Refusal, flags
 from herdlaw.survey.table import Table
@@ -43,7 +43,7 @@ def _refusal(problems: list[str], given: dict[str, Any], files: Sequence[str]) -
     keywords = (BLANK if name == BLANK else f"{name}={value!r}" for name, value in given.items())
     command = f"herdlaw.read({source}, {', '.join(keywords)})"
     if files:
-        command = f"herdlaw summarise {shlex.join(files)} {flags(given)}\nIn Python: {command}"
+        command = f"herdlaw summarise {command_line(files)} {flags(given)}\nIn Python: {command}"
     is_finished = BLANK not in flags(given)
     lead = "This then reads it:" if is_finished else f"Put your choice in place of each {BLANK}:"
     return Refusal("\n".join([*problems, lead]), given, command)

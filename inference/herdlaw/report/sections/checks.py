@@ -91,7 +91,7 @@ def draw_predictive(
     return figure
 
 
-def draw_residuals(rows: bytes) -> Figure:
+def draw_residuals(rows: bytes, pareto_limit: float) -> Figure:
     frame = read_csv(rows)
     figure, (left, middle, right) = style.panels(3, 3, 2.1)
     dots = {
@@ -117,7 +117,7 @@ def draw_residuals(rows: bytes) -> Figure:
         title="LOO-PIT", xlabel="Predictive quantile of the census", ylabel="Relative frequency"
     )
     right.scatter(frame["density"], frame["pareto_k"].clip(upper=2), **dots)
-    right.axhline(0.7, color=RED, linestyle="--", linewidth=0.8)
+    right.axhline(pareto_limit, color=RED, linestyle="--", linewidth=0.8)
     right.set(title="Influence on LOO", ylabel="Pareto k")
     for ax in (left, right):
         style.log_axis(ax, "x", 4)
@@ -162,9 +162,9 @@ def _by_census(stem: str, fit: FitResult, files: Files) -> Iterator[Chart]:
     rows, misfits = files[f"{fit.folder}/rows.csv"], list(fit.checks.misfits)
     yield Chart(
         f"{stem}-residuals",
-        partial(draw_residuals, rows),
+        partial(draw_residuals, rows, (fit.loo and fit.loo.pareto_limit) or 0.7),
         f"{fit.title}: standardised residuals, LOO-PIT (flat if the model is calibrated) and "
-        "Pareto k (reliable below 0.7).",
+        "Pareto k (reliable below the dashes).",
         "Residuals and Pareto k against density, and a histogram of LOO-PIT.",
         caution_for(fit),
     )

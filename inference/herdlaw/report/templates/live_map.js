@@ -96,7 +96,7 @@
     }
     const [left, bottom] = prey.sliders.map((axis) => `${100 * shareOf(axis, changes[axis.name] ?? axis.start)}%`);
     Object.assign(document.getElementById("map-point").style, { left, bottom });
-    const quoted = (word) => (/^[\w.=-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+    const quoted = (word) => (/^[\w.=-]+$/.test(word) ? word : `"${word.replace(/["$`\\]/g, "\\$&")}"`); // for any shell
     const settings = Object.entries(changes).flatMap(([name, value]) => ["--at", `${name}=${value}`]);
     const words = ["--system", prey.system, "--prey", prey.name, "--scenario", scenario().name, ...settings];
     question.textContent = `herdlaw stability . ${words.map(quoted).join(" ")}`;

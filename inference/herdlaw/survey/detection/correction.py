@@ -49,7 +49,7 @@ def _edges(data: Distances) -> Array:
 
 
 def _fit_test(panels: list[DistancePanel], key: Key) -> float:
-    """χ², with the bins that expect under five groups pooled."""
+    """The p-value of a χ² test of the curve. Bins that expect under five groups are pooled."""
     squares, freedom = 0.0, -2 if key == "half-normal" else -3
     for panel in panels:
         last = max(int((np.cumsum(panel.expected[::-1]) >= 5).sum()) - 1, 0)
@@ -61,7 +61,7 @@ def _fit_test(panels: list[DistancePanel], key: Key) -> float:
 
 
 def _heaping(data: Distances, parameters: Array) -> str:
-    """Rounding alone puts at 0 the groups within half the smallest distance recorded."""
+    """A warning, if more distances are 0 than rounding explains."""
     if len(data.bands):
         return ""
     zeros, reach = int((data.near == 0).sum()), data.near[data.near > 0].min(initial=1) / 2

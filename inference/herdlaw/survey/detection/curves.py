@@ -57,7 +57,7 @@ class Distances:
 
     @cached_property
     def _kinds(self) -> tuple[Array, Array]:
-        """A taxon and size share an integral: the first of each kind, and each one's kind."""
+        """Sightings of one taxon and size share an integral. Gives one of each, and an index."""
         pairs = self.taxon + 1j * self.log_size
         return np.unique(pairs, return_index=True, return_inverse=True)[1:]
 
@@ -78,7 +78,8 @@ class Distances:
         return mean_chance(self.key, *ends, scale, shape, self.is_point)[:, kind]
 
     def log_chance(self, parameters: Array) -> tuple[Array, Array]:
-        """Of a group like each one being seen somewhere in the strip, and its gradient."""
+        """The log chance that a group of each size is seen anywhere in the strip, and its
+        gradient."""
         return self._logged(self.between(parameters, self.inner, 1))
 
     @cached_property
@@ -87,7 +88,7 @@ class Distances:
         return np.unique(np.column_stack([self.near, self.far])[self.far > self.near], axis=0)
 
     def log_likelihood(self, parameters: Array) -> tuple[Array, Array]:
-        """Of each distance, given that the group was seen, and its gradient."""
+        """The log density of each distance, given that the group was seen, and its gradient."""
         values = chance(self.key, self.near, *self._curves(parameters))
         for near, far in self.bands:
             inside = (self.near == near) & (self.far == far)

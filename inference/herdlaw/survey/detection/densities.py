@@ -15,7 +15,7 @@ def _totals(taxon: TaxonSurvey) -> Array:
 
 
 def _encounter_variance(taxon: TaxonSurvey) -> float:
-    """Of the total of animals: as among the transects of a census, and no less than Poisson."""
+    """The variance of the total count, from the spread among transects. It is at least Poisson."""
     share = taxon.area / totals_by(taxon.census, taxon.area)
     misses = taxon.animals - share * totals_by(taxon.census, taxon.animals)
     among = (misses**2 / (1 - share).clip(0.01)).sum()  # A lone transect has a share of 1.
@@ -23,7 +23,7 @@ def _encounter_variance(taxon: TaxonSurvey) -> float:
 
 
 def densities(taxa: list[TaxonSurvey]) -> pd.DataFrame:
-    """By taxon. Density is over all the ground of all censuses, empty ones included."""
+    """Each taxon's chance of detection, and its corrected density over all censuses."""
     rows = {}
     for taxon in taxa:
         groups, animals = np.exp(_totals(taxon))

@@ -21,7 +21,7 @@ _ROUNDS = 3  # of fitting the curves, and then the SDs among taxa that those cur
 
 @dataclass(frozen=True)
 class Curves:
-    """Errors are matrices that take standard Normals to the parameters."""
+    """The fitted detection curves. Each error is a matrix square root of a covariance."""
 
     parameters: Array  # by taxon
     own_error: Array  # by taxon, and independent of the others'

@@ -25,5 +25,8 @@ def validate_comparison(title: str, jobs: Sequence[FitJob]) -> None:
 
 def comparison(fits: Mapping[str, FitResult], files: Files) -> Output[Comparison]:
     pointwise = {name: read_csv(files[f"{fit.folder}/rows.csv"]) for name, fit in fits.items()}
-    ranked = compare(pointwise, [name for name, fit in fits.items() if not fit.diagnostics.ok])
+    draws = {name: fit.loo.draws for name, fit in fits.items() if fit.loo}
+    ranked = compare(
+        pointwise, draws, [name for name, fit in fits.items() if not fit.diagnostics.ok]
+    )
     return Output(ranked, {"loo.csv": csv_bytes(pd.DataFrame(map(dict, ranked.models)))})

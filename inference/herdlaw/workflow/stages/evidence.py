@@ -49,7 +49,10 @@ def _weigh(
         evidence = replace(evidence, placement=placement(fit, evidence.size_floor, own, seed))
     if influence and model.is_collapsed:
         rows = leave_one_taxon_out(fit, table, evidence.evidence, seed)
-        checklist = evidence.checklist + influence_checks(rows, model.design.classes)
+        design = model.design
+        checklist = evidence.checklist + influence_checks(
+            rows, design.classes, design.taxa if design.studies else ()
+        )
         evidence = replace(evidence, influence=rows, checklist=checklist)
     tables = {
         "evidence.csv": evidence.evidence,

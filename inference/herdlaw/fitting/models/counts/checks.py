@@ -58,14 +58,14 @@ def survey_size(design: Design, summaries: pd.DataFrame) -> list[Check]:
 
 
 def _whose_line(design: Design, taxon: int) -> str:
-    """Such as "In pirop, the line for Bird"."""
+    """The subject of a sentence, such as "In pirop, the line for Bird"."""
     start = f"In {design.studies[design.study_index[taxon]]}, the" if design.studies else "The"
     whose = design.classes[design.class_index[taxon]] if len(design.classes) > 1 else "all taxa"
     return f"{start} line for {whose}"
 
 
 def _shared_curvature(design: Design, summaries: pd.DataFrame) -> Iterator[Check]:
-    """A bend that is too slight to show in any one taxon can be plain in their sum."""
+    """Test each class for a bend. One too slight to show in any taxon can be plain in their sum."""
     for _, of_study in summaries["shared_curvature"].groupby(design.study_index):
         by_class = of_study.dropna().groupby(pd.Series(design.class_index))
         for _, members in by_class:
@@ -80,7 +80,7 @@ def _shared_curvature(design: Design, summaries: pd.DataFrame) -> Iterator[Check
 
 
 def independent_transects(design: Design, summaries: pd.DataFrame) -> list[Check]:
-    """For summaries. A fit of sightings measures the effect too, among its other explanations."""
+    """Flag summaries whose adjacent transects were alike. A fit of sightings has a fuller check."""
     if not (alike := summaries["neighbours_alike"] == 1).any():
         return []
     names = [design.studies[at] for at in np.unique(design.study_index[alike]) if design.studies]
@@ -94,7 +94,7 @@ def independent_transects(design: Design, summaries: pd.DataFrame) -> list[Check
 def taxon_checks(
     model: Model, draws: Draws, estimate: Array, weight: Array, summaries: pd.DataFrame, seed: int
 ) -> Predictive:
-    """`estimate` is each taxon's own exponent, and `weight` its precision."""
+    """Test each taxon's own exponent (`estimate`, with precision `weight`), and its curvature."""
     taxa, topic = np.array(model.design.taxa, object), Topic.POSTERIOR_PREDICTIVE
     exponents = among_taxa(model, draws, estimate, weight, generator(seed, "count checks"))
     # An exponent with an error above 1 is no evidence against the others.

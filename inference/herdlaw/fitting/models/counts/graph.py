@@ -14,7 +14,8 @@ from herdlaw.fitting.pooling import Guide, above_taxa, guided_normal, pooled, ta
 
 
 def _observe(graph: Graph, name: str, mean: Tensor) -> Tensor:
-    """In a user's graph, for the taxa that have the estimate. Returns it by taxon, or else 0."""
+    """Declare one estimate as observed data in a user's model. It is 0 for a taxon that lacks
+    it."""
     by_taxon = pt.zeros_like(graph.data["class_index"], dtype="float64")
     if (dimension := f"taxon_with_{name}") not in graph.data:
         return by_taxon

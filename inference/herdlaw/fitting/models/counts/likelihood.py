@@ -15,7 +15,7 @@ SURVEY_BIASES = ("clump_bias", "shared_error")
 
 
 def as_data(summaries: pd.DataFrame) -> dict[str, Array]:
-    """For the graph: each standard error as a weight, which is 0 where there is no estimate."""
+    """The statistics as arrays for the graph. Each standard error becomes a precision, or 0."""
     numbers = summaries.filter(regex="_slope|^tilt$|^mean_log_|_variance")
     data = {
         name.replace("_se", "_weight"): np.nan_to_num(

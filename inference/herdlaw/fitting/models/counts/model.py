@@ -17,7 +17,7 @@ from herdlaw.core.results.data import Scope
 from herdlaw.fitting.algebra import combine
 from herdlaw.fitting.backend.problem import Problem
 from herdlaw.fitting.design import Design
-from herdlaw.fitting.model import Conditional, Model, Terms, in_new_study, integrated, outer
+from herdlaw.fitting.model import Conditional, Conditionals, Model, Terms, in_new_study, outer
 from herdlaw.fitting.models.counts import checks
 from herdlaw.fitting.models.counts.large_groups import ShapeSampler
 from herdlaw.fitting.models.counts.likelihood import SURVEY_BIASES, Likelihood, as_data
@@ -50,7 +50,8 @@ _NO_REPLICATES = (
 
 
 def intercepts(draws: Draws) -> Array:
-    """`log_size` is the log of a mean over groups, and the line that of a median over censuses."""
+    """Each taxon's intercept. `log_size` is a mean over groups, and the line is a median, so
+    the two differ by half the residual variance."""
     density = draws["log_size"] + draws["log_herd_density"]
     height = draws["log_size"] + draws["taxon_residual_sd"] ** 2 / 2
     return np.asarray(height - draws["taxon_exponent"] * density)
@@ -173,15 +174,16 @@ class Counts(Model):
             "new_taxon_residual_sd": new["taxon_residual_sd"],
         }
 
-    def conditional(
-        self, draws: Draws, index: int, width: float = 1, left_out: Array | None = None
-    ) -> Conditional:
+    def conditional(self, draws: Draws, index: int, width: float = 1) -> Conditional:
+        return self.conditionals(draws)(index, width)
+
+    def conditionals(self, draws: Draws, left_out: Array | None = None) -> Conditionals:
         """Given the signals and SDs, all the terms above the taxa are jointly Gaussian.
 
         The slopes of size of any taxa that are `left_out` do not count. The mass then has every
         term that depends on the SD among taxa, so that values of it can be compared.
         """
-        priors, blocks = self.problem.priors, self._coefficient_terms(draws, width)
+        blocks = self._coefficient_terms(draws)
         terms, columns = [term for term, _ in blocks], np.hstack([block for _, block in blocks])
         centre, (estimate, weight) = terms[0].centre, self.own_estimates(draws)
         for name, prior in self._biases.items():
@@ -192,17 +194,20 @@ class Counts(Model):
             estimate = estimate + (draws[name][:, None] - mean) * exposure
         widening = 1 + weight * draws["exponent_sd"][:, None] ** 2
         weight = weight / widening
-        log_mass = priors["exponent_sd"].widened(width).log_density(draws["exponent_sd"])
+        log_mass = np.zeros(len(weight))
         if left_out is not None:
             log_mass -= 0.5 * np.log(widening[:, ~left_out]).sum(axis=1)
             weight = weight * ~left_out
         log_mass -= 0.5 * (weight * (estimate - centre) ** 2).sum(axis=1)
         pull = weight * (estimate - centre) @ columns
-        return integrated(terms, weight @ outer(columns, columns), pull, log_mass, index)
+        return self._integrated(draws, terms, weight @ outer(columns, columns), pull, log_mass)
 
     def exponent_without(self, draws: Draws, left_out: Array, index: int) -> Array:
-        """Each taxon's signal is held at its posterior mean. The SDs among taxa and among studies
-        go over a grid of their priors, and everything else is integrated out exactly."""
+        """Draws of a class's exponent without some taxa, with no refit.
+
+        Each taxon's signal is held at its posterior mean. The SDs among taxa and among studies go
+        over a grid of their priors, and everything else is integrated out exactly.
+        """
         priors, shares = self.problem.priors, (np.arange(_STEPS) + 0.5) / _STEPS
         grid = {
             name: value.mean(axis=0, keepdims=True).repeat(_STEPS**2, 0)
@@ -211,7 +216,7 @@ class Counts(Model):
         grid["exponent_sd"] = priors["exponent_sd"].quantile(shares).repeat(_STEPS)
         grid["study_exponent_sd"] = np.tile(priors["study_exponent_sd"].quantile(shares), _STEPS)
         rest, rng = (
-            self.conditional(grid, index, left_out=left_out),
+            self.conditionals(grid, left_out)(index, 1),
             generator(0, "without a survey"),
         )
         weights = normalised(

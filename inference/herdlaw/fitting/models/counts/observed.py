@@ -33,7 +33,7 @@ class ObservedSlopes(Observations):
         self.constants = with_slopes[["taxon", "size_slope_se", "animal_slope_se", "tilt"]]
 
     def log_likelihood(self, draws: Draws) -> Draws:
-        """That of both slopes, with the taxon's own exponent and signal integrated out."""
+        """The log density of both slopes, with the taxon's exponent and signal integrated out."""
         likelihood, data = self._likelihood, self._likelihood.data
         mean = self._design.means(draws, "exponent")[:, self._taxon] + likelihood.bias_in(draws)
         typical, among, sd = (

@@ -1,0 +1,246 @@
+"""What a finished run says of its fits: tables, draws, replicates and predictions."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from herdlaw.api.arviz_groups import for_installed_arviz, groups_of
+from herdlaw.api.choosing import chosen
+from herdlaw.api.replicate import replicated_surveys
+from herdlaw.api.stored import StoredRun, fit_draws, fit_tables
+from herdlaw.core.draws import derive_seed, generator
+from herdlaw.core.errors import InputError, listing
+from herdlaw.core.notices import notify
+from herdlaw.core.outputs import read_csv
+from herdlaw.core.results.base import Result
+from herdlaw.core.results.fits import FitResult
+from herdlaw.evidence.prediction import (
+    extrapolated,
+    for_measure,
+    predict,
+    with_counted,
+    with_new_traits,
+)
+from herdlaw.fitting.design import Design
+from herdlaw.fitting.spec import ModelSpec
+from herdlaw.report.manuscript import headline_table
+
+
+class FitQuestions(StoredRun):
+    def _frame(self, rows: Callable[[FitResult], Sequence[Result] | None]) -> pd.DataFrame:
+        return pd.DataFrame(
+            {"fit": name, **row, "converged": fit.diagnostics.ok}
+            for name, fit in self.run.fits.items()
+            for row in rows(fit) or []
+        )
+
+    @property
+    def exponents(self) -> pd.DataFrame:
+        """The exponent of group size for each class and taxon, with its 95% interval."""
+        return self._frame(lambda fit: fit.exponents)
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """The change in the exponent for one unit, or level, of each trait in `exponent_by`."""
+        return self._frame(lambda fit: fit.effects)
+
+    @property
+    def evidence(self) -> pd.DataFrame:
+        """log₁₀ Bayes factors for each pair of hypotheses, with their Monte Carlo errors."""
+        return self._frame(lambda fit: fit.evidence)
+
+    @property
+    def hypotheses(self) -> pd.DataFrame:
+        """Each hypothesis's posterior probability, and the posterior mass within 0.05 of it."""
+        return self._frame(lambda fit: fit.hypotheses)
+
+    @property
+    def checks(self) -> pd.DataFrame:
+        """Every check of every fit: whether it passed, failed or could not be run, and why."""
+        return self._frame(lambda fit: fit.checklist)
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """Each fit's worst R-hat and ESS, and its divergences."""
+        return pd.DataFrame({"fit": name, **fit.diagnostics} for name, fit in self.run.fits.items())
+
+    def _named_or_first(self, fit: str | None) -> str:
+        """The released default is the first fit, which may not be the one the report leads with."""
+        first, headline = chosen(self.run.fits, fit, "fit"), self.run.headline
+        name = fit or next(iter(self.run.fits))
+        if not fit and headline and name != headline:
+            notify(
+                f"These draws are of the first fit, '{name}' ({first.title}). The report leads "
+                f"with another: ask for fit='{headline}'."
+            )
+        return name
+
+    @property
+    def headline(self) -> str | None:
+        """The name of the fit that the report leads with."""
+        return self.run.headline
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The headline's exponents and probabilities by class and taxon, rounded for a paper."""
+        table = headline_table(self.run, self.files)
+        return table.frame if table else pd.DataFrame()
+
+    def replicate(self, n: int, fit: str | None = None) -> pd.DataFrame:
+        """Draw whole surveys from the count model's posterior, on the real survey's transects.
+
+        Parameters
+        ----------
+        n : int
+            The number of surveys. The run's seed fixes them.
+        fit : str, optional
+            The default is the headline.
+
+        Returns
+        -------
+        DataFrame
+            A row for each group, with its `replicate`, `census`, `transect`, effort, `taxon` and
+            `group_size`. An empty transect has one row with a blank size. If the survey was
+            corrected for detection, each group has its chance of being seen, as `detection`.
+
+        Examples
+        --------
+        >>> results = herdlaw.fit(herdlaw.simulate(taxa=3, transects=4), model="counts", workers=1)
+        >>> surveys = results.replicate(5)
+        >>> len(herdlaw.read(surveys, where="replicate=1").transects)
+        160
+        """
+        fitted = chosen(self.run.fits, fit or self.run.headline, "fit")
+        tables = fit_tables(self.run, self.files, fitted)
+        if not fitted.model.correction or self.run.data[fitted.data].kind != "sightings":
+            raise InputError(
+                f"Only a count model of sightings gives whole surveys, and “{fitted.title}” is not "
+                "one. Fit the sightings with model='counts', or take this fit's own replicates "
+                "from to_arviz."
+            )
+        if "sightings.csv" not in tables:
+            raise InputError("This run did not store its sightings. Run the analysis again.")
+        if not fitted.diagnostics.ok:
+            notify(f"Warning: this fit did not converge: {fitted.diagnostics.advice}")
+        draws = fit_draws(self.files, fitted)
+        seed = derive_seed(self.run.provenance.seed, "replicate", fitted.folder)
+        return replicated_surveys(tables, draws, n, seed)
+
+    def posterior(self, fit: str | None = None) -> xr.DataTree:
+        """One fit's draws as they are stored. For ArviZ, use `to_arviz`.
+
+        Parameters
+        ----------
+        fit : str, optional
+            The default is the first. `headline` names the one that the report leads with.
+
+        Returns
+        -------
+        xarray.DataTree
+            With the groups `posterior` and `sample_stats`. The first names its `fit` in `attrs`.
+
+        Examples
+        --------
+        >>> herdlaw.load("reports/default").posterior("taxa")["posterior"]["exponent"].dims
+        ('chain', 'draw', 'class')
+        """
+        name = self._named_or_first(fit)
+        tree = self._tree(f"{self.run.fits[name].folder}/posterior.nc")
+        tree["posterior"].attrs |= {"fit": name, "title": self.run.fits[name].title}
+        return tree
+
+    def to_arviz(self, fit: str | None = None) -> Any:
+        """One fit with its data, log likelihood, log prior, and prior and predictive draws.
+
+        These are computed now, from the run's seed, and are not stored.
+
+        Parameters
+        ----------
+        fit : str, optional
+            The default is the first. `headline` names the one that the report leads with.
+
+        Returns
+        -------
+        xarray.DataTree or arviz.InferenceData
+            Whichever the installed ArviZ takes.
+
+        Examples
+        --------
+        >>> import arviz as az
+        >>> data = herdlaw.load("reports/default").to_arviz("taxa")
+        >>> az.summary(data, var_names="exponent").index.tolist()
+        ['exponent[Bird]', 'exponent[Ungulate]']
+        """
+        name = self._named_or_first(fit)
+        fitted = self.run.fits[name]
+        if not fitted.diagnostics.ok:
+            notify(f"Warning: this fit did not converge: {fitted.diagnostics.advice}")
+        rng = generator(self.run.provenance.seed, "arviz", fitted.folder)
+        tables, traits = fit_tables(self.run, self.files, fitted), self.run.data[fitted.data].traits
+        groups = groups_of(self.posterior(name), fitted.model, tables, traits, rng)
+        return for_installed_arviz(groups)
+
+    def predict(
+        self,
+        density: Sequence[float],
+        taxa: Sequence[str] = (),
+        fit: str | None = None,
+        traits: Mapping[str, float | str] | None = None,
+    ) -> pd.DataFrame:
+        """Predict group size and herd density.
+
+        Parameters
+        ----------
+        density : list of float
+            Animals per km², or in the survey's own index.
+        taxa : list of str, optional
+            Fitted taxa, or "new" for an unstudied one of each class. The default is all, and new.
+        fit : str, optional
+            The default is the headline, or the first fit if that is not a power law.
+        traits : dict, optional
+            Those of the new taxon, if the fit has `exponent_by`. Any other is its class's average.
+            With traits, the default of `taxa` is the new taxon alone.
+
+        Returns
+        -------
+        DataFrame
+            Group size in animals and herd density in groups per km²: medians, 95% intervals for the
+            line, and `census` intervals for a single census. No size is below one animal.
+            In the count model these are true densities and true means. Its `counted` intervals are
+            for the mean that the survey would count, given a counted density in the range seen.
+
+        Examples
+        --------
+        >>> rows = herdlaw.load("reports/default").predict([1, 10], ["Zebra"], "serengeti-refit")
+        >>> rows["group_size"].is_monotonic_increasing
+        True
+        """
+        first = chosen(self.run.fits, None, "fit")
+        fit = fit or (self.run.headline if first.exponents else None)  # another form was asked for
+        fitted, taxa = chosen(self.run.fits, fit, "fit"), [taxa] if isinstance(taxa, str) else taxa
+        taxa = taxa or (["new"] if traits else [])
+        if traits and "new" not in taxa:
+            raise InputError(
+                "Traits describe a new taxon. Name 'new' among the taxa, or name none."
+            )
+        if bare := [name for name in fitted.slope_only if name in taxa or not taxa]:
+            raise InputError(
+                f"Only a slope is known for {listing(bare)}, which cannot give a group size. "
+                "Name other taxa."
+            )
+        if fitted.slope_only == fitted.taxa:
+            raise InputError("This fit has only slopes, which cannot give a group size.")
+        form = ModelSpec.of(fitted.model).group_form
+        posterior = self._tree(f"{fitted.folder}/posterior.nc")["posterior"]
+        data, draws = self.run.data[fitted.data], posterior.to_dataset()
+        summaries = read_csv(self.files[f"{data.folder}/summary.csv"])
+        if traits:
+            draws = with_new_traits(draws, Design.of(summaries, data.traits), traits)
+        rows = predict(form, draws, density, taxa)
+        rows = for_measure(rows, data.size).assign(
+            extrapolated=extrapolated(rows, summaries), converged=fitted.diagnostics.ok
+        )
+        bands = self.files.get(f"{fitted.folder}/counted_bands.csv")
+        return with_counted(rows, read_csv(bands)) if bands else rows

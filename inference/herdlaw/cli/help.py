@@ -18,18 +18,21 @@ _GROUPS = {
     "Sampling and computing": "seed chains draws target_accept workers scheduler backend",
 }
 _COMMON = "Options"
-_VALUES = {"backend": "nutpie|pymc"}
+# What to type after each option that does not say so itself. The rest take a name.
+_VALUES = {
+    "N": "seed chains draws workers years taxa censuses transects replicates",
+    "NUMBER": "target_accept density threshold clumping size_clumping season absence groups "
+    "exponent_sd density_sd residual_sd",
+    "nutpie|pymc": "backend",
+}
 
 
 def _value(parameter: Any) -> str:
     """What the user types after an option, or as an argument."""
-    kind = type(parameter.type).__name__.casefold()
-    guess = "N" if "int" in kind else "NUMBER" if "float" in kind else "NAME"
+    guess = next((word for word in _VALUES if parameter.name in _VALUES[word].split()), "NAME")
     if parameter.param_type_name == "argument":
         guess = parameter.name.upper()
-    elif parameter.nargs == 2:
-        guess = "LOW HIGH"
-    return str(parameter.metavar or _VALUES.get(parameter.name, guess))
+    return str(parameter.metavar or guess)
 
 
 def _row(parameter: Any) -> tuple[str, str]:

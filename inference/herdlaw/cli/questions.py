@@ -215,7 +215,8 @@ def simulate(
     taxa: int = 10,
     censuses: int = 40,
     groups: Annotated[
-        tuple[float, float], Option(help="Groups per census of the rarest and commonest taxon.")
+        tuple[float, float],
+        Option(metavar="LOW HIGH", help="Groups per census of the rarest and commonest taxon."),
     ] = (6, 25),
     transects: Annotated[int, Option(help="In each census.")] = 1,
     sizes: Sizes = None,

@@ -9,7 +9,8 @@ import yaml
 
 import herdlaw
 from helpers import ROOT, cli, predator_file, prose, run_predator
-from herdlaw.core.outputs import read_csv, read_netcdf
+from herdlaw.core.netcdf import read_netcdf
+from herdlaw.core.outputs import read_csv
 from herdlaw.report.stability_findings import basis
 
 EXAMPLES = ROOT / "docs/examples"
@@ -166,7 +167,7 @@ def test_a_survey_gives_the_densities_and_herds_with_their_uncertainty(surveyed)
     defaults = "crowding", "handling_share", "growth_rate", "edible_share", "theta", "other_food"
     stated = counted(surveyed, "predator").parameters["Elk"]
     assert {stated[name].status for name in defaults} == {"assumed"}
-    assert "Surveyed, but not among the prey: Pronghorn." in basis(
+    assert "also has Pronghorn, which we did not count as prey." in basis(
         surveyed.run, surveyed.run.systems["predator"]
     )
 
@@ -176,8 +177,8 @@ def test_names_are_matched_as_the_reader_does_and_each_source_is_named(surveyed,
     prey = {"ELK": lean, "deer ": lean | HERDS, "Beaver": GRAZER | {"diet_share": 0.1}}
     added = surveyed.with_predator(predator_file(tmp_path / "own.yaml", SHARED, prey))
     text = basis(added.run, added.run.systems["own"])
-    assert "for ELK, because" in text and "gives the herds of deer , Beaver." in text
-    assert "gives the density of ELK, deer ." in text and "prey: Bison, Pronghorn." in text
+    assert "for ELK, because" in text and "gives the herds of deer  and Beaver." in text
+    assert "gives the density of ELK and deer ." in text and "also has Bison, Pronghorn," in text
     assert added.community("own")[1].draws["herd_exponent"] == 0.5
     assert added.stability(system="own", prey="elk")["prey"].tolist() == ["ELK"]
     twice = {"Elk": lean | {"share_seen": 0.5}}

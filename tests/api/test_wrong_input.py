@@ -92,7 +92,7 @@ def test_prey_in_another_case_take_the_fitted_herds(stored, tmp_path):
     fitted = stored.community()[1].draws["herd_exponent"]
     assert (added.community("own")[0].draws["herd_exponent"] == fitted).all()
     note = basis(added.run, added.run.systems["own"])
-    assert "“corrected” for DEER" in note and note.endswith("not among the prey: Elk.")
+    assert "“corrected” for DEER" in note and "has Elk, which we did not count as prey" in note
     run = stored.with_predator(wolves(tmp_path / "own.yaml", rename)).run
     note = basis(run, run.systems["own"])
     assert "no prey takes them from the survey" in note and note.endswith("prey: Deer, Elk.")

@@ -24,7 +24,7 @@ def test_each_study_has_its_own_populations_and_no_zeros_in_the_others_censuses(
 def test_a_column_that_only_happens_to_be_called_study_renames_nothing():
     table = herdlaw.read(two_studies())
     assert list(table.regressions["taxon"]) == ["Taxon 1", "Taxon 2"]
-    assert "--column 'study=study'" in " ".join(table.warnings)
+    assert "--column study=study" in " ".join(table.warnings)
 
 
 @pytest.mark.slow

@@ -53,7 +53,7 @@ class Results(FitQuestions, SystemQuestions):
         self.files = files
         self.path = path
         # What each folder held when this run, or one that it was made from, read or wrote it.
-        self._editions = {path.resolve(): digest(files["results.json"])} if path else {}
+        self._editions = {path.resolve(): digest(files.get("results.json", b""))} if path else {}
 
     def __getitem__(self, key: str) -> Any:
         return self.record[key]

@@ -70,8 +70,7 @@ class _Watcher:
             text = "\n".join(news)
             self.announce(printable(text) if self.announce is print else text)
 
-    def __call__(self, milestone: Milestone, files: Files) -> dict[str, Stage[None]]:
-        run = Results(files).run
+    def __call__(self, milestone: Milestone, run: Run, files: Files) -> dict[str, Stage[None]]:
         self.announce_news(run, milestone)
         return figure_stages(run, files, milestone) if self.has_report else {}
 
@@ -105,11 +104,10 @@ def _written(plan: Plan, folder: Folder, workers: Workers, announce: Announce | 
             return results
         folder.require_free(MAIN_FILES)
         cache = Cache(folder, workers)
-        files, figures = Analysis(plan, cache, watcher).run()
-        results = Results(files, folder.path)
-        folder.publish(with_report(results.run, files, figures), plan.key)
+        run, files, figures = Analysis(plan, cache, watcher).run()
+        folder.publish(with_report(run, files, figures), plan.key)
         cache.tidy()
-        return results
+        return Results(files, folder.path)
 
 
 def _execute(plan: Plan, out: Path | None, workers: Workers, announce: Announce | None) -> Results:

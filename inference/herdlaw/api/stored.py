@@ -10,7 +10,8 @@ import xarray as xr
 from herdlaw.api.upgrade import read_run
 from herdlaw.core.draws import Draws
 from herdlaw.core.errors import InputError
-from herdlaw.core.outputs import Files, read_csv, read_draws, read_json, read_netcdf
+from herdlaw.core.netcdf import read_draws, read_netcdf
+from herdlaw.core.outputs import Files, read_csv, read_json
 from herdlaw.core.results.fits import FitResult
 from herdlaw.core.results.run import Run
 

@@ -1,5 +1,7 @@
 """The command line. It parses, calls the library and prints; heavy imports wait for a command."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -8,6 +10,7 @@ from concurrent.futures import BrokenExecutor
 from herdlaw.cli import analysis, console, questions
 from herdlaw.cli.app import app
 from herdlaw.core.errors import HalfDoneError, InputError
+from herdlaw.core.imports import collecting_seldom
 
 __all__ = ["analysis", "main", "questions"]
 
@@ -17,8 +20,10 @@ def main() -> None:
     log = logging.getLogger("herdlaw")
     log.setLevel(logging.INFO)
     log.handlers, log.propagate = [console.Handler()], False
+    atexit.register(gc.freeze)  # A last search for garbage would take a third of a second.
     try:
-        app(prog_name="herdlaw")
+        with collecting_seldom():
+            app(prog_name="herdlaw")
     except InputError as error:
         console.say(f"Error: {error}")
         sys.exit(2)

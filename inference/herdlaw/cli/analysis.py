@@ -23,6 +23,7 @@ from herdlaw.cli.app import (
     reads_tables,
     typed_without,
 )
+from herdlaw.core.parallel import head_start
 from herdlaw.core.text import command_line
 
 # A file or a pipe gets every column of `summarise`.
@@ -49,7 +50,7 @@ def run(
     backend: Backend = None,
 ) -> None:
     """Run a whole analysis from a workflow file."""
-    with console.progress() as progress:
+    with head_start(workers, scheduler), console.progress() as progress:
         results = herdlaw.run(
             workflow,
             out=out,
@@ -101,7 +102,7 @@ def fit(
     backend: Backend = None,
 ) -> None:
     """Take one table to a full report."""
-    with console.progress() as progress:
+    with head_start(workers, scheduler), console.progress() as progress:
         results = herdlaw.fit(
             files,
             model=model,

@@ -1,14 +1,12 @@
 """Where herdlaw's own files live, and how it writes."""
 
 import hashlib
-import io
 import json
 import math
 import os
 import re
 import uuid
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,11 +17,9 @@ from herdlaw.core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
-    import xarray as xr
 
 MOST_BYTES = 2_000_000_000  # in one input file
 _MANY_ROWS = 10_000
-_LARGEST_CHUNK = 100_000_000  # numbers
 _DEVICE = re.compile(r"aux|con|nul|prn|(com|lpt)\d")  # Windows keeps these names for itself.
 PACKAGE = Path(__file__).parents[1]
 # A spreadsheet runs a cell that starts like this; a leading apostrophe keeps it text.
@@ -145,41 +141,6 @@ def numbers_as_csv(frame: "pd.DataFrame") -> bytes:
     table = pa.table([column.to_numpy() for _, column in frame.items()], list(frame))
     csv.write_csv(table, rows, csv.WriteOptions(include_header=False))
     return csv_bytes(frame.iloc[:0]) + bytes(rows.getvalue())
-
-
-def netcdf_bytes(tree: "xr.DataTree", shuffle: bool = True) -> bytes:
-    """Compressed. To `shuffle` suits draws, and not values that recur."""
-    # HDF5's layout depends on when its handles close, and Dask's profiler holds those of a task.
-    with ThreadPoolExecutor(1) as thread:
-        return thread.submit(_netcdf_bytes, tree, shuffle).result()
-
-
-def _chunk(array: "xr.DataArray") -> tuple[int, ...]:
-    """One taxon's draws are alike, so they compress best apart from the others'."""
-    return tuple(1 if name == "taxon" else size for name, size in array.sizes.items())
-
-
-def _netcdf_bytes(tree: "xr.DataTree", shuffle: bool) -> bytes:
-    """`to_netcdf` would import Dask to lock its target by name, and a buffer has none."""
-    import h5netcdf
-    from xarray.backends import H5NetCDFStore
-
-    buffer = io.BytesIO()
-    with h5netcdf.File(buffer, "w") as file:
-        for node in tree.subtree:
-            encoding = {
-                name: {
-                    "zlib": True,
-                    "complevel": 1,
-                    "shuffle": shuffle,
-                    "chunksizes": _chunk(array),
-                }
-                for name, array in node.data_vars.items()
-                if 1000 < array.size < _LARGEST_CHUNK
-            }
-            store = H5NetCDFStore(file, node.path, "w", lock=False)
-            node.to_dataset(inherit=False).dump_to_store(store, encoding=encoding)
-    return buffer.getvalue()
 
 
 def slug(name: str) -> str:

@@ -5,6 +5,7 @@ import math
 import os
 import platform
 import signal
+import sys
 import threading
 import time
 from collections import Counter
@@ -13,7 +14,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from importlib import import_module
 from queue import Empty, PriorityQueue, SimpleQueue
 from typing import Any, Generic, Self, TypeVar
@@ -31,6 +32,7 @@ _DEFAULT_WORKERS = 8  # each holds about 300 MB
 
 # The threads that the running task may use; None means one for each core.
 allowed_threads: ContextVar[int | None] = ContextVar("allowed_threads", default=None)
+_started_early: ContextVar["Workers | None"] = ContextVar("started_early", default=None)
 # Tasks change warning filters and Matplotlib's settings, which a whole process shares.
 _one_at_a_time = threading.RLock()
 
@@ -69,14 +71,20 @@ def _release_memory() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
-def _call(task: Callable[[], T], threads: int | None, listener: Callable[[str], None]) -> T:
-    from threadpoolctl import threadpool_limits
+@lru_cache(maxsize=1)
+def _thread_pools(modules_loaded: int) -> Any:
+    """Finding them is slow, and only an import can add one."""
+    from threadpoolctl import ThreadpoolController
 
+    return ThreadpoolController()
+
+
+def _call(task: Callable[[], T], threads: int | None, listener: Callable[[str], None]) -> T:
     context = copy_context()
     context.run(allowed_threads.set, threads)
     context.run(notices.listener.set, listener)
     # One BLAS thread keeps sums in one order, whatever the machine's number of cores.
-    with _one_at_a_time, threadpool_limits(1), collecting_seldom():
+    with _one_at_a_time, _thread_pools(len(sys.modules)).limit(limits=1), collecting_seldom():
         result = context.run(task)
     _release_memory()
     return result
@@ -88,9 +96,10 @@ def _call_elsewhere(task: Callable[[], T], threads: int | None) -> tuple[T, list
     return _call(task, threads, heard.append), heard
 
 
-def _warm_up() -> None:
+def _warm_up(modules: Sequence[str]) -> None:
     with collecting_seldom():
-        import_module("herdlaw.api.runner")
+        for module in ("herdlaw.api.runner", *modules):
+            import_module(module)
 
 
 @dataclass
@@ -190,11 +199,13 @@ class Workers:
 
         return self.count or min(cpu_count(), _DEFAULT_WORKERS)
 
-    def start(self) -> None:
+    def start(self, *modules: str) -> None:
         """Start the local processes now, so that they load while this one does something else."""
-        if self._pool is None and not self.scheduler and self._cores > 1:
+        if early := _started_early.get():
+            self._pool, self._started = early._pool, early._started
+        elif self._pool is None and not self.scheduler and self._cores > 1:
             self._pool = self._stack.enter_context(_processes(self._cores - 1))
-            self._started = [self._pool.submit(_warm_up) for _ in range(self._cores - 1)]
+            self._started = [self._pool.submit(_warm_up, modules) for _ in range(self._cores - 1)]
 
     def _on_cluster(self, address: str, new_tasks: NewTasks[T]) -> Finished[T]:
         """Tasks that become ready during one batch form the next."""
@@ -270,3 +281,18 @@ class Workers:
         batches = iter([[Task((index,), label, index, work) for index, work in enumerate(tasks)]])
         results = {task.name: result for task, result in self.finished(lambda: next(batches, []))}
         return [results[index] for index in range(len(tasks))]
+
+
+@contextmanager
+def head_start(count: int | None, scheduler: str | None) -> Iterator[None]:
+    """Start the processes for a report while this one is still importing the library.
+
+    Any `Workers` in the block uses them.
+    """
+    with Workers(count, scheduler) as early:
+        early.start("herdlaw.report.export", "numba")
+        token = _started_early.set(early)
+        try:
+            yield
+        finally:
+            _started_early.reset(token)

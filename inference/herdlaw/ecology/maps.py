@@ -82,11 +82,13 @@ def _by_need_slowly(axes: Axes, parameters: Parameters, draws: int) -> Array:
     conversion, mortality = np.meshgrid(*axes.values(), indexing="ij")
     needs, cell = np.unique(mortality / conversion, return_inverse=True)
     system = resolve(parameters | {"conversion": 1, "mortality": 1})
-    possible = needs[needs <= (1 + 1e-9) * np.max(kill_rate(system, system["carrying_capacity"]))]
+    most = np.broadcast_to(kill_rate(system, system["carrying_capacity"]), draws)
     counts = np.zeros((2, len(needs)), int)
-    if len(possible):
-        line = {"conversion": np.ones(1), "mortality": possible}
-        counts[:, : len(possible)] = _by_classifying(line, system, draws)[:, 0]
+    for alike in np.array_split(np.argsort(most), min(draws, 16)):
+        if len(possible := needs[needs <= (1 + 1e-9) * most[alike].max()]):
+            line = {"conversion": np.ones(1), "mortality": possible}
+            some = _by_classifying(line, _subset(system, alike), len(alike))
+            counts[:, : len(possible)] += some[:, 0]
     return counts[:, cell.reshape(conversion.shape)]
 
 

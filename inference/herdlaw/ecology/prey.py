@@ -10,8 +10,8 @@ import xarray as xr
 
 from herdlaw.core.draws import Array, generator, mean_and_error, subsample
 from herdlaw.core.errors import require_known
-from herdlaw.core.files import netcdf_bytes, plain
-from herdlaw.core.outputs import read_groups
+from herdlaw.core.files import plain
+from herdlaw.core.netcdf import netcdf_bytes, read_groups
 from herdlaw.core.results.base import parse
 from herdlaw.core.results.systems import Importance, Origin, Quantity, ScenarioResult
 from herdlaw.ecology.classifier import OUTCOMES, log_thresholds, outcome

@@ -132,8 +132,7 @@ class Ladder:
         return target in self._moved
 
     def _moved_logs(self, moved: Moved, value: float, width: float) -> Array:
-        conditional = self._model.conditional(moved.draws, self._index, width)
-        return np.asarray(conditional.log_density(value) + moved.offset)
+        return np.asarray(moved.conditionals(self._index, width).log_density(value) + moved.offset)
 
     def _from_moved(self, value: float, width: float, log_prior: float) -> MarginalLikelihood:
         logs = self._moved_logs(self._moved[value], value, width) - log_prior

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from herdlaw.core.draws import Array, Draws, effective_count, normalised, thinned
-from herdlaw.fitting.model import Conditional, Model
+from herdlaw.fitting.model import Conditional, Conditionals, Model
 
 _SPREADS = ("exponent_sd", "intercept_sd", "correlation")
 _PILOT, _MOST_STEPS = 500, 40
@@ -23,6 +23,7 @@ class Moved:
     """Draws with new spreads. `offset` makes a conditional's density into a log weight."""
 
     draws: Draws
+    conditionals: Conditionals
     offset: Array
 
 
@@ -58,13 +59,14 @@ def transported(
         subset = {name: value[chosen] for name, value in draws.items()}
         subset |= dict(zip(_SPREADS, spreads, strict=True))
         stretch = np.log(np.diag(root) / np.diag(first_root)).sum()
-        return Moved(subset, _rest(model, subset) + stretch - own_density[chosen])
+        offset = _rest(model, subset) + stretch - own_density[chosen]
+        return Moved(subset, model.conditionals(subset), offset)
 
     pilot, root = thinned(len(points), _PILOT), first_root
     reached, settled = float(draws["exponent"][:, index].mean()), 0
     for _ in range(_MOST_STEPS):
         trial = moved(centre, root, pilot)
-        conditional = model.conditional(trial.draws, index)
+        conditional = trial.conditionals(index, 1)
         for value in target + (reached - target) * (1 - 0.7 ** np.arange(14)):
             logs = conditional.log_density(value) + trial.offset
             if effective_count(logs) >= _FEWEST * len(pilot):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from herdlaw.core.outputs import read_netcdf
+from herdlaw.core.netcdf import read_layers
 from herdlaw.core.results.systems import YEARS, CommunityMap, SizeEffect
 from herdlaw.core.verdicts import joined
 from herdlaw.report import maps, style
@@ -46,7 +46,7 @@ def bands(ax: Any, x: Any, y: Any, cells: Any, levels: Any, shades: Any) -> None
 
 def draw_map(grid: CommunityMap, content: bytes, baseline: str) -> Figure:
     """Contours carry their values, since the two rows cannot share a colour bar."""
-    layers, columns = read_netcdf(content).to_dataset(), len(grid.scenarios)
+    layers, columns = read_layers(content), len(grid.scenarios)
     figure, axes = style.panels(2 * columns, columns, 2.3, sharex=True, sharey=True)
     maps.set_axes(figure, axes[0], grid)
     x, y = (layers[axis.parameter].to_numpy() for axis in (grid.x, grid.y))

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from herdlaw.core.outputs import read_csv, read_netcdf
+from herdlaw.core.netcdf import read_layers
+from herdlaw.core.outputs import read_csv
 from herdlaw.core.results.base import Band, Ribbon
 from herdlaw.core.results.systems import CountedMap, SystemResult
 from herdlaw.report import community, style
@@ -45,7 +46,7 @@ def draw_pressure(by_diet: dict[str, dict[str, Band]]) -> Figure:
 
 
 def draw_map(grid: CountedMap, content: bytes, titles: list[str]) -> Figure:
-    layers, axes_used = read_netcdf(content).to_dataset(), (grid.x, grid.y)
+    layers, axes_used = read_layers(content), (grid.x, grid.y)
     figure, axes = style.panels(len(titles), 2, 2.7, sharex=True, sharey=True)
     units, scales = zip(*(field_unit(axis.parameter) for axis in axes_used), strict=True)
     x, y = (

@@ -33,6 +33,7 @@ _STRIP, _LETTERS_AN_INCH = 0.28, 15  # for a caution; the strip is in inches
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8,
     "text.parse_math": False,  # a taxon called $x^$ is text
+    "text.hinting": "no_hinting",  # as in the PDF, and quicker to measure
     "axes.titlesize": 8.5,
     "axes.titlelocation": "left",
     "axes.titley": 1,  # spares measuring the ticks

@@ -10,7 +10,8 @@ import numpy as np
 
 from herdlaw.core.draws import Array
 from herdlaw.core.errors import listing
-from herdlaw.core.outputs import read_csv, read_netcdf
+from herdlaw.core.netcdf import read_layers
+from herdlaw.core.outputs import read_csv
 from herdlaw.core.results.systems import CommunityMap, Map, Panel
 from herdlaw.report import style
 from herdlaw.report.chart import Chart
@@ -102,7 +103,7 @@ def stated_key() -> Any:
 
 
 def draw_stable(grid: Map, cells: bytes, panels: list[Panel], baseline: str) -> Figure:
-    layers = read_netcdf(cells).to_dataset()
+    layers = read_layers(cells)
     stable, shades = layers["probability"].sel(outcome="stable"), style.probability_shades()
     figure, axes = _grid(grid, layers, panels, baseline)
     x, y = (stable[axis.parameter].to_numpy() for axis in (grid.x, grid.y))
@@ -126,7 +127,7 @@ def draw_outcomes(
 ) -> Figure:
     from matplotlib.patches import Patch
 
-    layers, edges = read_netcdf(cells).to_dataset(), read_csv(boundaries)
+    layers, edges = read_layers(cells), read_csv(boundaries)
     figure, axes = _grid(grid, layers, panels, baseline)
     palette = np.array(list(OUTCOME_COLOURS.values()))
     for ax, panel in zip(axes, panels, strict=True):

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from herdlaw.core.outputs import Files
-from herdlaw.core.results.run import Milestone
+from herdlaw.core.results.run import Milestone, Run
 from herdlaw.workflow.assembly import FIT_STAGES, Assembly, Done, Key, upstream
 from herdlaw.workflow.cache import (
     DRAWING,
@@ -31,7 +31,7 @@ from herdlaw.workflow.stages.theory import theory_stage
 _HEADLINE, _OTHER_FITS, _ECOLOGY, _FIGURES = range(4)  # in order of urgency
 Steps = dict[Key, Step]
 # Is given the run so far, and returns the figures that can now be drawn.
-Watcher = Callable[[Milestone, Files], Mapping[str, Stage[Any]]]
+Watcher = Callable[[Milestone, Run, Files], Mapping[str, Stage[Any]]]
 
 
 class _Rule(NamedTuple):
@@ -40,6 +40,7 @@ class _Rule(NamedTuple):
 
 
 class Finished(NamedTuple):
+    run: Run
     files: Files  # results.json, and the files beside it
     figures: dict[str, Output[None]]  # by name, as the watcher planned them at the end
 
@@ -56,7 +57,7 @@ class Analysis:
         self._waiting = list(self._rules())
         self._awaited: set[Key] = set()  # results that are under way. Nothing waits for a figure.
         self._figures: dict[str, Key] = {}  # the latest planned, by name
-        self._files: Files = {}
+        self._whole: tuple[Run, Files] | None = None
 
     def _rules(self) -> Iterator[_Rule]:
         plan = self._plan
@@ -116,8 +117,8 @@ class Analysis:
         )
         return {("theory",): Step(theory_stage(fits, evidence), ECOLOGY, (_ECOLOGY, 0))}
 
-    def _new_figures(self, milestone: Milestone, files: Files) -> Steps:
-        stages = self._watcher(milestone, files) if self._watcher else {}
+    def _new_figures(self, milestone: Milestone, run: Run, files: Files) -> Steps:
+        stages = self._watcher(milestone, run, files) if self._watcher else {}
         under_way = set(self._figures.values())
         self._figures = {name: ("figure", stage.key) for name, stage in stages.items()}
         rank = _FIGURES, -milestone  # Later milestones have the maps, which are the slowest.
@@ -131,8 +132,8 @@ class Analysis:
         self, milestone: Milestone, fits: Collection[str], data_sets: Collection[str]
     ) -> _Rule:
         def steps() -> Steps:
-            files = Assembly(self._plan, self._done).of_fits(fits, data_sets)
-            return self._new_figures(milestone, files)
+            so_far = Assembly(self._plan, self._done).of_fits(fits, data_sets)
+            return self._new_figures(milestone, *so_far)
 
         needs: list[Key] = [(kind, name) for kind in FIT_STAGES for name in fits]
         return _Rule(needs + [("data", name) for name in data_sets], steps)
@@ -145,12 +146,13 @@ class Analysis:
             self._waiting.remove(rule)
             steps |= rule.steps()
         self._awaited |= {key for key, step in steps.items() if step.label != DRAWING}
-        if not (self._files or self._waiting or self._awaited):
-            self._files = Assembly(self._plan, self._done).whole()
-            steps |= self._new_figures(Milestone.END, self._files)
+        if not (self._whole or self._waiting or self._awaited):
+            self._whole = Assembly(self._plan, self._done).whole()
+            steps |= self._new_figures(Milestone.END, *self._whole)
         return steps
 
     def run(self) -> Finished:
         """Run every stage that is not cached."""
         outputs = self._cache.run_as_ready(self._newly_ready)
-        return Finished(self._files, {name: outputs[key] for name, key in self._figures.items()})
+        assert self._whole
+        return Finished(*self._whole, {name: outputs[key] for name, key in self._figures.items()})

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from herdlaw.core.files import csv_bytes, digest, json_bytes, slug
-from herdlaw.core.outputs import Files
+from herdlaw.core.outputs import Files, read_json
+from herdlaw.core.results.base import parse
 from herdlaw.core.results.data import DataResult
 from herdlaw.core.results.fits import FitResult
 from herdlaw.core.results.populations import Growth, PopulationResult
@@ -150,12 +151,12 @@ class Assembly:
             files={},
         )
 
-    def of_fits(self, names: Collection[str], data_sets: Collection[str]) -> Files:
+    def of_fits(self, names: Collection[str], data_sets: Collection[str]) -> tuple[Run, Files]:
         """As if the workflow had only these."""
-        content = json_bytes(self._of_fits(names, data_sets), indent=None)
-        return self._files | {"results.json": content}
+        return self._of_fits(names, data_sets), self._files
 
-    def whole(self) -> Files:
+    def whole(self) -> tuple[Run, Files]:
+        """The run is read back from its results.json, so it is just as `load` will find it."""
         plan = self.plan
         run = self._of_fits(plan.fits, plan.data)
         populations = {name: self._population_result(name) for name in plan.populations}
@@ -176,4 +177,5 @@ class Assembly:
             table = pd.DataFrame(map(dict, run.reproduction)).assign(converged=run.ok)
             self._files["reproduction.csv"] = csv_bytes(table)
         run = replace(run, files={name: digest(file) for name, file in self._files.items()})
-        return self._files | {"results.json": json_bytes(run)}
+        content = json_bytes(run)
+        return parse(Run, read_json(content)), self._files | {"results.json": content}

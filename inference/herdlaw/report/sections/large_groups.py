@@ -36,7 +36,8 @@ def _points(ax: Any, taxa: list[OwnExponent], colour: str, marker: str, least_ar
         exponent.clip(*_SHOWN),
     )
     filled = np.where(exponent == is_shown, colour, "white")
-    ax.scatter(size, is_shown, area, filled, marker, edgecolors=colour, alpha=0.7, linewidths=0.6)
+    look = {"marker": marker, "edgecolors": colour, "alpha": 0.7, "linewidths": 0.6}
+    ax.scatter(size, is_shown, area, filled, **look)
 
 
 def draw(taxa: list[OwnExponent], limit: Summary, own: Collection[str] = ()) -> Figure:

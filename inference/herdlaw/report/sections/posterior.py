@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from herdlaw.core.files import slug
-from herdlaw.core.outputs import Files, read_draws
+from herdlaw.core.netcdf import read_draws
+from herdlaw.core.outputs import Files
 from herdlaw.core.results.fits import PriorUsed
 from herdlaw.core.results.run import Run
 from herdlaw.report import style

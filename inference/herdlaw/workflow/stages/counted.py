@@ -5,7 +5,8 @@ import pandas as pd
 import xarray as xr
 
 from herdlaw.core.errors import InputError, require_range
-from herdlaw.core.files import csv_bytes, netcdf_bytes
+from herdlaw.core.files import csv_bytes
+from herdlaw.core.netcdf import netcdf_bytes
 from herdlaw.core.outputs import Files
 from herdlaw.core.results.base import Band
 from herdlaw.core.results.systems import COMMUNITY_MAP, Counted, CountedChances, CountedMap

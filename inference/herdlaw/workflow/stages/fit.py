@@ -8,8 +8,8 @@ import pandas as pd
 
 from herdlaw.core.draws import derive_seed
 from herdlaw.core.errors import require_range
-from herdlaw.core.files import csv_bytes, netcdf_bytes, numbers_as_csv
-from herdlaw.core.outputs import read_draws
+from herdlaw.core.files import csv_bytes, numbers_as_csv
+from herdlaw.core.netcdf import netcdf_bytes, read_draws
 from herdlaw.core.results.data import CheckedTable
 from herdlaw.core.results.fits import Estimates, Evidence, FitChecks, FitResult
 from herdlaw.core.schema import Schema

@@ -10,7 +10,8 @@ from scipy import special
 
 from herdlaw.core.draws import Array, Draws, thinned
 from herdlaw.core.errors import InputError, listing, require_known
-from herdlaw.core.outputs import Files, read_csv, read_draws
+from herdlaw.core.netcdf import read_draws
+from herdlaw.core.outputs import Files, read_csv
 from herdlaw.core.results.fits import Evidence
 from herdlaw.core.results.run import Run
 from herdlaw.ecology.outlook import Censuses

@@ -10,7 +10,8 @@ from pydantic import Field, model_validator
 
 from herdlaw.core.draws import Array, generator, shortened
 from herdlaw.core.errors import InputError, require_range
-from herdlaw.core.files import csv_bytes, netcdf_bytes
+from herdlaw.core.files import csv_bytes
+from herdlaw.core.netcdf import netcdf_bytes
 from herdlaw.core.results.systems import COMMUNITY_MAP, CommunityMap, Map, MapAxis, Panel
 from herdlaw.core.schema import Names, Number, Schema
 from herdlaw.ecology.classifier import OUTCOMES

@@ -11,7 +11,8 @@ from pydantic import model_validator
 
 from herdlaw.core.draws import Array, Draws, derive_seed
 from herdlaw.core.errors import InputError, at, require_known
-from herdlaw.core.files import json_bytes, netcdf_bytes, read_bytes
+from herdlaw.core.files import json_bytes, read_bytes
+from herdlaw.core.netcdf import netcdf_bytes
 from herdlaw.core.outputs import Files, read_json
 from herdlaw.core.results.base import parse
 from herdlaw.core.results.populations import GROWTH, Cycles, Groups, Growth, PopulationResult

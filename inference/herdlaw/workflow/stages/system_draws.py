@@ -9,7 +9,7 @@ from scipy import special
 
 from herdlaw.core.draws import Draws, generator, shortened
 from herdlaw.core.errors import InputError, suggestion
-from herdlaw.core.outputs import read_draws
+from herdlaw.core.netcdf import read_draws
 from herdlaw.core.results.fits import Estimates, Evidence
 from herdlaw.core.results.populations import GROWTH, Growth
 from herdlaw.core.results.systems import Matching, Origin, Site

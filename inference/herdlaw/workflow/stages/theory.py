@@ -7,7 +7,8 @@ import numpy as np
 
 from herdlaw.case_studies.rouhbakhsh2025 import theory
 from herdlaw.core.draws import Array
-from herdlaw.core.outputs import read_csv, read_draws
+from herdlaw.core.netcdf import read_draws
+from herdlaw.core.outputs import read_csv
 from herdlaw.core.results.base import parse
 from herdlaw.core.results.fits import Estimates, Evidence
 from herdlaw.core.results.run import Implication, Theory

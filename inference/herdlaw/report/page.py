@@ -1,19 +1,21 @@
 """The two self-contained HTML pages: the report, which reads like a paper, and its supplement."""
 
+import os
 import re
 from base64 import b64encode
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import yaml
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from herdlaw.core import verdicts
 from herdlaw.core.errors import counted, listing
-from herdlaw.core.files import plain, slug
+from herdlaw.core.files import cache_folder, plain, slug, source_digest
 from herdlaw.core.outputs import Files
 from herdlaw.core.parameter_table import DAYS_IN_A_YEAR, PARAMETERS
 from herdlaw.core.results.base import Result
@@ -86,9 +88,19 @@ _FILTERS: list[Callable[..., object]] = [
 ]
 
 
+def _compiled_templates() -> FileSystemBytecodeCache | None:
+    """Compiling takes longer than rendering, so it is kept where the cache can be written."""
+    folder = cache_folder("templates")
+    with suppress(OSError):
+        folder.mkdir(0o700, parents=True, exist_ok=True)
+    pattern = f"{source_digest('report/**/*.py')[:16]}-%s"
+    return FileSystemBytecodeCache(str(folder), pattern) if os.access(folder, os.W_OK) else None
+
+
 def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        bytecode_cache=_compiled_templates(),
         autoescape=True,
         undefined=StrictUndefined,
     )

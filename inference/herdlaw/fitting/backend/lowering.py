@@ -186,11 +186,16 @@ def _in_order(outputs: Sequence[Value]) -> list[Value]:
     return ordered
 
 
+def _slot(value: Value, index: str = "i") -> str:
+    """An unsigned index spares Numba's test for a negative one, which is a third of the time."""
+    return f"work[np.uint64({value.name}_at + {index})]"
+
+
 def _read(value: Value, user: Value, index: str = "i") -> str:
     if value.kind == "input":
         return value.formula.format(i=index)
     at_hand = value.kind != "scatter" and value.loop == user.loop and index == "i"
-    return value.name if at_hand or not value.length else f"work[{value.name}_at + {index}]"
+    return value.name if at_hand or not value.length else _slot(value, index)
 
 
 def _statement(value: Value) -> str:
@@ -198,7 +203,7 @@ def _statement(value: Value) -> str:
     if value.kind == "gather":
         return f"{value.name} = {_read(value.operands[0], value, operands[1])}"
     if value.kind == "scatter":
-        return f"work[{value.name}_at + {operands[1]}] += {operands[0]}"
+        return f"{_slot(value, operands[1])} += {operands[0]}"
     if value.kind == "max":
         return f"{value.name} = max({value.name}, {operands[0]})"
     sign = "+=" if value.kind == "sum" else "="
@@ -217,7 +222,7 @@ def lower(outputs: Sequence[tuple[Any, str, Length | None]], inputs: dict[Any, V
     stored = [
         value
         for value in values
-        if any(f"[{value.name}_at" in line for line in statements.values())
+        if any(f"({value.name}_at" in line for line in statements.values())
     ]
 
     lines = ["size = 0"]
@@ -233,7 +238,7 @@ def lower(outputs: Sequence[tuple[Any, str, Length | None]], inputs: dict[Any, V
     for value in values:
         loops[value.loop].append(statements[value])
         if value in stored and value.kind != "scatter":
-            loops[value.loop].append(f"work[{value.name}_at + i] = {value.name}")
+            loops[value.loop].append(f"{_slot(value)} = {value.name}")
         if value in targets:
             loops[value.loop].append(f"{targets[value]} = {value.name}")
     for stage, over in sorted(loops, key=lambda loop: (loop[0], loop[1] is not None)):

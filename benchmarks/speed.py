@@ -135,6 +135,30 @@ def counts(bench: Bench) -> None:
         bench.folder_size()
 
 
+def published(bench: Bench) -> None:
+    table = bench.tidy / "mara.csv" if bench.tidy else bench.survey("simulated")
+    rivals = {
+        "alone": partial(bench.command, "fit", table),
+        "with the published": partial(bench.command, "fit", table, "--with-published"),
+    }
+    rivals["with the published"]()
+    bench.race(f"herdlaw fit, {table.stem}", rivals)
+
+
+def trait(bench: Bench) -> None:
+    """Cold means that no model has been compiled on the machine."""
+    words = "fit", ROOT / "data/eleven_survey_summaries.csv", "--exponent-by", "log_mass"
+
+    def cold() -> Measured:
+        out, cache = (tempfile.mkdtemp(dir=bench.scratch) for _ in range(2))
+        return measure(*HERDLAW, *words, "--out", out, HERDLAW_CACHE=cache)
+
+    bench.command(*words)
+    bench.race(
+        "The eleven surveys, by mass", {"warm": partial(bench.command, *words), "cold": cold}
+    )
+
+
 def scale(bench: Bench) -> None:
     designs = {"as Mara": {}, "10 × censuses": {"censuses": 440}, "10 × taxa": {"taxa": 120}}
     tables = {name: bench.survey(name, **design) for name, design in designs.items()}
@@ -205,7 +229,19 @@ def reading(bench: Bench) -> None:
 
 
 def main() -> None:
-    every_part = fit, large, default, counts, scale, prey, counted, backends, reading
+    every_part = (
+        fit,
+        large,
+        default,
+        counts,
+        published,
+        trait,
+        scale,
+        prey,
+        counted,
+        backends,
+        reading,
+    )
     parts = {part.__name__: part for part in every_part}
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))

@@ -102,14 +102,10 @@ class Analysis:
         }
 
     def _system(self, name: str) -> Steps:
-        job, sources = self._plan.systems[name], upstream(self._done)
-        stages: dict[Key, Stage[Any]] = {
-            ("system", name, *part): stage for part, stage in job.stages(sources).items()
-        }
-        if (prey := claimed_prey(self._plan.claims, name)) is not None:
-            stages["papers", name] = job.papers_stage(sources, prey)
+        job = self._plan.systems[name]
+        stages = job.stages(upstream(self._done), claimed_prey(self._plan.claims, name))
         rank = _ECOLOGY, -len(job.file.prey)  # Communities take longest.
-        return {key: Step(stage, ECOLOGY, rank) for key, stage in stages.items()}
+        return {("system", name, *part): Step(stages[part], ECOLOGY, rank) for part in stages}
 
     def _theory(self) -> Steps:
         fits, evidence = (

@@ -18,7 +18,7 @@ from herdlaw.workflow.cache import Output, versions
 from herdlaw.workflow.plan import Plan
 from herdlaw.workflow.stages.claims import reproduction_table
 from herdlaw.workflow.stages.comparison import comparison
-from herdlaw.workflow.stages.system import SystemJob
+from herdlaw.workflow.stages.system import PAPERS, SystemJob
 from herdlaw.workflow.stages.system_draws import Upstream
 
 R = TypeVar("R")
@@ -112,8 +112,9 @@ class Assembly:
     def _as_in_the_papers(self, run: Run) -> Run:
         """With no floor on group size, wherever a claim looks."""
         systems = dict(run.systems)
-        for name, output in of_kind(self.done, "papers").items():
-            systems[name] = replace(systems[name], prey=output.result.prey, diet=output.result.diet)
+        for name, system in run.systems.items():
+            if output := self.done.get(("system", name, *PAPERS)):
+                systems[name] = replace(system, prey=output.result.prey, diet=output.result.diet)
         return replace(run, systems=systems)
 
     def _of_fits(self, names: Collection[str], data_sets: Collection[str]) -> Run:

@@ -3,12 +3,18 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 from herdlaw.core.errors import InputError, suggestion
 
 
 def key(header: object) -> str:
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(header)).casefold())
+    return _letters_and_digits(str(header))
+
+
+@lru_cache(maxsize=4096)
+def _letters_and_digits(text: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 def _matching(name: str, headers: Sequence[str]) -> list[int]:

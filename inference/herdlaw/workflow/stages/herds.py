@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -99,13 +100,20 @@ class HerdFit:
             name, fit.title, has_exponent, data.size, summaries, censuses, corrected, has_all
         )
 
-    def populations(self, taxon: str) -> dict[str, str]:
-        """By study, the fit's names for a species. It is empty if the fit has no such species."""
+    @cached_property
+    def _names(self) -> list[tuple[str, str, str]]:
+        """Each population's study, its name in the fit, and its species."""
         names = self.summaries["taxon"]
         studies = self.summaries.get("study", pd.Series("", names.index)).astype(str)
-        species = species_of(self.summaries)
-        met = names[(names.map(folded) == folded(taxon)) | (species.map(folded) == folded(taxon))]
-        return dict(sorted(zip(studies[met.index], met, strict=True)))
+        return sorted(zip(studies, names, species_of(self.summaries), strict=True))
+
+    def populations(self, taxon: str) -> dict[str, str]:
+        """By study, the fit's names for a species. It is empty if the fit has no such species."""
+        return {
+            study: name
+            for study, name, species in self._names
+            if folded(taxon) in (folded(name), folded(species))
+        }
 
     def species_besides(self, taxa: Iterable[str]) -> list[str]:
         taken = [name for taxon in taxa for name in self.populations(taxon).values()]

@@ -46,7 +46,7 @@ from herdlaw.workflow.stages.system_spec import SystemSpec, TrajectorySpec, vali
 
 Part = tuple[str, ...]  # names one of a system's stages
 _EACH_PREY, _COMMUNITY, _COMMUNITY_MAP = ("each prey",), ("community",), ("community map",)
-_COUNTED = ("counted",)
+_COUNTED, PAPERS = ("counted",), ("papers",)
 _STORED_POINTS = 3000  # of a trajectory, at most. All of them would be a tenth of a run's folder.
 
 
@@ -203,12 +203,22 @@ class SystemJob:
             _COMMUNITY_MAP: Stage(CountedMap, mapping, (_COMMUNITY_MAP, inputs)),
         }
 
-    def stages(self, upstream: Upstream) -> dict[Part, Stage[Any]]:
-        """The slowest come first."""
+    def stages(
+        self, upstream: Upstream, claimed: list[str] | None = None
+    ) -> dict[Part, Stage[Any]]:
+        """The slowest come first.
+
+        Any prey that are `claimed` in the reproduction table are also described with no floor on
+        group size, as in the papers.
+        """
         spec, seed, caution = self.spec, self._seed, self._caution(upstream)
         (all_prey, herds), inputs = self.sources.drawn(upstream), self._inputs(upstream)
+        papers: dict[Part, Stage[Any]] = {}
+        if claimed is not None:
+            stripped = partial(_in_the_papers_model, all_prey, claimed, herds, seed)
+            papers[PAPERS] = Stage(Outlook, stripped, (PAPERS, inputs, claimed))
         if self.file.is_counted:
-            return self._counted_stages(CountedCommunity(all_prey), caution, inputs)
+            return self._counted_stages(CountedCommunity(all_prey), caution, inputs) | papers
         community = Community(all_prey)
         stages: dict[Part, Stage[Any]] = {}
         if len(all_prey) > 1 and not community.obstacle():
@@ -223,13 +233,7 @@ class SystemJob:
         for title, item in spec.maps.items():
             work = partial(make_map, item, all_prey, caution, seed, {})
             stages["map", title] = Stage(Map, work, ("map", inputs, item.model_dump()))
-        return stages
-
-    def papers_stage(self, upstream: Upstream, prey: list[str]) -> Stage[Outlook]:
-        """The diet and the named prey with no floor on group size, for the reproduction table."""
-        all_prey, herds = self.sources.drawn(upstream)
-        work = partial(_in_the_papers_model, all_prey, prey, herds, self._seed)
-        return Stage(Outlook, work, ("papers", self._inputs(upstream), prey))
+        return stages | papers
 
     def result(self, parts: Mapping[Part, Output[Any]], upstream: Upstream) -> Output[SystemResult]:
         """From the outputs of `stages`. Its files are named within the system's folder."""

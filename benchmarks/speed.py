@@ -146,17 +146,23 @@ def published(bench: Bench) -> None:
 
 
 def trait(bench: Bench) -> None:
-    """Cold means that no model has been compiled on the machine."""
-    words = "fit", ROOT / "data/eleven_survey_summaries.csv", "--exponent-by", "log_mass"
+    """`herdlaw fit` adds the plain regression. Cold means that no model has been compiled."""
+    table, workflow = ROOT / "data/eleven_survey_summaries.csv", bench.scratch / "trait.yaml"
+    data = {"eleven": {"file": str(table), "exponent_by": "log_mass"}}
+    fits = {"counts": {"data": "eleven", "model": "counts"}}
+    workflow.write_text(yaml.safe_dump({"data": data, "fits": fits}))
 
     def cold() -> Measured:
         out, cache = (tempfile.mkdtemp(dir=bench.scratch) for _ in range(2))
-        return measure(*HERDLAW, *words, "--out", out, HERDLAW_CACHE=cache)
+        return measure(*HERDLAW, "run", workflow, "--out", out, HERDLAW_CACHE=cache)
 
-    bench.command(*words)
-    bench.race(
-        "The eleven surveys, by mass", {"warm": partial(bench.command, *words), "cold": cold}
-    )
+    rivals = {
+        "the count model": partial(bench.command, "run", workflow),
+        "the count model, cold": cold,
+        "herdlaw fit": partial(bench.command, "fit", table, "--exponent-by", "log_mass"),
+    }
+    rivals["herdlaw fit"]()
+    bench.race("The eleven surveys, by body mass", rivals)
 
 
 def scale(bench: Bench) -> None:

@@ -73,6 +73,10 @@ def _weigh(
 def evidence_stage(
     job: FitJob, fitted: Output[Estimates], hypotheses: list[str]
 ) -> Stage[Evidence]:
+    if (
+        job.alone
+    ):  # Each class would need refits to reach 1, which the survey's own fit has weighed.
+        hypotheses = [label for label in hypotheses if label != "1"]
     options = hypotheses, job.spec.influence, job.data.own_survey, job.seed("evidence")
     work = partial(_weigh, job.model, fitted, job.data.table, *options)
     return Stage(Evidence, work, ("evidence", fitted.key, options))

@@ -264,6 +264,30 @@ def test_a_table_beside_the_data_is_not_read_but_a_spacer_column_is_passed(here,
     assert tallies(herdlaw.read(here(main.to_csv(index=False, header=False)))) == (12, 33)
 
 
+@pytest.mark.parametrize("change", ["an empty row", "remarks", "a total", "remarks on the left"])
+def test_a_tally_beside_sightings_with_no_sizes_never_gives_their_sizes(here, change):
+    rows = [["site", "species", "perch", "", "band", "count"]]
+    rows += [
+        [f"S{at % 3}", "Langur", at + 3, "", *([f"b{at}", at + 2] if at < 5 else ["", ""])]
+        for at in range(30)
+    ]
+    if change == "an empty row":
+        rows.insert(2, [""] * 6)
+    elif change == "a total":
+        rows.append(["Total", "", "", "", "", 20])
+    else:
+        for at, row in enumerate(rows):
+            row.insert(4 if "left" in change else 6, "checked" if at else "remarks")
+    with pytest.raises(InputError, match="no column gives the group_size"):
+        herdlaw.read(here("\n".join(",".join(map(str, row)) for row in rows)))
+
+
+def test_sizes_beyond_a_spacer_are_kept_beside_a_few_notes(here):
+    rows = ["census,species,,size,note"]
+    rows += [f"{at % 3},Kob,,{5 * at % 12 + 1},{'lame' * (at < 4)}" for at in range(12)]
+    assert tallies(herdlaw.read(here("\n".join(rows)))) == (12, 78)
+
+
 def test_counts_that_are_not_inclusive_stay_apart(here):
     with (
         zipfile.ZipFile(CASES / "inclusive-counts.zip") as source,

@@ -143,6 +143,19 @@ def from_frame(frame: pd.DataFrame, origin: str) -> Sheet:
     return Sheet(origin, headers, cells, np.arange(len(frame)) + 1)
 
 
+def _another_table(filled: pd.DataFrame, height: int) -> list[int]:
+    """The columns of a block that do not belong to a table of this height."""
+    used = np.flatnonzero(filled.any(axis=1))
+    other = int(used.max(initial=-1)) + 1
+    is_solid = len(used) >= max(0.9 * other, 2) and (filled.shape[1] > 1 or other > height)
+    if is_solid and min(other, height) < 0.8 * max(other, height):
+        return list(filled)
+    # A short table may have a long column of remarks beside it, or a total far below it.
+    runs = filled.cummin().sum()
+    short = runs[(runs >= 3) & (runs < 0.8 * height) & (filled.sum() <= runs + 1)]
+    return list(short.index[short.duplicated(keep=False)])
+
+
 def _less_side_tables(sheet: Sheet, score: delimited.Score) -> Sheet:
     """An empty column ends a table, if what lies beyond it is a block of another height."""
     last = max((at for at, header in enumerate(sheet.headers) if header), default=0)
@@ -154,24 +167,20 @@ def _less_side_tables(sheet: Sheet, score: delimited.Score) -> Sheet:
             blocks.append([])
     if len(blocks) < 2:
         return sheet
+    filled = sheet.cells.ne("")
+    filled = filled[filled.any(axis=1)]
 
-    def used_rows(block: list[int]) -> Array:
-        return np.flatnonzero(sheet.cells[block].ne("").any(axis=1))
+    def merit(block: list[int]) -> tuple[int, int]:
+        return score([sheet.headers[at] for at in block]), filled[block].any(axis=1).sum()
 
-    main = max(
-        blocks,
-        key=lambda block: (score([sheet.headers[at] for at in block]), len(used_rows(block))),
-    )
-    height = used_rows(main).max(initial=-1) + 1
+    blocks.remove(main := max(blocks, key=merit))
+    height = int(np.flatnonzero(filled[main].any(axis=1)).max(initial=-1)) + 1
     for block in blocks:
-        used = used_rows(block)
-        other = used.max(initial=-1) + 1
-        is_solid = len(used) >= max(0.9 * other, 2) and (len(block) > 1 or other > height)
-        if is_solid and min(other, height) < 0.8 * max(other, height):
-            names = listing(repr(sheet.headers[at]) for at in block)
+        if apart := _another_table(filled[block], height):
+            names = listing(repr(sheet.headers[at]) for at in apart)
             note = f"{sheet.origin}: the table of {names}, beyond an empty column, is not read."
             sheet = replace(sheet, warnings=(*sheet.warnings, note))
-            for position in block:
+            for position in apart:
                 sheet = sheet.with_cells(position, "").with_header(position, "")
     return sheet
 

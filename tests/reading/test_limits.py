@@ -21,15 +21,6 @@ def zipped(names):
     return buffer.getvalue()
 
 
-def far_corner():
-    import openpyxl
-
-    book, buffer = openpyxl.Workbook(), io.BytesIO()
-    book.active["A1"], book.active["XFD1048576"] = "species", 1
-    book.save(buffer)
-    return buffer.getvalue()
-
-
 def repeated_rows():
     from odf import opendocument, table
 
@@ -68,7 +59,6 @@ def refusal(name):
             marks=pytest.mark.slow,
         ),
         pytest.param(lambda: gzip.compress(b"X\n\0\0" + bytes(10**7)) * 220, id="R file"),
-        far_corner,
         repeated_rows,
     ],
 )

@@ -86,7 +86,7 @@ def once(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def default_run(once):
-    return herdlaw.run(ROOT / "workflow.yaml", out=once / "default", workers=1)
+    return herdlaw.run(ROOT / "workflow.yaml", out=once / "default", workers=2)
 
 
 @pytest.fixture(scope="session")

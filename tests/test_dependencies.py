@@ -8,9 +8,9 @@ from importlib.metadata import packages_distributions
 
 from helpers import ROOT
 
-# Libraries that others need, but do not declare: loky's way of stopping its workers, and pandas's
-# engines for workbooks.
-INDIRECT = {"psutil", "python-calamine", "xlrd"}
+# Libraries that others need, but do not declare: loky's way of stopping its workers, xarray's
+# engine for netCDF, and pandas's for workbooks.
+INDIRECT = {"psutil", "h5netcdf", "python-calamine", "xlrd"}
 
 
 def imported_modules():

@@ -119,6 +119,7 @@ def test_forward_draws_from_pymc_match_those_given_to_arviz(many_taxa):
 
 @pytest.mark.parametrize("model", ["constant", "monod", "student-t", "density-error"])
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_each_curve_gives_arviz_the_likelihood_that_the_report_used(model):
     results = herdlaw.fit(mixed_design().assign(density_se=0.4), model=model, workers=1)
     assert elpd(results.to_arviz()) == pytest.approx(results["fits"][model]["loo"]["elpd"], abs=0.5)

@@ -134,6 +134,7 @@ def test_labels_come_back_from_a_run_folder_as_they_went_in(column):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_studies_with_numbers_for_names_keep_their_own_effects():
     rows = simulate_censuses(0, taxa=24, censuses=8)
     number = rows["taxon"].str[1:].astype(int) // 2

@@ -103,6 +103,7 @@ def test_arviz_and_a_refit_of_the_populations_have_the_traits(run):
 
 @pytest.mark.parametrize("model", ["power-law", "student-t"])
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_workflow_takes_a_trait_from_its_own_table_and_bayes_factors_stay_right(tmp_path, model):
     rows = simulate_censuses(0, taxa=12, exponent=0.4, spread=0.1)
     rows["rank"] = rows["taxon"].str[1:].astype(int)

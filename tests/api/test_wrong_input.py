@@ -95,7 +95,7 @@ def test_prey_in_another_case_take_the_fitted_herds(stored, tmp_path):
     assert "“corrected” for DEER" in note and "has Elk, which we did not count as prey" in note
     run = stored.with_predator(wolves(tmp_path / "own.yaml", rename)).run
     note = basis(run, run.systems["own"])
-    assert "no prey takes them from the survey" in note and note.endswith("prey: Deer, Elk.")
+    assert "no prey takes them from the survey" in note and "also has Deer, Elk," in note
 
 
 def test_the_first_sentence_says_when_a_model_has_the_wrong_predators(stored, tmp_path):

@@ -54,7 +54,7 @@ def address(tmp_path_factory):
 @pytest.mark.parametrize(
     "command",
     [
-        "run community.yaml",
+        pytest.param("run community.yaml", marks=pytest.mark.thorough),
         "fit sightings.csv --model counts --exponent-by mass --parameters pack.yaml",
         "calibrate censuses.csv --replicates 20",
         "power --taxa 4 --censuses 8 --replicates 10",

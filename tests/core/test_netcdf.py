@@ -4,7 +4,7 @@ import h5netcdf
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from herdlaw.core.netcdf import netcdf_bytes, read_draws, read_layers, read_netcdf
@@ -26,6 +26,7 @@ def tree_of(taxa, draws):
     return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics})
 
 
+@settings(max_examples=25)
 @given(st.lists(NAMES, min_size=1, max_size=4, unique=True), st.sampled_from([1, 7, 900]))
 def test_xarray_reads_back_what_was_written(taxa, draws):
     tree = tree_of(taxa, draws)

@@ -266,6 +266,7 @@ def test_trajectories_agree_with_the_classifier_on_both_sides_of_both_boundaries
 
 @given(systems, st.floats(-0.3, 1.6), logs(0.05, 300), logs(1e-4, 1e-2))
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_any_trajectory_ends_in_a_fate_that_its_outcome_allows(p, exponent, theta, rate):
     allowed = {
         Stability.UNSUSTAINABLE: {"predators die out"},

@@ -41,6 +41,7 @@ def test_overconfident_probabilities_fail_however_many_tests_share_the_level(tes
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_on_simulated_sightings_the_count_model_passes_and_the_plain_one_fails():
     table = survey(taxa=5, censuses=30, transects=4)
     repeat = Repeat(table, Mechanisms(sizes="aggregations", clumping=2))

@@ -108,6 +108,7 @@ def row_evidence(frame):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_bayes_factors_from_rows_match_dense_algebra_by_both_routes(tmp_path):
     frame = simulate_censuses(0, taxa=12, censuses=6, exponent=0.3, spread=0.03, noise=0.1)
     frame = frame.assign(**{"class": np.where(frame["taxon"] < "T09", "A", "B"), "density_se": 0})

@@ -91,6 +91,7 @@ def test_the_conclusion_names_the_smallest_design_that_serves_under_both_values(
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_power_simulates_an_interval_near_naboishos_own(shared, tmp_path, monkeypatch):
     monkeypatch.setenv("HERDLAW_DATA", str(shared / "raw"))
     (tmp_path / "w.yaml").write_text(

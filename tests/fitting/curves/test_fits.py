@@ -184,6 +184,7 @@ def test_data_that_cannot_suit_a_model_are_refused():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_error_in_density_flattens_the_plain_fit_but_not_the_latent_one():
     frame = simulate_censuses(4, taxa=12, censuses=50, exponent=0.5, spread=0.02)
     frame["density"] *= np.random.default_rng(0).lognormal(0, 0.7, len(frame))

@@ -12,6 +12,7 @@ from helpers import ROOT, cli
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_new_curve_in_one_module_and_one_file_is_fitted_and_reported(tmp_path):
     shutil.copytree(ROOT / "inference", tmp_path / "inference")
     shutil.copytree(ROOT / "models", tmp_path / "models")

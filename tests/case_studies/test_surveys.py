@@ -16,7 +16,9 @@ QUICK = ["serengeti", "naboisho", "mara", "rhode-island"]
 NEWER = ["nagarahole", "minnesota", "monitora", "finnmark", "gommapps", "calcofi"]
 
 
-@pytest.mark.parametrize("name", [*QUICK, pytest.param("pirop", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "name", [*QUICK, pytest.param("pirop", marks=[pytest.mark.slow, pytest.mark.thorough])]
+)
 def test_raw_surveys_give_the_reference_censuses(surveys, shared, name):
     tidy = pd.read_csv(shared / "tidy" / f"{name}.csv", dtype={"census": str})
     grouped = tidy.groupby(["taxon", "census"])

@@ -72,7 +72,7 @@ def test_no_folder_has_a_name_that_windows_keeps():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("a: " + "[" * 1000 + "]" * 1000, "nested too deeply"),
+        ("a:\n" + "- " * 5000 + "x", "nested too deeply"),
         ("predator: Wolf\nshared:\n\u00a0\u00a0mortality: 1\n  theta: 2\n", "no-break space"),
         ("predator:\u00a0Wolf\nshared: {}\n", "line 1: there is a no-break space"),
         (

@@ -1,5 +1,7 @@
 """Survey planning."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +12,7 @@ from herdlaw.api.planning import planned_from, power_study
 from herdlaw.core.errors import InputError
 from herdlaw.core.parallel import Workers
 from herdlaw.evidence.power import PowerStudy, _Outcome, population, power, sightings
-from herdlaw.report.planning import against_the_real, conclusion
+from herdlaw.report.planning import against_the_real, conclusion, draw, precision
 from herdlaw.survey.planned import SurveySize, Synchrony
 
 
@@ -23,6 +25,34 @@ def test_a_power_figure_owns_up_to_fits_that_mixed_poorly(tmp_path, monkeypatch)
     )
     power_study({"taxa": [2], "censuses": [3], "replicates": 2}, 0, tmp_path, Workers(1), "nutpie")
     assert stamps == ["4 short fits mixed poorly; none is left out."]
+
+
+@pytest.mark.parametrize(
+    ("taxa", "censuses", "transects", "axis", "ticks"),
+    [
+        ([4], [36], [6, 12], "Transects", ["6", "12"]),
+        ([12], [44, 400], [6, 12], "Censuses", ["44", "400"]),
+        ([5, 10, 40], [20, 40], [6], "Taxa", ["5", "10", "40"]),
+        ([4], [36], [6], "Taxa", ["4"]),
+    ],
+)
+def test_the_figure_shows_every_design_along_what_varies(taxa, censuses, transects, axis, ticks):
+    designs = list(product(taxa, censuses, transects, ["1/2", "1/3"]))
+    table = pd.DataFrame(designs, columns=["taxa", "censuses", "transects", "truth"])
+    table = table.assign(decisive=0.5, misleading=0.0, decisive_error=0.1)
+    for ax in draw(table.to_csv(index=False).encode()).axes:
+        assert (ax.get_xlabel(), [tick.get_text() for tick in ax.get_xticklabels()]) == (
+            axis,
+            ticks,
+        )
+        places = {x for bars in ax.containers for x in bars.lines[0].get_xdata()}
+        assert len(places) == len(designs) / 2
+
+
+@pytest.mark.parametrize(("replicates", "verdicts"), [(1, 1), (3, 3), (15, 12), (40, 32)])
+def test_power_says_how_far_luck_could_flatter_a_design(replicates, verdicts):
+    lowest = stats.binomtest(verdicts, replicates, alternative="greater").proportion_ci().low
+    assert f"may have only {lowest:.0%}." in precision(replicates)
 
 
 @pytest.mark.slow

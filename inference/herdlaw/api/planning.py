@@ -137,6 +137,7 @@ def power_study(
             f"These are simulated. Decisive is the report's verdict for the truth, at odds of "
             f"{study.threshold:g} to 1, and misleading is its verdict for the other value.",
             *lines,
+            planning.precision(study.replicates),
             f"Figure: {out / 'power.png'}",
             planning.conclusion(table, narrowing),
         ]

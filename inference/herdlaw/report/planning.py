@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
+from scipy.special import betaincinv
 
 from herdlaw.core.errors import counted
 from herdlaw.core.outputs import read_csv
@@ -46,8 +49,18 @@ def against_the_real(
             f" That is {factor:.1f} times too {side}, so these chances are probably too {chances}."
         )
     return (
-        f"At the real design of {design}, the simulated interval is {simulated:.2f} wide, and the "
-        f"real one is {real:.2f}.{verdict}"
+        f"At the real design of {design}, with the fitted exponent as the truth, the simulated "
+        f"interval is {simulated:.2f} wide. The real one is {real:.2f}.{verdict}"
+    )
+
+
+def precision(replicates: int) -> str:
+    """The exact one-sided 95% limit of the least share of verdicts that counts as enough."""
+    verdicts = math.ceil(_ENOUGH * replicates)
+    lowest = betaincinv(verdicts, replicates - verdicts + 1, 0.05)
+    return (
+        f"Each chance rests on {counted(replicates, 'simulated survey')}, so a design that "
+        f"reaches 80% here may have only {lowest:.0%}. More --replicates would narrow that."
     )
 
 
@@ -71,19 +84,25 @@ def conclusion(table: pd.DataFrame, narrowing: float = 1) -> str:
 
 
 def draw(table: bytes) -> Figure:
+    """The axis is the first part of the design that varies, and each line holds the rest fixed."""
     frame = read_csv(table)
-    names = [name for name in ("censuses", "transects") if name in frame]
+    names = [name for name in _NOUNS if name in frame]
+    across = next((name for name in names if frame[name].nunique() > 1), names[0])
+    fixed, tried = [name for name in names if name != across], np.unique(frame[across])
     figure, axes = style.panels(2, 2, 2.9, sharey=True)
     for ax, (truth, rows) in zip(axes, frame.groupby("truth", sort=False), strict=True):
         ax.axhline(_ENOUGH, color=GREY, linewidth=0.7, zorder=0)
-        for index, (design, by_taxa) in enumerate(rows.groupby(names)):
+        designs = rows.groupby(fixed)
+        for index, (design, each) in enumerate(designs):
             line = {"color": SERIES[index % 8], "linestyle": DASHES[index % 4]}
-            label = _in_words(dict(zip(names, design, strict=True)))
-            taxa, errors = by_taxa["taxa"], by_taxa["decisive_error"]
-            ax.errorbar(taxa, by_taxa["decisive"], errors, marker="o", label=label, **line)
-            ax.plot(taxa, by_taxa["misleading"], marker="x", **line)
-        ax.set(title=f"If the exponent is {truth} (simulated)", xlabel="Taxa", ylim=(-0.03, 1.03))
-        ax.locator_params(axis="x", integer=True)
+            label = _in_words(dict(zip(fixed, design, strict=True)))
+            aside = 0.2 * ((index + 0.5) / len(designs) - 0.5)  # so that no line hides another
+            x, errors = np.searchsorted(tried, each[across]) + aside, each["decisive_error"]
+            ax.errorbar(x, each["decisive"], errors, marker="o", label=label, **line)
+            ax.plot(x, each["misleading"], marker="x", **line)
+        ax.set_xticks(range(len(tried)), list(map(str, tried)))
+        ax.set(title=f"If the exponent is {truth} (simulated)", xlabel=across.capitalize())
+        ax.set(xlim=(-0.4, len(tried) - 0.6), ylim=(-0.03, 1.03))
     axes[0].set_ylabel("Chance of a verdict: right (●), wrong (×)")
-    style.legend(figure)
+    style.legend(figure, columns=3)
     return figure

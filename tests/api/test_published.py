@@ -85,6 +85,7 @@ def test_the_answer_is_about_the_users_survey(tmp_path):
     assert "unusually low for ungulates in groups of this size" in page
     assert "We set this survey among 11 published surveys" in page
     assert "with the published surveys' help" in repr(results)
+    assert "Simulated data" in repr(results) and "counts-with-published" not in repr(results)
     assert {"This survey", "Published"} <= {t.get_text() for t in results.plot().legends[0].texts}
 
 

@@ -45,6 +45,7 @@ def run(tmp_path_factory):
     options = "--taxa-file taxa.csv --exponent-by mass --exponent-by diet --out run --workers 1"
     done = cli("fit", "survey.csv", *options.split(), cwd=folder)
     assert done.returncode == 0, done.stderr
+    assert "Does the exponent depend on mass? The exponent changes by" in done.stdout
     return herdlaw.load(folder / "run")
 
 

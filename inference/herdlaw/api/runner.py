@@ -93,9 +93,7 @@ def _written(plan: Plan, folder: Folder, workers: Workers, announce: Announce | 
             job.model.problem for job in plan.fits.values() if job.sampling.backend == "nutpie"
         )
         if not (workers.scheduler or all(map(is_compiled, problems))):
-            log.info(
-                "Compiling the models for this machine. That takes about 20 s, and is done once."
-            )
+            log.info("Compiling for this machine, once for each model. That takes about 20 s.")
     with folder.locked():
         if folder.holds(plan.key):
             log.info("Nothing has changed since the last run.")

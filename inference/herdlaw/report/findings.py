@@ -6,6 +6,7 @@ from herdlaw.core.errors import listing
 from herdlaw.core.results.run import Milestone, Run
 from herdlaw.report import exponent_findings, placement, stability_answer
 from herdlaw.report.caveats import advice, caveats
+from herdlaw.report.sections import traits
 from herdlaw.report.wording import Finding, data_label
 
 
@@ -34,7 +35,9 @@ def alarms(run: Run) -> list[Finding]:
         failed = (run.fits[name].title if name in run.fits else name for name in run.not_converged)
         remedy = "Do not quote those results; the diagnostics say what to try."
         raised.append(Finding(f"Did not converge: {listing(failed)}.", remedy, True))
-    if simulated := [name for name, data in run.data.items() if data.status == "simulated"]:
+    pools = {fit.data for fit in run.fits.values() if fit.placement}  # Their survey is named.
+    given = {name: data for name, data in run.data.items() if name not in pools}
+    if simulated := [name for name, data in given.items() if data.status == "simulated"]:
         lead = f"Simulated data: {listing(data_label(run, name) for name in simulated)}."
         raised.append(Finding(lead, "These results describe no real animals.", True))
     return raised
@@ -58,5 +61,7 @@ def answers(run: Run, milestone: Milestone = Milestone.END) -> list[Answer]:
 
 def lines(run: Run, milestone: Milestone = Milestone.END) -> list[str]:
     """For a terminal. Each milestone's lines include those of the one before."""
-    said = (line for answer in answers(run, milestone) for line in answer.lines)
+    said = [line for answer in answers(run, milestone) for line in answer.lines]
+    if milestone is Milestone.END:
+        said += [effect.text for effect in traits.findings(run)]
     return [run.title, *(alarm.text for alarm in alarms(run)), *said]

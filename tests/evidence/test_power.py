@@ -11,8 +11,8 @@ import herdlaw
 from herdlaw.api.planning import planned_from, power_study
 from herdlaw.core.errors import InputError
 from herdlaw.core.parallel import Workers
-from herdlaw.evidence.power import PowerStudy, _Outcome, population, power, sightings
-from herdlaw.report.planning import against_the_real, conclusion, draw, precision
+from herdlaw.evidence.power import PowerStudy, _Outcome, lowest_chance, population, power, sightings
+from herdlaw.report.planning import against_the_real, conclusion, draw
 from herdlaw.survey.planned import SurveySize, Synchrony
 
 
@@ -23,7 +23,9 @@ def test_a_power_figure_owns_up_to_fits_that_mixed_poorly(tmp_path, monkeypatch)
         "herdlaw.report.export.export",
         lambda _, caution: stamps.append(caution) or {"png": b"", "pdf": b""},
     )
-    power_study({"taxa": [2], "censuses": [3], "replicates": 2}, 0, tmp_path, Workers(1), "nutpie")
+    settings = {"taxa": [2], "censuses": [3], "replicates": 2}
+    text = power_study(settings, 0, tmp_path, Workers(1), "nutpie")
+    assert "2 simulated surveys, so a design that reaches 80% here may have only 22%" in text
     assert stamps == ["4 short fits mixed poorly; none is left out."]
 
 
@@ -52,7 +54,7 @@ def test_the_figure_shows_every_design_along_what_varies(taxa, censuses, transec
 @pytest.mark.parametrize(("replicates", "verdicts"), [(1, 1), (3, 3), (15, 12), (40, 32)])
 def test_power_says_how_far_luck_could_flatter_a_design(replicates, verdicts):
     lowest = stats.binomtest(verdicts, replicates, alternative="greater").proportion_ci().low
-    assert f"may have only {lowest:.0%}." in precision(replicates)
+    assert lowest_chance(0.8, replicates) == pytest.approx(lowest)
 
 
 @pytest.mark.slow

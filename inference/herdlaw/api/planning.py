@@ -16,7 +16,7 @@ from herdlaw.core.files import csv_bytes, json_bytes
 from herdlaw.core.parallel import Workers
 from herdlaw.core.results.fits import FitResult
 from herdlaw.core.schema import FORMAT_VERSION, validate
-from herdlaw.evidence.power import Pilot, PowerStudy, power, simulated_interval
+from herdlaw.evidence.power import Pilot, PowerStudy, lowest_chance, power, simulated_interval
 from herdlaw.fitting.backend.settings import Backend
 from herdlaw.fitting.spec import load_model
 from herdlaw.report import planning
@@ -137,7 +137,7 @@ def power_study(
             f"These are simulated. Decisive is the report's verdict for the truth, at odds of "
             f"{study.threshold:g} to 1, and misleading is its verdict for the other value.",
             *lines,
-            planning.precision(study.replicates),
+            planning.precision(study.replicates, lowest_chance(planning.ENOUGH, study.replicates)),
             f"Figure: {out / 'power.png'}",
             planning.conclusion(table, narrowing),
         ]

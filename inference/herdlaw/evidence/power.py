@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator
+from scipy.special import betaincinv
 
 from herdlaw.core.draws import TAILS, Draws, derive_seed, generator
 from herdlaw.core.errors import InputError, listing, require_range
@@ -247,6 +248,12 @@ def power(
         status="simulated",
     ).reset_index()
     return table if has_sightings else table.drop(columns="transects")
+
+
+def lowest_chance(share: float, replicates: int) -> float:
+    """The exact one-sided 95% limit for a design whose share of verdicts just reaches `share`."""
+    verdicts = np.ceil(share * replicates)
+    return float(betaincinv(verdicts, replicates - verdicts + 1, 0.05))
 
 
 def simulated_interval(

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy.special import betaincinv
 
 from herdlaw.core.errors import counted
 from herdlaw.core.outputs import read_csv
@@ -18,7 +16,7 @@ from herdlaw.report.style import DASHES, GREY, SERIES
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ENOUGH = 0.8
+ENOUGH = 0.8
 _CLOSE = 1.4  # the factor by which a simulated interval may differ from the real one
 _NOUNS = {"taxa": "taxon", "censuses": "census", "transects": "transect"}
 _LIMITS = {
@@ -54,10 +52,7 @@ def against_the_real(
     )
 
 
-def precision(replicates: int) -> str:
-    """The exact one-sided 95% limit of the least share of verdicts that counts as enough."""
-    verdicts = math.ceil(_ENOUGH * replicates)
-    lowest = betaincinv(verdicts, replicates - verdicts + 1, 0.05)
+def precision(replicates: int, lowest: float) -> str:
     return (
         f"Each chance rests on {counted(replicates, 'simulated survey')}, so a design that "
         f"reaches 80% here may have only {lowest:.0%}. More --replicates would narrow that."
@@ -69,7 +64,7 @@ def conclusion(table: pd.DataFrame, narrowing: float = 1) -> str:
     names = list(table.columns.intersection(list(_NOUNS)))
     worst = table.sort_values("decisive", kind="stable").drop_duplicates(names)
     worst = worst.assign(size=worst[names].prod(axis=1))
-    enough = worst[worst["decisive"] >= _ENOUGH].sort_values("size", kind="stable")
+    enough = worst[worst["decisive"] >= ENOUGH].sort_values("size", kind="stable")
     row = (
         enough if len(enough) else worst.sort_values(["decisive", "size"], ascending=False)
     ).iloc[0]
@@ -91,7 +86,7 @@ def draw(table: bytes) -> Figure:
     fixed, tried = [name for name in names if name != across], np.unique(frame[across])
     figure, axes = style.panels(2, 2, 2.9, sharey=True)
     for ax, (truth, rows) in zip(axes, frame.groupby("truth", sort=False), strict=True):
-        ax.axhline(_ENOUGH, color=GREY, linewidth=0.7, zorder=0)
+        ax.axhline(ENOUGH, color=GREY, linewidth=0.7, zorder=0)
         designs = rows.groupby(fixed)
         for index, (design, each) in enumerate(designs):
             line = {"color": SERIES[index % 8], "linestyle": DASHES[index % 4]}

@@ -35,7 +35,8 @@ def alarms(run: Run) -> list[Finding]:
         failed = (run.fits[name].title if name in run.fits else name for name in run.not_converged)
         remedy = "Do not quote those results; the diagnostics say what to try."
         raised.append(Finding(f"Did not converge: {listing(failed)}.", remedy, True))
-    pools = {fit.data for fit in run.fits.values() if fit.placement}  # Their survey is named.
+    # A pool with the published surveys is simulated only if the user's survey is, so name that.
+    pools = {fit.data for fit in run.fits.values() if fit.placement}
     given = {name: data for name, data in run.data.items() if name not in pools}
     if simulated := [name for name, data in given.items() if data.status == "simulated"]:
         lead = f"Simulated data: {listing(data_label(run, name) for name in simulated)}."

@@ -73,9 +73,9 @@ def _weigh(
 def evidence_stage(
     job: FitJob, fitted: Output[Estimates], hypotheses: list[str]
 ) -> Stage[Evidence]:
-    if (
-        job.alone
-    ):  # Each class would need refits to reach 1, which the survey's own fit has weighed.
+    if job.alone:
+        # This fit pools a survey with the published ones. Testing an exponent of 1 would take
+        # refits for every class, and the survey's own fit has tested it already.
         hypotheses = [label for label in hypotheses if label != "1"]
     options = hypotheses, job.spec.influence, job.data.own_survey, job.seed("evidence")
     work = partial(_weigh, job.model, fitted, job.data.table, *options)
